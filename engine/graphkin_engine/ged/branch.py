@@ -1,0 +1,101 @@
+"""The branch bound, and the potentials that carry it into verification.
+
+A branch is a vertex with its edges. Charge each vertex edit to its vertex and each edge edit half to either end: a
+mapping then costs at least the sum of the distances between the branches that it pairs, and so at least the
+least-cost assignment of branches. Everything here counts in half edits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.ged import hungarian
+from graphkin_engine.ged.hungarian import MAX_SIDE, Assignment, new_assignment
+from graphkin_engine.ged.query import Query, query_branch
+from graphkin_engine.ged.screen import Branch, Screen, branch_at, branch_distance
+from graphkin_engine.ged.units import EMPTY, Leftovers, cancel, new_leftovers
+from graphkin_engine.index.jit import Array, step
+
+
+class Branches(NamedTuple):
+    """The uncancelled branches of one side, as columns: [MAX_SIDE] each."""
+
+    label: Array
+    degree: Array
+    edges: Array
+
+
+class BranchSpace(NamedTuple):
+    left: Leftovers
+    problem: Assignment
+    rows: Branches  # of the query
+    columns: Branches  # of the graph
+
+
+def new_branch_space(capacity: int) -> BranchSpace:
+    rows, columns = (Branches(*side) for side in np.empty((2, 3, MAX_SIDE), np.int64))
+    return BranchSpace(new_leftovers(capacity), new_assignment(), rows, columns)
+
+
+@step
+def empty_branch() -> Branch:
+    return np.int64(-1), np.int64(0), np.int64(0)
+
+
+@step
+def _put(side: Branches, at: int, branch: Branch) -> None:
+    side.label[at], side.degree[at], side.edges[at] = branch
+
+
+@step
+def _get(side: Branches, at: int) -> Branch:
+    return side.label[at], side.degree[at], side.edges[at]
+
+
+@step
+def branch_bound(screen: Screen, first: int, order: int, query: Query, space: BranchSpace, most: int) -> tuple[int, int]:
+    """A lower bound for the graph whose vertices start at `first`, given up as soon as it is above `most`.
+
+    Also returns the side of the assignment that was solved, or 0 if none was.
+    """
+    left, problem = space.left, space.problem
+    side = cancel(query.branches, screen.branch, first, order, left)
+    if side > most or side > MAX_SIDE:
+        return side, 0  # unequal branches are at least 1 apart
+    for at in range(side):
+        u, v = left.of_query[at], left.of_graph[at]
+        _put(space.rows, at, empty_branch() if u == EMPTY else query_branch(query, u))
+        _put(space.columns, at, empty_branch() if v == EMPTY else branch_at(screen, screen.branch[first + v]))
+    row_minima = 0
+    for row in range(side):
+        branch, least = _get(space.rows, row), most + 1
+        for column in range(side):
+            distance = branch_distance(branch, _get(space.columns, column))
+            problem.cost[row * side + column] = distance
+            least = min(least, distance)
+        row_minima += least
+        if row_minima + side - 1 - row > most:
+            return most + 1, 0
+    bound = hungarian.start_from_minima(problem, side)
+    for row in range(side):
+        if bound > most:
+            return bound, 0
+        bound += hungarian.add_row(problem, side, row)
+    return bound, side
+
+
+@step
+def potential(space: BranchSpace, side: int, branch: Branch) -> int:
+    """Extends the duals of the solved assignment to any branch, in quarter edits.
+
+    For all branches a and b, potential(a) - potential(b) ≤ 2 * branch_distance(a, b), by the triangle inequality. So
+    the potentials of some query vertices, less those of as many graph vertices, bound any mapping between them. It
+    adds the highest and the lowest such extension, because their middle leaves fewer pairs looking free of cost.
+    """
+    if side == 0:
+        return 0
+    highest, lowest = 1 << 30, -(1 << 30)
+    for at in range(side):
+        highest = min(highest, branch_distance(branch, _get(space.columns, at)) - space.problem.column_dual[at])
+        lowest = max(lowest, space.problem.row_dual[at] - branch_distance(branch, _get(space.rows, at)))
+    return highest + lowest

@@ -1,0 +1,61 @@
+"""A query, prepared for one segment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.ged.counts import count_rows
+from graphkin_engine.ged.screen import Branch, Screen, edge_counters, find_branch
+from graphkin_engine.ged.twins import find_twins
+from graphkin_engine.ged.units import Groups, group_by_unit
+from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, ints, unpack_query
+from graphkin_engine.index.jit import Array, builder, building_step, step
+
+
+class Query(NamedTuple):
+    """A query with n vertices. Labels have the segment's numbers."""
+
+    order: int
+    size: int
+    graph: Graphs
+    matrix: Array  # int32 [n * n], the label of the edge between two vertices, or -1
+    counts: Array  # uint8 [32]
+    twin: Array  # uint8 [n]
+    branch_edges: Array  # int64 [n]
+    branches: Groups
+    vertex_class: Array  # uint16, for each vertex label: from 1 up for those in the query, 0 for all others
+    edge_class: Array  # uint16, likewise
+
+
+@builder
+def prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
+    graph, matrix = unpack_query(encoded)
+    counters = edge_counters(graph)
+    branches = ints(encoded.order, np.int64(0))
+    for u in range(encoded.order):
+        branches[u] = find_branch(screen, (np.int64(graph.vertex_label[u]), degree_of(graph, u), counters[u]))
+    return Query(
+        encoded.order,
+        encoded.size,
+        graph,
+        matrix,
+        count_rows(graph),
+        find_twins(graph),
+        counters,
+        group_by_unit(branches, len(screen.branch_label)),
+        _classes(encoded.vertex_labels, vertex_labels),
+        _classes(encoded.edge_labels, edge_labels),
+    )
+
+
+@building_step
+def _classes(in_query: Array, in_segment: int) -> Array:
+    classes = np.zeros(in_segment + 1, np.uint16)
+    for at, label in enumerate(in_query):
+        classes[label] = at % 0xFFFF + 1  # only edge labels can be so many, and their classes may be shared
+    return classes
+
+
+@step
+def query_branch(query: Query, u: int) -> Branch:
+    return np.int64(query.graph.vertex_label[u]), degree_of(query.graph, u), query.branch_edges[u]

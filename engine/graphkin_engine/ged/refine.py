@@ -1,0 +1,181 @@
+"""Takes candidates through the branch bound and the verifier, to their true distances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.ged.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
+from graphkin_engine.ged.counts import FAR
+from graphkin_engine.ged.query import Query, query_branch
+from graphkin_engine.ged.screen import Screen, branch_at
+from graphkin_engine.ged.sequence import choose_sequence
+from graphkin_engine.ged.units import EMPTY
+from graphkin_engine.ged.verify import Pair, bound, descend, load_side, new_pair, restart
+from graphkin_engine.index.graphs import Graphs, degree_of, order_of, size_of
+from graphkin_engine.index.intrinsics import now, raw, take_next
+from graphkin_engine.index.jit import Array, kernel, step
+
+MAX_HITS = 1024  # of one call
+_FIELDS = ("row", "potential", "hits", "passed", "nearest", "branch_time", "verify_time")
+STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
+IDLE = -1
+
+
+class Job(NamedTuple):
+    """Candidates that any number of workers drain together."""
+
+    rows: Array  # int32 [count]
+    upper: Array  # int32, a known upper bound for each candidate; or empty
+    cursor: Array  # int64 [1], the next candidate to take
+    count: int
+    has_upper: bool
+    floor: int  # every candidate is known to be at least this far
+    within: int
+    wants_mapping: bool  # if so, a call ends at each hit, and its mapping is in `pair.best`
+
+
+class Space(NamedTuple):
+    """One worker's memory."""
+
+    branches: BranchSpace
+    pair: Pair
+    score: Array  # int32 [query order], scratch
+    hit_row: Array  # int32 [MAX_HITS]
+    hit_distance: Array  # int32 [MAX_HITS]
+    # STATE [1]. `row` is the candidate in progress, or IDLE. The rest tell of the last call: its hits, how many passed
+    # the branch bound, and the least distance that a refused candidate can have.
+    state: Array
+
+
+def new_space(query_order: int, query_size: int, order: int, size: int) -> Space:
+    pair = new_pair(query_order, query_size, order, size)
+    hit_row, hit_distance = np.empty((2, MAX_HITS), np.int32)
+    return Space(new_branch_space(order), pair, np.empty(query_order, np.int32), hit_row, hit_distance, np.zeros(1, STATE))
+
+
+@kernel
+def refine(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space, until: int) -> bool:
+    """Work on the job until the clock reads `until`. Returns whether there is more to do."""
+    graphs, screen, query, job, space = raw(graphs), raw(screen), raw(query), raw(job), raw(space)
+    state, progress = space.state[0], space.pair.progress[0]
+    state.hits = state.passed = state.verify_time = 0
+    state.nearest = FAR
+    started, has_more, work = now(), True, 0
+    load_side(space.pair.query, query.graph, query.twin, np.int64(0), query.order, query)
+    while True:
+        if state.row == IDLE:
+            at = take_next(job.cursor)
+            if at >= job.count:
+                has_more = False
+                break
+            _admit(graphs, screen, query, job, space, at)
+            work += order_of(graphs, job.rows[at]) + query.order
+            if state.row == IDLE and work < 256:
+                continue
+        work, moment = 0, now()
+        if state.row != IDLE:
+            is_settled = _settle(query, space, max(order_of(graphs, state.row), query.order), until)
+            state.verify_time -= moment
+            moment = now()
+            state.verify_time += moment
+            if not is_settled:
+                break
+            row, state.row = state.row, IDLE
+            if progress.upper > job.within:
+                state.nearest = min(state.nearest, progress.lower)
+            else:
+                space.hit_row[state.hits], space.hit_distance[state.hits] = row, progress.upper
+                state.hits += 1
+                if job.wants_mapping or state.hits == MAX_HITS:
+                    break
+        if moment >= until:
+            break
+    state.branch_time = now() - started - state.verify_time
+    return has_more
+
+
+@step
+def _admit(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space, at: int) -> None:
+    """Refuse a candidate by its size or its branch bound, or else make it the one in progress."""
+    state, pair, row = space.state[0], space.pair, np.int64(job.rows[at])
+    first, order = graphs.vertex_start[row], order_of(graphs, row)
+    lower, side = abs(order - query.order) + abs(size_of(graphs, row) - query.size), 0
+    if lower <= job.within:
+        halves, side = branch_bound(screen, first, order, query, space.branches, 2 * job.within)
+        lower = max(lower, (halves + 1) >> 1)
+    if lower > job.within:
+        state.nearest = min(state.nearest, lower)
+        return
+    state.row, state.passed = row, state.passed + 1
+    padded = max(order, query.order)
+    load_side(pair.graph, graphs, screen.twin, row, padded, query)
+    state.potential = _set_potentials(screen, first, order, query, space, side)
+    _score(screen, first, order, query, space, side)
+    choose_sequence(pair, query.order, space.score)
+
+    progress = pair.progress[0]
+    progress.lower = max(max(lower, job.floor), bound(restart(pair, query.order, padded, state.potential)))
+    progress.upper = min(job.within, order + size_of(graphs, row) + query.order + query.size) + 1
+    if job.has_upper:
+        progress.upper = min(progress.upper, job.upper[at] + job.wants_mapping)  # a mapping has to be found anew
+    if query.order == 0:
+        progress.upper = progress.lower
+
+
+@step
+def _score(screen: Screen, first: int, order: int, query: Query, space: Space, side: int) -> None:
+    groups = query.branches
+    for group in range(groups.count):
+        for member in range(groups.start[group], groups.start[group + 1]):
+            u = groups.members[member]
+            n = space.branches.left.next_member[group] - groups.start[group]
+            space.score[u] = 1024 - 8 * min(n, 100) + degree_of(query.graph, u)
+
+
+@step
+def _set_potentials(screen: Screen, first: int, order: int, query: Query, space: Space, side: int) -> int:
+    """Give each vertex the potential of its branch, and return the query's sum less the graph's, padding included."""
+    branches, groups, pair = space.branches, query.branches, space.pair
+    of_empty = potential(branches, side, empty_branch())
+    total = of_empty * (order - query.order)
+    for group in range(groups.count):
+        value = 0
+        for member in range(groups.start[group], groups.start[group + 1]):
+            u = groups.members[member]
+            if member == groups.start[group] or group == 1:
+                value = potential(branches, side, query_branch(query, u))
+            pair.query.potential[u] = value
+            total += value
+    for v in range(order):
+        group = groups.of_unit[screen.branch[first + v]]
+        if group:
+            pair.graph.potential[v] = pair.query.potential[groups.members[groups.start[group]]]
+        else:
+            pair.graph.potential[v] = potential(branches, side, branch_at(screen, screen.branch[first + v]))
+        total -= pair.graph.potential[v]
+    for v in range(order, query.order):
+        pair.graph.potential[v] = of_empty
+    return total
+
+
+@step
+def _settle(query: Query, space: Space, padded: int, until: int) -> bool:
+    """Close the gap between `lower` and `upper`. Returns False if the clock reached `until` first.
+
+    The limit deepens in steps of two, so that a near graph is found with little slack and a far one costs little
+    more than its last round.
+    """
+    pair = space.pair
+    progress = pair.progress[0]
+    while progress.lower < progress.upper:
+        if progress.depth < 0:
+            progress.limit = progress.lower + ((progress.upper - 1 - progress.lower) & 1)
+        refuted = progress.limit
+        if not descend(pair, query, padded, until):
+            return False
+        progress.lower = min(refuted + 1, progress.upper)
+        if progress.lower < progress.upper:
+            restart(pair, query.order, padded, space.state[0].potential)
+            if now() >= until:
+                return False
+    return True

@@ -1,0 +1,89 @@
+"""The tables that every plan reads: label counts, branches and twins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.ged.counts import count_rows
+from graphkin_engine.ged.twins import find_twins
+from graphkin_engine.index.graphs import Graphs, edges_of
+from graphkin_engine.index.intrinsics import popcount
+from graphkin_engine.index.jit import Array, builder, building_step, step
+from graphkin_engine.index.segment import IndexKind, Segment
+
+# A vertex's label, its degree, and its edge labels as eight unary counters of eight bits each.
+Branch = tuple[int, int, int]
+
+
+class Screen(NamedTuple):
+    """For G graphs with V vertices and B distinct branches, which are sorted."""
+
+    counts: Array  # uint8 [G * 32]
+    twin: Array  # uint8 [V]
+    branch: Array  # int32 [V]
+    branch_label: Array  # int32 [B]
+    branch_degree: Array  # int32 [B]
+    branch_edges: Array  # int64 [B]
+
+
+@step
+def branch_distance(a: Branch, b: Branch) -> int:
+    """In half edits: 2 for another label, and 1 for each edge that must differ. It is a metric."""
+    return 2 * (a[0] != b[0]) + max(abs(a[1] - b[1]), max(popcount(a[2] & ~b[2]), popcount(b[2] & ~a[2])))
+
+
+@step
+def branch_at(screen: Screen, number: int) -> Branch:
+    return np.int64(screen.branch_label[number]), np.int64(screen.branch_degree[number]), screen.branch_edges[number]
+
+
+@step
+def find_branch(screen: Screen, branch: Branch) -> int:
+    low, high = 0, len(screen.branch_label)
+    while low < high:
+        middle = (low + high) >> 1
+        if branch_at(screen, middle) < branch:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < len(screen.branch_label) and branch_at(screen, low) == branch else -1
+
+
+@building_step
+def edge_counters(graphs: Graphs) -> Array:
+    """int64 [V]. Labels share counters and a counter stops at eight, which can only shrink a distance."""
+    counters = np.zeros(len(graphs.vertex_label), np.int64)
+    for vertex in range(len(counters)):
+        for edge in edges_of(graphs, vertex):
+            shift = 8 * (graphs.edge_label[edge] & 7)
+            counters[vertex] |= ((counters[vertex] >> shift << 1 | 1) & 0xFF) << shift
+    return counters
+
+
+@builder
+def _describe(graphs: Graphs) -> tuple[Array, Array, Array]:
+    return count_rows(graphs), find_twins(graphs), edge_counters(graphs)
+
+
+def _build(segment: Segment) -> Screen:
+    graphs = segment.graphs
+    counts, twin, counters = _describe(graphs)
+    degree = np.diff(graphs.edge_start)
+    branch, examples = number_distinct([graphs.vertex_label, degree, counters])
+    return Screen(counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])
+
+
+def number_distinct(columns: list[Array] | Array) -> tuple[Array, Array]:
+    """Number the distinct rows of a table in sorted order. Returns each row's number, and a row for each number."""
+    by_content = np.lexsort(columns[::-1])
+    is_new = np.zeros(len(by_content), bool)
+    is_new[:1] = True
+    for column in columns if len(by_content) > 1 else ():
+        values = column[by_content]
+        is_new[1:] |= values[1:] != values[:-1]
+    numbers = np.empty(len(by_content), np.int32)
+    numbers[by_content] = np.cumsum(is_new) - 1
+    return numbers, by_content[is_new]
+
+
+SCREEN = IndexKind("ged-screen-1", Screen, _build)

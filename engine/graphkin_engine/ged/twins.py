@@ -1,0 +1,37 @@
+"""Twins: vertices of one graph that can swap places, such as the hydrogens on a carbon."""
+
+import numpy as np
+
+from graphkin_engine.index.graphs import Graphs, degree_of
+from graphkin_engine.index.jit import Array, building_step, step
+
+
+@building_step
+def find_twins(graphs: Graphs) -> Array:
+    """uint8 [V]: how far back each vertex's nearest twin is, or 0. A twin that is missed costs only time."""
+    back = np.zeros(len(graphs.vertex_label), np.uint8)
+    for row in range(len(graphs.vertex_start) - 1):
+        first = graphs.vertex_start[row]
+        for v in range(first, graphs.vertex_start[row + 1]):
+            for u in range(v - 1, max(first, v - 255) - 1, -1):
+                if _are_twins(graphs, first, u, v):
+                    back[v] = v - u
+                    break
+    return back
+
+
+@step
+def _are_twins(graphs: Graphs, first: int, u: int, v: int) -> bool:
+    """Equal labels, and equal edges to all vertices other than each other."""
+    if graphs.vertex_label[u] != graphs.vertex_label[v] or degree_of(graphs, u) != degree_of(graphs, v):
+        return False
+    other, end = np.int64(graphs.edge_start[v]), graphs.edge_start[v + 1]
+    for edge in range(graphs.edge_start[u], graphs.edge_start[u + 1]):
+        if graphs.neighbour[edge] == v - first:
+            continue
+        if other < end and graphs.neighbour[other] == u - first:
+            other += 1
+        if graphs.neighbour[edge] != graphs.neighbour[other] or graphs.edge_label[edge] != graphs.edge_label[other]:
+            return False
+        other += 1
+    return True

@@ -1,0 +1,1 @@
+"""The in-memory index: segments of packed graphs, and what the kernels of every search share."""

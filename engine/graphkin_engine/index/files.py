@@ -1,0 +1,82 @@
+"""Named arrays in one checksummed file, which is memory-mapped when it is read.
+
+Layout: magic, format version, the SHA-256 of all that follows; a line of JSON that lists each array's name, type,
+length and offset; the arrays, each aligned to 64 bytes.
+"""
+
+import hashlib
+import json
+import mmap
+import struct
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+
+FORMAT_VERSION = 1
+_MAGIC = b"GKINARRS"
+_PREFIX = struct.Struct("<8sI20x32s")
+_ALIGNMENT = 64
+
+
+class BadFile(Exception):
+    """A derived file is missing, damaged or of another format. Its content can be rebuilt."""
+
+
+def checksum(arrays: Mapping[str, Array]) -> str:
+    return _digest(_pieces(arrays)).hex()
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
+    """Replace `path` in one step. There is no fsync: the checksum finds a file that a crash has cut short."""
+    pieces = _pieces(arrays)
+    draft = path.with_name(path.name + ".draft")
+    with draft.open("wb") as file:
+        file.write(_PREFIX.pack(_MAGIC, FORMAT_VERSION, _digest(pieces)))
+        file.writelines(pieces)
+    draft.replace(path)
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    try:
+        with path.open("rb") as file:
+            # A private mapping is writable in name, so numba sees the same types as for arrays built in memory.
+            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        magic, version, digest = _PREFIX.unpack_from(content)
+    except (OSError, ValueError, struct.error) as error:
+        raise BadFile(f"{path} cannot be read: {error}") from None
+    if (magic, version) != (_MAGIC, FORMAT_VERSION):
+        raise BadFile(f"{path} is not in format version {FORMAT_VERSION}")
+    if _digest([memoryview(content)[_PREFIX.size :]]) != digest:
+        raise BadFile(f"{path} fails its checksum")
+    data_at = content.find(b"\n", _PREFIX.size) + 1
+    listing = json.loads(content[_PREFIX.size : data_at])
+    return {name: np.frombuffer(content, kind, count, data_at + at) for name, kind, count, at in listing}
+
+
+def pack_texts(texts: Iterable[str]) -> Array:
+    return np.frombuffer("\0".join((*texts, "")).encode(), np.uint8)
+
+
+def unpack_texts(packed: Array) -> list[str]:
+    return packed.tobytes().decode().split("\0")[:-1]
+
+
+def _pieces(arrays: Mapping[str, Array]) -> list[bytes | memoryview]:
+    listing, pieces, offset = [], list[bytes | memoryview](), 0
+    for name, values in arrays.items():
+        listing.append((name, values.dtype.str, len(values), offset))
+        padding = -values.nbytes % _ALIGNMENT
+        pieces += [np.ascontiguousarray(values).data, bytes(padding)]
+        offset += values.nbytes + padding
+    header = json.dumps(listing).encode()
+    return [header + b" " * (-(len(header) + 1) % _ALIGNMENT) + b"\n", *pieces]
+
+
+def _digest(pieces: Iterable[bytes | memoryview]) -> bytes:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return digest.digest()

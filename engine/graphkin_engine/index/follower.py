@@ -1,0 +1,108 @@
+"""Keeps the segments of one collection in step with the store."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graphkin_engine.index import checkpoint, merge_policy
+from graphkin_engine.index.build import merged, segment_of
+from graphkin_engine.index.checkpoint import Snapshot
+from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.model.collection import Ref
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.store.store import Store
+
+Change = tuple[str, int, Packed | None]
+
+
+class Follower:
+    """Readers take `snapshot` without a lock. One thread at a time may call `merge` and `save`."""
+
+    def __init__(self, store: Store, ref: Ref, slots: range, folder: Path | None) -> None:
+        self._store, self._ref, self._slots, self._folder = store, ref, slots, folder
+        self._writing = threading.Lock()
+        self._kinds: frozenset[IndexKind[Any]] = frozenset()  # built for every segment before it is published
+        self._saved = Snapshot()
+        self._has_started = False
+        self.snapshot = Snapshot()
+
+    def is_at(self, version: int) -> bool:
+        return self._has_started and self.snapshot.position.version >= version
+
+    def catch_up(self, version: int) -> Snapshot:
+        """A snapshot of `version` or later. A write appears in it whole or not at all."""
+        with self._writing:
+            if not self.is_at(version):
+                if not self._has_started and self._folder is not None:
+                    self.snapshot = self._saved = checkpoint.load(self._folder)
+                self._apply_changes()
+                self._has_started = True
+            return self.snapshot
+
+    def _apply_changes(self) -> None:
+        with self._store.changes(self._ref, self.snapshot.position, self._slots) as changes:
+            if changes.position == self.snapshot.position:
+                return
+            old = [] if changes.from_scratch else list(self.snapshot.views)
+            new = []
+            for chunk in _chunks(changes.graphs):
+                old = [view.without(view.segment.find(id for id, _, _ in chunk)) for view in old]
+                if present := [change for change in chunk if change[2] is not None]:
+                    ids, slots, graphs = zip(*present, strict=True)
+                    new.append(View.whole(self._indexed(segment_of(list(ids), slots, graphs))))
+        self.snapshot = Snapshot(changes.position, _not_empty(old + new))
+
+    def keep_indexes(self, kinds: Iterable[IndexKind[Any]]) -> None:
+        """Build these indexes now, and for every later segment."""
+        self._kinds |= frozenset(kinds)
+        for view in self.snapshot.views:
+            self._indexed(view.segment)
+
+    def _indexed(self, segment: Segment) -> Segment:
+        for kind in self._kinds:
+            segment.index(kind)
+        return segment
+
+    def merge(self) -> bool:
+        """Do one merge, if one is due. Writes and searches go on meanwhile."""
+        chosen = merge_policy.choose_merge(self.snapshot.views)
+        if not chosen:
+            return False
+        result = View.whole(self._indexed(merged(chosen)))
+        with self._writing:
+            current = {view.segment: view for view in self.snapshot.views}
+            for segment, was_live in chosen:
+                now = current.pop(segment, None)
+                died = was_live if now is None else was_live > now.live
+                result = result.without(result.segment.find(segment.ids(np.flatnonzero(died))))
+            self.snapshot = Snapshot(self.snapshot.position, _not_empty([result, *current.values()]))
+        return True
+
+    def save(self) -> None:
+        snapshot = self.snapshot
+        is_saved = snapshot is self._saved and all(view.segment.is_saved for view in snapshot.views)
+        if self._folder is not None and self._has_started and not is_saved:
+            checkpoint.save(self._folder, snapshot)
+            self._saved = snapshot
+
+
+def _not_empty(views: Iterable[View]) -> tuple[View, ...]:
+    return tuple(view for view in views if view.live.any())
+
+
+def _chunks(changes: Iterable[Change]) -> Iterator[list[Change]]:
+    """As many changes at a time as fit one segment."""
+    chunk: list[Change] = []
+    room = merge_policy.MAX_WEIGHT
+    for change in changes:
+        weight = 1 if change[2] is None else 1 + change[2].order + 2 * change[2].size
+        if chunk and weight > room:
+            yield chunk
+            chunk, room = [], merge_policy.MAX_WEIGHT
+        chunk.append(change)
+        room -= weight
+    if chunk:
+        yield chunk

@@ -1,0 +1,112 @@
+"""Many graphs as one set of flat arrays: the form that every kernel reads."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array, building_step, step
+
+
+class Graphs(NamedTuple):
+    """G graphs with V vertices and H half-edges in all; each edge is listed at both of its ends.
+
+    A graph's position is its *row*. Vertex v of the graph in row r is vertex `vertex_start[r] + v` of the whole.
+    """
+
+    vertex_start: Array  # int32 [G + 1]
+    vertex_label: Array  # int32 [V]
+    edge_start: Array  # int32 [V + 1]
+    neighbour: Array  # int32 [H], numbered within the graph, rising for each vertex
+    edge_label: Array  # int32 [H]
+
+
+class Encoded(NamedTuple):
+    """A query as it enters a kernel: its `Packed.codes`, and their meaning in one segment."""
+
+    order: int
+    size: int
+    codes: Array  # int32 [order + 3 * size]
+    vertex_labels: Array  # int32, the segment's number for each vertex label code
+    edge_labels: Array  # int32
+
+
+def starts(counts: Array) -> Array:
+    """Where each run begins, and the last one ends, when runs of these lengths follow each other."""
+    offsets = np.zeros(len(counts) + 1, np.int32)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def runs(first: Array, counts: Array) -> Array:
+    """The ranges from each `first` with each of `counts` elements, one after the other."""
+    offsets = starts(counts)
+    return np.repeat(first - offsets[:-1], counts) + np.arange(offsets[-1], dtype=np.int32)
+
+
+def owners(offsets: Array) -> Array:
+    """For each element of the runs that `offsets` delimits, the number of its run."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def orders(graphs: Graphs) -> Array:
+    return np.diff(graphs.vertex_start)
+
+
+def sizes(graphs: Graphs) -> Array:
+    return np.diff(graphs.edge_start[graphs.vertex_start]) // 2
+
+
+def far_ends(graphs: Graphs) -> Array:
+    """Each half-edge's neighbour, numbered within the whole."""
+    return graphs.neighbour + np.repeat(graphs.vertex_start[:-1], 2 * sizes(graphs))
+
+
+@step
+def order_of(graphs: Graphs, row: int) -> int:
+    return graphs.vertex_start[row + 1] - graphs.vertex_start[row]
+
+
+@step
+def size_of(graphs: Graphs, row: int) -> int:
+    return (graphs.edge_start[graphs.vertex_start[row + 1]] - graphs.edge_start[graphs.vertex_start[row]]) >> 1
+
+
+@step
+def degree_of(graphs: Graphs, vertex: int) -> int:
+    return graphs.edge_start[vertex + 1] - graphs.edge_start[vertex]
+
+
+@step
+def edges_of(graphs: Graphs, vertex: int) -> range:
+    return range(graphs.edge_start[vertex], graphs.edge_start[vertex + 1])
+
+
+@building_step
+def ints(count: int, value: int) -> Array:
+    """One allocator for all builders, since each variant of `np.full` is slow to compile."""
+    values = np.empty(count, np.int32)
+    for at in range(count):
+        values[at] = value
+    return values
+
+
+@building_step
+def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
+    """The query as the only graph of a `Graphs`, and its matrix of edge labels: int32 [order²], -1 for no edge."""
+    order, size, codes = query.order, query.size, query.codes
+    zero, absent = np.int64(0), np.int64(-1)  # a literal argument would compile `ints` once more
+    matrix = ints(order * order, absent)
+    graph = Graphs(ints(zero + 2, zero), ints(order, zero), ints(order + 1, zero), ints(2 * size, zero), ints(2 * size, zero))
+    graph.vertex_start[1] = order
+    for at in range(order, order + size):
+        u, v = codes[at], codes[at + size]
+        matrix[u * order + v] = matrix[v * order + u] = query.edge_labels[codes[at + 2 * size]]
+    edge = 0
+    for u in range(order):
+        graph.vertex_label[u] = query.vertex_labels[codes[u]]
+        for v in range(order):
+            if matrix[u * order + v] >= 0:
+                graph.neighbour[edge], graph.edge_label[edge] = v, matrix[u * order + v]
+                edge += 1
+        graph.edge_start[u + 1] = edge
+    return graph, matrix

@@ -1,0 +1,105 @@
+"""Machine operations that numba does not offer. Each is callable only from compiled code."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _raw_type(kind: Any) -> Any:
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.BaseTuple.from_types([_raw_type(field) for field in kind], kind.instance_class)
+    is_plain = isinstance(kind, types.Array) and kind.ndim == 1 and isinstance(kind.dtype, types.Number)
+    return types.CPointer(kind.dtype) if is_plain and kind.layout == "C" and not numba.config.BOUNDSCHECK else kind
+
+
+def _raw_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.BaseNamedTuple):
+        parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+        return context.make_tuple(builder, _raw_type(kind), [_raw_value(context, builder, *part) for part in parts])
+    if _raw_type(kind) != kind:
+        return context.make_array(kind)(context, builder, value).data
+    if context.enable_nrt:
+        context.nrt.incref(builder, kind, value)
+    return value
+
+
+@_intrinsic
+def raw(_: Any, arrays: Any) -> Any:
+    """An array, or a named tuple of arrays, as bare pointers that are indexed in the same way.
+
+    A pointer is one word where an array is seven, and indexing it skips the test for a negative index. It has no
+    length and no slices, and it does not keep its array alive: use it on a kernel's arguments. With
+    NUMBA_BOUNDSCHECK=1 the arrays stay arrays, so that every index is checked.
+    """
+    return _raw_type(arrays)(arrays), lambda context, builder, _, values: _raw_value(context, builder, arrays, *values)
+
+
+@_intrinsic
+def popcount(_: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, _, values: builder.ctpop(values[0])
+
+
+@_intrinsic
+def shift_down(_: Any, word: Any, bits: Any) -> Any:
+    """A right shift that fills with zeros."""
+    return types.int64(types.int64, types.int64), lambda context, builder, _, values: builder.lshr(*values)
+
+
+@_intrinsic
+def now(_: Any) -> Any:
+    """The clock of `clock()`, in nanoseconds."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        moment = cgutils.alloca_once(builder, ir.ArrayType(_I64, 2))
+        _call(builder, "clock_gettime", _I32, _I32(time.CLOCK_MONOTONIC), builder.bitcast(moment, _I8.as_pointer()))
+        seconds, nanoseconds = cgutils.unpack_tuple(builder, builder.load(moment), 2)
+        return builder.add(builder.mul(seconds, _I64(10**9)), nanoseconds)
+
+    return types.int64(), generate
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    data = array if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, array).data
+    return builder.gep(data, [offset])
+
+
+@_intrinsic
+def take_next(_: Any, counter: Any) -> Any:
+    """Add one to `counter[0]`, an int64 that threads share, and return its old value."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.atomic_rmw("add", _address(context, builder, counter, values[0], _I64(0)), _I64(1), "monotonic")
+
+    return types.int64(counter), generate
+
+
+@_intrinsic
+def row_difference(_: Any, rows: Any, row: Any, other: Any) -> Any:
+    """The sum of absolute differences between a 32-byte row of `rows` and the 32 bytes of `other`."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        wide = ir.VectorType(_I32, 32)
+
+        def load(kind: Any, array: Any, offset: Any) -> Any:
+            address = builder.bitcast(_address(context, builder, kind, array, offset), ir.VectorType(_I8, 32).as_pointer())
+            return builder.zext(builder.load(address, align=1), wide)
+
+        first, second = load(rows, values[0], builder.mul(values[1], _I64(32))), load(other, values[2], _I64(0))
+        gaps = _call(builder, "llvm.abs.v32i32", wide, builder.sub(first, second), ir.IntType(1)(1))
+        return builder.zext(_call(builder, "llvm.vector.reduce.add.v32i32", _I32, gaps), _I64)
+
+    return types.int64(rows, types.int64, other), generate

@@ -1,0 +1,105 @@
+"""The three ways in which a function is compiled, and the cache that keeps the result.
+
+`kernel` and `builder` are called from Python and release the GIL. A kernel cannot allocate, which spares it all
+reference counting; a builder can. `step` is inlined into either.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import caching
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+F = TypeVar("F", bound=Callable[..., Any])
+
+_log = logging.getLogger("graphkin")
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def kernel(function: F) -> F:
+    return _entry(function, allocates=False)
+
+
+def builder(function: F) -> F:
+    return _entry(function, allocates=True)
+
+
+def step(function: F) -> F:
+    return numba.njit(_nrt=False, forceinline=True, **_INNER)(function)
+
+
+def routine(function: F) -> F:
+    """A step that is too large, or has too many callers, to be worth inlining."""
+    return numba.njit(_nrt=False, **_INNER)(function)
+
+
+def building_step(function: F) -> F:
+    """A step of a builder that allocates."""
+    return numba.njit(_nrt=True, **_INNER)(function)
+
+
+def _entry(function: F, allocates: bool) -> F:
+    compiled = numba.njit(nogil=True, _nrt=allocates, no_cfunc_wrapper=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+@cache
+def _cache_folder(package: Path) -> Path:
+    """numba's own cache misses a change to a callee in another file, so the folder is named by all of the sources."""
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+        if b"index.jit import" in (text := source.read_bytes()) or b"import numba" in text:
+            digest.update(text)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("GRAPHKIN_KERNEL_CACHE") or Path(home, "graphkin"))
+    folder = root / f"{package.name}-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        _log.warning("Compiled code cannot be kept in %s (%s). Set GRAPHKIN_KERNEL_CACHE.", root, error.strerror)
+        return Path(_scratch_folder().name)
+    return folder
+
+
+@cache
+def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="graphkin-kernels-")
+
+
+@cache
+def _announce(package: str) -> None:
+    _log.warning("Graphkin is compiling its %s code for this machine. This happens once.", package)
+
+
+class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
+    def get_cache_path(self) -> str:
+        return str(_cache_folder(Path(self._py_file).parent))
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            self.flush()
+            found = None
+        if found is None:
+            _announce(self._py_func.__module__.split(".")[-2])
+        return found

@@ -1,0 +1,81 @@
+"""What one running search may use, and what it reports.
+
+No kernel watches a deadline. Each returns to Python within a time slice, and can be called again to go on. A search
+is a generator that yields after every slice, so whoever drives it can stop it, and Ctrl-C is heard.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from graphkin_engine.index.list_cache import ListCache
+from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.result import Part, Stage, Stats
+
+SLICE = 10_000_000  # nanoseconds
+_SOLO_SLICE = 500_000  # shorter work is not worth waking a thread for
+
+clock = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
+
+
+class Resources(NamedTuple):
+    threads: int
+    pool: ThreadPoolExecutor
+    lists: ListCache
+
+
+class Worker(Protocol):
+    def work(self, until: int) -> bool:
+        """Work until the clock reads `until`. Returns whether there is more for this worker to do."""
+
+
+W = TypeVar("W", bound=Worker)
+
+
+@dataclass(slots=True)
+class Run:
+    resources: Resources
+    is_indexed: bool = True  # whether the collection keeps this search's index
+    plans: set[str] = field(default_factory=set)
+    _stages: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+    def count(self, stage: str, candidates: int, nanoseconds: int) -> None:
+        before = self._stages.get(stage)
+        self._stages[stage] = (before[0] + candidates, before[1] + nanoseconds) if before else (candidates, nanoseconds)
+
+    def stats(self, stages: Sequence[str]) -> Stats:
+        counted = self._stages
+        totals = {name: Stage(counted[name][0], counted[name][1] * 1e-9) for name in stages if name in counted}
+        return Stats("+".join(sorted(self.plans)), totals)
+
+    def in_slices(self, new_worker: Callable[[], W], most_workers: float = math.inf) -> Iterator[list[W]]:
+        """Run workers that share one queue of work. After each slice, while none is running, yield those that ran."""
+        workers = [new_worker()]
+        has_more = workers[0].work(clock() + _SOLO_SLICE)
+        yield workers
+        if not has_more:
+            return
+        workers += [new_worker() for _ in range(int(min(self.resources.threads, most_workers)) - 1)]
+        while workers:
+            until = clock() + SLICE
+            others = [self.resources.pool.submit(worker.work, until) for worker in workers[1:]]
+            unfinished = [workers[0].work(until)]
+            # Where the pool is busy with other searches, a worker waits for a later slice.
+            unfinished += [other.cancel() or other.result() for other in others]
+            yield workers
+            workers = [worker for worker, has_more in zip(workers, unfinished, strict=True) if has_more]
+
+
+class Method(NamedTuple):
+    """One of the searches, as the node sees it."""
+
+    stages: tuple[str, ...]  # in the order they run
+    indexes: tuple[IndexKind[Any], ...]  # what a collection that keeps this search's index has for each segment
+    needs: Callable[[Any, bool], tuple[IndexKind[Any], ...]]  # what one search reads, given `is_indexed`
+    search: Callable[[Sequence[View], Packed, Any, Run], Iterator[Part]]  # never yields a last part
+    examples: tuple[Any, ...]  # searches that between them call every kernel

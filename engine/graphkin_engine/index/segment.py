@@ -1,0 +1,178 @@
+"""An immutable set of graphs, with the indexes that searches build over it."""
+
+import logging
+import threading
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from graphkin_engine.index import files
+from graphkin_engine.index.graphs import Encoded, Graphs, orders, owners
+from graphkin_engine.index.jit import Array
+from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+
+T = TypeVar("T", bound=NamedTuple)
+_log = logging.getLogger("graphkin")
+
+
+@dataclass(frozen=True, eq=False)
+class IndexKind(Generic[T]):
+    """How to derive one named tuple of flat arrays from a segment."""
+
+    name: str  # ends in a number, which must rise when the layout or its meaning changes
+    layout: type[T]
+    build: "Callable[[Segment], T]"
+
+
+class Rows(NamedTuple):
+    """What a segment knows of its graphs beside their structure."""
+
+    id_rank: Array  # int32 [G], the position of each row's id among the sorted ids
+    slot: Array  # uint16 [G]
+    vertex_weight: Array  # float64 [V], NaN where absent; empty if no graph has any
+    edge_weight: Array  # float64 [H], likewise
+
+
+class Segment:
+    """Graphs in the order of (vertices, edges, id). Labels are numbered by falling frequency in this segment."""
+
+    def __init__(self, ids: list[str], vertex_names: list[str], edge_names: list[str], graphs: Graphs, rows: Rows):
+        self.sorted_ids = ids
+        self.vertex_names, self.edge_names = vertex_names, edge_names
+        self.graphs, self.rows = graphs, rows
+        self.folder: Path | None = None  # where it has been saved
+        self.indexes: dict[IndexKind[Any], Any] = {}
+        self._saved: set[IndexKind[Any]] = set()
+        self._building = threading.RLock()
+        self._vertex_codes = {name: code for code, name in enumerate(vertex_names)}
+        self._edge_codes = {name: code for code, name in enumerate(edge_names)}
+        self._ids = np.array(ids, object)[rows.id_rank]
+        self._row_of_rank = np.argsort(rows.id_rank).astype(np.int32)
+        distinct, first_rows = np.unique(orders(graphs), return_index=True)
+        self.orders: list[int] = distinct.tolist()  # each vertex count that occurs, rising
+        self._first_rows: list[int] = [*first_rows.tolist(), len(ids)]
+
+    def __len__(self) -> int:
+        return len(self.sorted_ids)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for segments of equal content, wherever they were built."""
+        return files.checksum(self._arrays())[:32]
+
+    def ids(self, rows: Array) -> list[str]:
+        return self._ids[rows].tolist()
+
+    def find(self, ids: Iterable[str]) -> Array:
+        """The rows of those of `ids` that the segment holds."""
+        known = self.sorted_ids
+        ranks = [rank for id in ids if (rank := bisect_left(known, id)) < len(known) and known[rank] == id]
+        return self._row_of_rank[ranks]
+
+    def first_row(self, order: int) -> int:
+        """The first row with at least `order` vertices."""
+        return self._first_rows[bisect_left(self.orders, order)]
+
+    def encode(self, query: Packed) -> Encoded:
+        """Every label that the segment lacks gets the number after its last."""
+        vertex_codes, edge_codes = self._vertex_codes, self._edge_codes
+        return Encoded(
+            query.order,
+            query.size,
+            np.frombuffer(query.codes, np.int32),
+            np.array([vertex_codes.get(name, len(vertex_codes)) for name in query.vertex_names], np.int32),
+            np.array([edge_codes.get(name, len(edge_codes)) for name in query.edge_names], np.int32),
+        )
+
+    def structure(self, row: int) -> Packed:
+        """The labelled graph in one row, without its weights."""
+        first, last = self.graphs.vertex_start[row : row + 2]
+        edge_start = self.graphs.edge_start[first : last + 1]
+        span = slice(edge_start[0], edge_start[-1])
+        sources, targets = owners(edge_start), self.graphs.neighbour[span]
+        once = sources < targets
+        labels = [self.edge_names[code] for code in self.graphs.edge_label[span][once].tolist()]
+        vertices = [self.vertex_names[code] for code in self.graphs.vertex_label[first:last].tolist()]
+        return pack(vertices, EdgeColumns(sources[once].tolist(), targets[once].tolist(), labels))
+
+    def index(self, kind: IndexKind[T]) -> T:
+        """The index of this kind: from memory, else from its file, else built now."""
+        if (found := self.indexes.get(kind)) is None:
+            with self._building:
+                if (found := self.indexes.get(kind)) is None:
+                    found = self._load_index(kind) or kind.build(self)
+                    self.indexes = {**self.indexes, kind: found}
+        return found
+
+    def _load_index(self, kind: IndexKind[T]) -> T | None:
+        if self.folder is None or not (path := self.folder / f"{self.digest}.{kind.name}").exists():
+            return None
+        try:
+            index = _fill(kind.layout, files.read_arrays(path))
+        except files.BadFile as error:
+            _log.warning("Rebuilding an index: %s", error)
+            return None
+        self._saved.add(kind)
+        return index
+
+    @property
+    def is_saved(self) -> bool:
+        return self.folder is not None and len(self._saved) == len(self.indexes)
+
+    def save(self, folder: Path) -> None:
+        """Write whatever is not yet in `folder`. Each file's name starts with the digest."""
+        if self.folder is None or not (folder / f"{self.digest}.segment").exists():
+            files.write_arrays(folder / f"{self.digest}.segment", self._arrays())
+            self.folder, self._saved = folder, set()
+        for kind, index in self.indexes.items():
+            if kind not in self._saved:
+                files.write_arrays(folder / f"{self.digest}.{kind.name}", index._asdict())
+                self._saved.add(kind)
+
+    @staticmethod
+    def load(folder: Path, digest: str) -> "Segment":
+        arrays = files.read_arrays(folder / f"{digest}.segment")
+        ids, vertex_names, edge_names = (files.unpack_texts(arrays[name]) for name in _TEXTS)
+        segment = Segment(ids, vertex_names, edge_names, _fill(Graphs, arrays), _fill(Rows, arrays))
+        segment.folder, segment.digest = folder, digest
+        return segment
+
+    def _arrays(self) -> dict[str, Array]:
+        texts = map(files.pack_texts, (self.sorted_ids, self.vertex_names, self.edge_names))
+        return {**dict(zip(_TEXTS, texts, strict=True)), **self.graphs._asdict(), **self.rows._asdict()}
+
+
+_TEXTS = ("ids", "vertex_names", "edge_names")
+
+
+def _fill(layout: type[T], arrays: Mapping[str, Array]) -> T:
+    if missing := set(layout._fields) - set(arrays):
+        raise files.BadFile(f"a saved {layout.__name__} lacks the arrays {sorted(missing)}")
+    return layout._make(arrays[name] for name in layout._fields)
+
+
+class View(NamedTuple):
+    """A segment with the rows that still count. A change makes a new view, so a search can keep an old one."""
+
+    segment: Segment
+    live: Array  # uint8 [G], 1 or 0
+
+    @staticmethod
+    def whole(segment: Segment) -> "View":
+        return View(segment, np.ones(len(segment), np.uint8))
+
+    def without(self, rows: Array) -> "View":
+        if not len(rows):
+            return self
+        live = self.live.copy()
+        live[rows] = 0
+        return View(self.segment, live)
+
+    def in_slots(self, wanted: Array) -> "View":
+        """`wanted` is uint8 [SLOTS], 1 for each slot to keep."""
+        return View(self.segment, self.live & wanted[self.segment.rows.slot])

@@ -1,0 +1,168 @@
+"""Edit operations: applying them to a graph, and deriving them from a vertex mapping."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from typing import NamedTuple
+
+from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.limits import brief
+from graphkin_engine.model.packing import Packed, as_list, label_text, pack, split_edges
+
+Pair = tuple[int, int]
+
+
+class Edit(NamedTuple):
+    """One edit, made with one of the six constructors.
+
+    In a list of edits, vertices keep their numbers throughout and inserted ones take the next numbers in turn.
+    After the last edit the numbers close up over deleted vertices.
+    """
+
+    op: str
+    u: int | None = None
+    v: int | None = None
+    label: str | None = None
+
+    @staticmethod
+    def insert_vertex(label: str | None = None) -> "Edit":
+        return Edit("insert_vertex", label=label_text(label, "a vertex label"))
+
+    @staticmethod
+    def delete_vertex(u: int) -> "Edit":
+        """Deletes the vertex with any edges that it still has."""
+        return Edit("delete_vertex", u)
+
+    @staticmethod
+    def relabel_vertex(u: int, label: str | None) -> "Edit":
+        return Edit("relabel_vertex", u, label=label_text(label, "a vertex label"))
+
+    @staticmethod
+    def insert_edge(u: int, v: int, label: str | None = None) -> "Edit":
+        return Edit("insert_edge", u, v, label_text(label, "an edge label"))
+
+    @staticmethod
+    def delete_edge(u: int, v: int) -> "Edit":
+        return Edit("delete_edge", u, v)
+
+    @staticmethod
+    def relabel_edge(u: int, v: int, label: str | None) -> "Edit":
+        return Edit("relabel_edge", u, v, label_text(label, "an edge label"))
+
+    def __str__(self) -> str:
+        return f"{self.op}({', '.join(repr(part) for part in self[1:] if part is not None)})"
+
+
+# How many vertices each operation names.
+OPERATIONS = {
+    "insert_vertex": 0,
+    "delete_vertex": 1,
+    "relabel_vertex": 1,
+    "insert_edge": 2,
+    "delete_edge": 2,
+    "relabel_edge": 2,
+}
+
+
+def check_edits(edits: Iterable[Edit]) -> list[Edit]:
+    """Check what can be checked without the graph."""
+    checked = as_list(edits, "edits")
+    for at, edit in enumerate(checked):
+        if not isinstance(edit, Edit) or edit.op not in OPERATIONS:
+            raise InvalidInput(f"edit {at} must come from a constructor of graphkin.Edit, not be {brief(edit)}")
+        for vertex in (edit.u, edit.v)[: OPERATIONS[edit.op]]:
+            if not isinstance(vertex, Integral) or not 0 <= int(vertex) < 2**31:
+                raise InvalidInput(f"edit {at}, {edit}: {brief(vertex)} is no vertex number")
+    return checked
+
+
+class _Draft:
+    """A graph under edit. Each vertex and edge is a (label, weight)."""
+
+    def __init__(self, graph: Packed) -> None:
+        vertex_weights: Iterable[float | None] = graph.vertex_weights or [None] * graph.order
+        edge_weights: Iterable[float | None] = graph.edge_weights or [None] * graph.size
+        self.vertices = dict(enumerate(zip(graph.vertex_labels(), vertex_weights, strict=True)))
+        self.edges = dict(zip(_edges(graph), zip(graph.edge_columns()[2], edge_weights, strict=True), strict=True))
+        self.next_vertex = graph.order
+
+    def apply(self, edit: Edit) -> None:
+        label = edit.label or ""
+        if edit.op == "insert_vertex":
+            self.vertices[self.next_vertex] = (label, None)
+            self.next_vertex += 1
+        elif edit.op == "delete_vertex":
+            del self.vertices[self._vertex(edit.u)]
+        elif edit.op == "relabel_vertex":
+            u = self._vertex(edit.u)
+            self.vertices[u] = (label, self.vertices[u][1])
+        else:
+            self._apply_to_edge(edit.op, _pair(self._vertex(edit.u), self._vertex(edit.v)), label)
+
+    def _apply_to_edge(self, op: str, pair: Pair, label: str) -> None:
+        if op == "insert_edge":
+            if pair[0] == pair[1]:
+                raise Unsupported("this version does not support self-loops")
+            if pair in self.edges:
+                raise InvalidInput("the edge exists; relabel_edge changes its label")
+            self.edges[pair] = (label, None)
+        elif pair not in self.edges:
+            raise InvalidInput("there is no such edge")
+        elif op == "delete_edge":
+            del self.edges[pair]
+        else:
+            self.edges[pair] = (label, self.edges[pair][1])
+
+    def _vertex(self, vertex: int | None) -> int:
+        if vertex is None or vertex not in self.vertices:
+            raise InvalidInput(f"there is no vertex {vertex}")
+        return vertex
+
+    def finish(self) -> Packed:
+        number = {old: new for new, old in enumerate(self.vertices)}
+        kept = {(u, v): edge for (u, v), edge in self.edges.items() if u in number and v in number}
+        return pack(
+            [label for label, _ in self.vertices.values()],
+            split_edges([(number[u], number[v], label) for (u, v), (label, _) in kept.items()]),
+            [weight for _, weight in self.vertices.values()],
+            [weight for _, weight in kept.values()],
+        )
+
+
+def apply_edits(graph: Packed, edits: Iterable[Edit]) -> Packed:
+    draft = _Draft(graph)
+    for at, edit in enumerate(check_edits(edits)):
+        try:
+            draft.apply(edit)
+        except (InvalidInput, Unsupported) as error:
+            raise type(error)(f"edit {at}, {edit}: {error}") from None
+    return draft.finish()
+
+
+def edits_of_mapping(source: Packed, target: Packed, mapping: Sequence[int | None]) -> list[Edit]:
+    """The unit edits that turn `source` into `target`, where `mapping[u]` is the image of u, or None.
+
+    The target's unmapped vertices are inserted in the order of their numbers.
+    """
+    source_labels, target_labels = source.vertex_labels(), target.vertex_labels()
+    origin = {v: u for u, v in enumerate(mapping) if v is not None}
+    inserted = [v for v in range(target.order) if v not in origin]
+    origin.update({v: source.order + at for at, v in enumerate(inserted)})
+    had = _edges(source)
+    wanted = {_pair(origin[u], origin[v]): label for (u, v), label in _edges(target).items()}
+    changed = [(u, v) for u, v in enumerate(mapping) if v is not None and source_labels[u] != target_labels[v]]
+    return [
+        *(Edit.delete_edge(*pair) for pair in had if pair not in wanted),
+        *(Edit.delete_vertex(u) for u, v in enumerate(mapping) if v is None),
+        *(Edit.relabel_vertex(u, target_labels[v]) for u, v in changed),
+        *(Edit.relabel_edge(*pair, wanted[pair]) for pair, label in had.items() if wanted.get(pair, label) != label),
+        *(Edit.insert_vertex(target_labels[v]) for v in inserted),
+        *(Edit.insert_edge(*pair, label) for pair, label in wanted.items() if pair not in had),
+    ]
+
+
+def _pair(u: int, v: int) -> Pair:
+    return (u, v) if u < v else (v, u)
+
+
+def _edges(graph: Packed) -> dict[Pair, str]:
+    return {_pair(u, v): label for u, v, label in zip(*graph.edge_columns(), strict=True)}

@@ -1,0 +1,142 @@
+"""The graph that users store and search with."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any
+
+from graphkin_engine.model import chem, nx
+from graphkin_engine.model.edits import Edit, apply_edits
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.limits import brief, check_name
+from graphkin_engine.model.packing import Metadata, Packed, Weights, as_list, check_metadata, pack, split_edges
+
+
+class Graph:
+    """An immutable, undirected graph with labelled vertices and edges.
+
+    `vertices` lists the label of vertex 0, 1, 2 and so on. An edge is `(u, v)` or `(u, v, label)`; one that is
+    listed twice counts once. A label is text, and None or "" means that there is none. Weights run parallel to the
+    vertices or the edges, with None where one is absent. A stored graph needs an id; a query does not.
+    """
+
+    __slots__ = ("_id", "_metadata", "_packed")
+
+    def __init__(
+        self,
+        vertices: Iterable[str | int | None] = (),
+        edges: Iterable[Sequence[Any]] = (),
+        id: str | int | None = None,
+        *,
+        metadata: Mapping[str, str | int | float] | None = None,
+        vertex_weights: Weights | None = None,
+        edge_weights: Weights | None = None,
+    ) -> None:
+        self._id = None if id is None else check_id(id)
+        self._packed = pack(as_list(vertices, "vertices"), split_edges(edges), vertex_weights, edge_weights)
+        self._metadata = check_metadata(metadata)
+
+    @property
+    def id(self) -> str | None:
+        return self._id
+
+    @property
+    def metadata(self) -> Mapping[str, str | int | float]:
+        return MappingProxyType(self._metadata)
+
+    @property
+    def vertices(self) -> list[str]:
+        """The label of each vertex."""
+        return self._packed.vertex_labels()
+
+    @property
+    def edges(self) -> list[tuple[int, int, str]]:
+        return list(zip(*self._packed.edge_columns(), strict=True))
+
+    @property
+    def vertex_weights(self) -> list[float | None] | None:
+        return _listed(self._packed.vertex_weights)
+
+    @property
+    def edge_weights(self) -> list[float | None] | None:
+        return _listed(self._packed.edge_weights)
+
+    def edited(self, edits: Iterable[Edit]) -> "Graph":
+        """The graph after `edits`, with the same id and metadata."""
+        return assemble(apply_edits(self._packed, edits), self._id, self._metadata)
+
+    @staticmethod
+    def from_smiles(smiles: str, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
+        """A molecule: element symbols on the vertices, bond types on the edges, hydrogens implicit."""
+        return _described(chem.pack_smiles(smiles), id, metadata)
+
+    @staticmethod
+    def from_rdkit(molecule: Any, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
+        """The same graph as `from_smiles` gives for this molecule."""
+        return _described(chem.pack_molecule(molecule), id, metadata)
+
+    @staticmethod
+    def from_networkx(
+        graph: Any,
+        id: str | None = None,
+        *,
+        label: str = "label",
+        weight: str = "weight",
+        metadata: Mapping[str, Any] | None = None,
+    ) -> "Graph":
+        """Vertices are numbered in the order of `graph.nodes`. `label` and `weight` name the attributes to read."""
+        return _described(nx.pack_networkx(graph, label, weight), id, metadata)
+
+    def to_networkx(self) -> Any:
+        return nx.to_networkx(self._packed)
+
+    def to_rdkit(self) -> Any:
+        """An unsanitised molecule, since a graph holds no charges, hydrogen counts or stereochemistry."""
+        return chem.to_molecule(self._packed)
+
+    def to_smiles(self) -> str:
+        return chem.to_smiles(self._packed)
+
+    def _content(self) -> tuple[object, ...]:
+        weights = self.edge_weights or [None] * self._packed.size
+        edges = {(min(u, v), max(u, v), label, w) for (u, v, label), w in zip(self.edges, weights, strict=True)}
+        return self._id, self._metadata, self.vertices, self.vertex_weights, edges
+
+    def __eq__(self, other: object) -> bool:
+        """Equal id, metadata and numbered structure; the order of the edges does not matter."""
+        return self._content() == other._content() if isinstance(other, Graph) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self._id, self._packed.order, self._packed.size, self._packed.vertex_names))
+
+    def __repr__(self) -> str:
+        name = "" if self._id is None else f" {self._id!r}"
+        return f"<Graph{name}: {self._packed.order} vertices, {self._packed.size} edges>"
+
+
+def packed(graph: object) -> Packed:
+    """The structure of a graph, for the engine."""
+    if not isinstance(graph, Graph):
+        raise InvalidInput(f"expected a graphkin.Graph, not {brief(graph)}")
+    return graph._packed
+
+
+def assemble(structure: Packed, id: str | None, metadata: Metadata) -> Graph:
+    """A graph from parts that have been checked."""
+    graph = Graph.__new__(Graph)
+    graph._packed, graph._id, graph._metadata = structure, id, metadata
+    return graph
+
+
+def check_id(id: object) -> str:
+    is_number = type(id) is not str and isinstance(id, Integral) and not isinstance(id, bool)
+    return check_name(str(id) if is_number else id, "a graph id")
+
+
+def _described(structure: Packed, id: str | None, metadata: Mapping[str, Any] | None) -> Graph:
+    return assemble(structure, None if id is None else check_id(id), check_metadata(metadata))
+
+
+def _listed(weights: Sequence[float] | None) -> list[float | None] | None:
+    return None if weights is None else [None if math.isnan(weight) else weight for weight in weights]

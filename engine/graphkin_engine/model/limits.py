@@ -1,0 +1,43 @@
+"""The limits on input, and the checks that name them."""
+
+from graphkin_engine.model.errors import InvalidInput, LimitExceeded
+
+MAX_VERTICES = 200_000
+MAX_EDGES = 2_000_000
+MAX_QUERY_VERTICES = 1_024
+MAX_K = 10_000
+MAX_TEXT_BYTES = 1_024
+MAX_METADATA_BYTES = 65_536
+MAX_PAGE = 10_000
+
+
+def check_limit(amount: int, limit: int, what: str) -> None:
+    if amount > limit:
+        raise LimitExceeded(f"{amount:,} {what}: the limit is {limit:,}")
+
+
+def check_text(text: object, what: str, limit: int = MAX_TEXT_BYTES) -> str:
+    """Accept text that every store and the wire can carry: valid Unicode without NUL."""
+    if not isinstance(text, str):
+        raise InvalidInput(f"{what} must be text, not {brief(text)}")
+    try:
+        size = len(text.encode())
+    except UnicodeEncodeError:
+        raise InvalidInput(f"{what} is not valid Unicode: {brief(text)}") from None
+    if size > limit:
+        check_limit(size, limit, f"bytes in {what} ({brief(text)})")
+    if "\0" in text:
+        raise InvalidInput(f"{what} contains a NUL character: {brief(text)}")
+    return text
+
+
+def check_name(text: object, what: str) -> str:
+    if not (name := check_text(text, what)):
+        raise InvalidInput(f"{what} must not be empty")
+    return name
+
+
+def brief(value: object) -> str:
+    """A value as it is quoted in an error message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

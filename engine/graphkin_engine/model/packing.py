@@ -1,0 +1,175 @@
+"""Checks the parts of a graph and packs them into the compact form that a `Graph` holds."""
+
+import json
+import math
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from graphkin_engine.model import limits
+from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.limits import brief, check_limit, check_name, check_text
+
+Metadata = dict[str, str | int | float]
+Weights = Iterable[float | None]
+
+
+class Packed(NamedTuple):
+    """A checked structure. `codes` holds four runs: vertex labels, edge sources, edge targets, edge labels."""
+
+    order: int  # vertices
+    size: int  # edges
+    vertex_names: tuple[str, ...]  # the text of each vertex label code
+    edge_names: tuple[str, ...]
+    codes: "array[int]"  # [order + 3 * size], 32 bits each
+    vertex_weights: "array[float] | None"  # [order], NaN where absent
+    edge_weights: "array[float] | None"  # [size]
+
+    def vertex_labels(self) -> list[str]:
+        return list(map(self.vertex_names.__getitem__, self.codes[: self.order]))
+
+    def edge_columns(self) -> tuple[Sequence[int], Sequence[int], list[str]]:
+        targets, labels = self.order + self.size, self.order + 2 * self.size
+        texts = list(map(self.edge_names.__getitem__, self.codes[labels:]))
+        return self.codes[self.order : targets], self.codes[targets:labels], texts
+
+
+class EdgeColumns(NamedTuple):
+    sources: Sequence[Any]
+    targets: Sequence[Any]
+    labels: Sequence[Any]
+
+
+def split_edges(edges: Iterable[Sequence[Any]]) -> EdgeColumns:
+    columns: tuple[list[Any], list[Any], list[Any]] = ([], [], [])
+    sources, targets, labels = columns
+    for edge in as_list(edges, "edges"):
+        if isinstance(edge, str | bytes | Mapping) or not hasattr(edge, "__getitem__") or len(edge) not in (2, 3):
+            raise InvalidInput(f"edge {len(sources)} must be (u, v) or (u, v, label), not {brief(edge)}")
+        sources.append(edge[0])
+        targets.append(edge[1])
+        labels.append(edge[2] if len(edge) == 3 else "")
+    return EdgeColumns(*columns)
+
+
+def pack(
+    vertices: Sequence[Any],
+    edges: EdgeColumns,
+    vertex_weights: Weights | None = None,
+    edge_weights: Weights | None = None,
+) -> Packed:
+    order = len(vertices)
+    check_limit(order, limits.MAX_VERTICES, "vertices in a graph")
+    vertex_names, codes = _encode_labels(vertices, "a vertex label")
+    edge_names, labels = _encode_labels(edges.labels, "an edge label")
+    sources, targets = _check_ends(edges.sources, order), _check_ends(edges.targets, order)
+    weights = _check_weights(edge_weights, len(labels), "edge")
+    pairs = {u * order + v if u < v else v * order + u for u, v in zip(sources, targets, strict=True) if u != v}
+    if len(pairs) < len(labels):
+        kept = _first_listings(EdgeColumns(sources, targets, [edge_names[code] for code in labels]), weights)
+        sources, targets, labels = (array("i", [run[i] for i in kept]) for run in (sources, targets, labels))
+        weights = array("d", [weights[i] for i in kept]) if weights else None
+    check_limit(len(labels), limits.MAX_EDGES, "edges in a graph")
+    codes += sources + targets + labels
+    return Packed(
+        order, len(labels), vertex_names, edge_names, codes, _check_weights(vertex_weights, order, "vertex"), weights
+    )
+
+
+def as_list(values: Iterable[Any], what: str) -> list[Any]:
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InvalidInput(f"{what} must be a list, not {brief(values)}")
+    return list(values)
+
+
+def label_text(label: object, what: str) -> str:
+    """A label as text. None is the absent label, the same as ""; a whole number stands for its digits."""
+    if label is None:
+        return ""
+    if isinstance(label, Integral) and not isinstance(label, bool):
+        label = str(label)
+    return str(check_text(label, what))
+
+
+@lru_cache(maxsize=4096)
+def _checked_names(names: tuple[str, ...], what: str) -> tuple[str, ...]:
+    """Graphs of one collection repeat a few label tables, so these are checked once and shared."""
+    return tuple(check_text(name, what) for name in names)
+
+
+def _encode_labels(labels: Sequence[Any], what: str) -> tuple[tuple[str, ...], "array[int]"]:
+    if not set(map(type, labels)) <= {str}:
+        labels = [label_text(label, what) for label in labels]
+    names = tuple(sorted(set(labels)))
+    names = (_checked_names if len(names) <= 16 else _checked_names.__wrapped__)(names, what)
+    code = dict(zip(names, range(len(names)), strict=True))
+    return names, array("i", list(map(code.__getitem__, labels)))
+
+
+def _check_ends(ends: Sequence[Any], order: int) -> "array[int]":
+    try:
+        numbers = array("i", ends)
+        if not numbers or (min(numbers) >= 0 and max(numbers) < order):
+            return numbers
+    except (TypeError, OverflowError):
+        pass
+    at, end = next((at, end) for at, end in enumerate(ends) if not (isinstance(end, Integral) and end in range(order)))
+    known = f"the vertices are numbered 0 to {order - 1}" if order else "the graph has no vertices"
+    raise InvalidInput(f"edge {at} names vertex {brief(end)}, but {known}")
+
+
+def _first_listings(edges: EdgeColumns, weights: Sequence[float] | None) -> list[int]:
+    """The position of each edge's first listing. Repeats, in either direction, must agree with it."""
+    first: dict[tuple[int, int], int] = {}
+    for at, (u, v, label) in enumerate(zip(*edges, strict=True)):
+        if u == v:
+            raise Unsupported(f"edge {at} joins vertex {u} to itself: this version does not support self-loops")
+        earlier = first.setdefault((min(u, v), max(u, v)), at)
+        if edges.labels[earlier] != label:
+            both = f"{brief(edges.labels[earlier])} and {brief(label)}"
+            raise InvalidInput(f"two edges join vertices {u} and {v}, labelled {both}: keep one, or join the labels")
+        if weights and repr(weights[earlier]) != repr(weights[at]):
+            raise InvalidInput(f"two edges join vertices {u} and {v}, weighing {weights[earlier]} and {weights[at]}")
+    return list(first.values())
+
+
+def _check_weights(weights: Weights | None, count: int, kind: str) -> "array[float] | None":
+    if weights is None:
+        return None
+    try:
+        values = array("d", [math.nan if weight is None else weight for weight in weights])
+    except (TypeError, OverflowError):
+        raise InvalidInput(f"{kind} weights must be a list of numbers, not {brief(weights)}") from None
+    if len(values) != count:
+        raise InvalidInput(f"{len(values)} {kind} weights were given where {count} are needed, one for each {kind}")
+    if any(map(math.isinf, values)):
+        raise InvalidInput(f"{kind} weights must be finite")
+    return None if all(map(math.isnan, values)) else values
+
+
+def check_metadata(metadata: Mapping[str, Any] | None) -> Metadata:
+    if metadata is None:
+        return {}
+    if not isinstance(metadata, Mapping):
+        raise InvalidInput(f"metadata must be a mapping, not {brief(metadata)}")
+    fields = {check_name(name, "a metadata name"): _check_field(name, value) for name, value in metadata.items()}
+    if fields:
+        check_limit(len(metadata_json(fields).encode()), limits.MAX_METADATA_BYTES, "bytes of metadata")
+    return fields
+
+
+def metadata_json(metadata: Mapping[str, Any]) -> str:
+    return json.dumps(dict(metadata), ensure_ascii=False, separators=(",", ":"))
+
+
+def _check_field(name: str, value: object) -> str | int | float:
+    if isinstance(value, str):
+        return check_text(value, f"metadata field {brief(name)}", limits.MAX_METADATA_BYTES)
+    if isinstance(value, Integral):
+        if -(2**63) <= int(value) < 2**63:
+            return int(value)
+    elif isinstance(value, Real) and math.isfinite(value):
+        return float(value)
+    raise InvalidInput(f"metadata field {brief(name)} must be text or a finite 64-bit number, not {brief(value)}")

@@ -1,0 +1,174 @@
+"""What a search returns."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, overload
+
+from graphkin_engine.model.edits import Edit
+
+# Why a result is incomplete, gravest first.
+UNAVAILABLE, DEADLINE, LIMIT = REASONS = ("unavailable", "deadline", "limit")
+
+VertexMapping = tuple[int | None, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Hit:
+    """One graph of an answer. What the search was not asked for is None."""
+
+    id: str
+    distance: float
+    count: int | None = None
+    mapping: VertexMapping | None = None  # for each query vertex, its image in the graph, or None if it is deleted
+    edits: tuple[Edit, ...] | None = None  # turn the query into the graph
+
+
+class Hits(NamedTuple):
+    """Hits as columns, in the order of `Hit`'s fields. A column that was not asked for is empty."""
+
+    ids: list[str]
+    distances: list[float]
+    counts: Sequence[int] = ()
+    mappings: Sequence[VertexMapping] = ()
+    edits: Sequence[tuple[Edit, ...]] = ()
+
+    @staticmethod
+    def join(parts: Sequence["Hits"]) -> "Hits":
+        if len(parts) == 1:
+            return parts[0]
+        columns: list[list[Any]] = [[] for _ in Hits._fields]
+        for part in parts:
+            for column, values in zip(columns, part, strict=True):
+                column += values
+        return Hits._make(columns)
+
+    def pick(self, positions: Sequence[int]) -> "Hits":
+        return Hits._make([list(map(column.__getitem__, positions)) if column else column for column in self])
+
+    def cut(self, start: int, stop: int | None = None) -> "Hits":
+        return Hits._make([column[start:stop] for column in self])
+
+    def ordered(self) -> "Hits":
+        """Sorted by (distance, id)."""
+        if len(self.ids) < 2:
+            return self
+        positions = sorted(range(len(self.ids)), key=self.ids.__getitem__)
+        positions.sort(key=self.distances.__getitem__)
+        return self.pick(positions)
+
+    def hit(self, at: int) -> Hit:
+        values: list[Any] = [column[at] if column else None for column in self]
+        return Hit(*values)
+
+    def each(self) -> Iterator[Hit]:
+        return map(self.hit, range(len(self.ids)))
+
+
+class Stage(NamedTuple):
+    """What one stage of a search let through, and the time it took, summed over threads and shards."""
+
+    candidates: int
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Stats:
+    plan: str = ""  # the plan that ran; "scan+segos" if `auto` chose differently for parts of the collection
+    stages: dict[str, Stage] = field(default_factory=dict)  # in the order they ran
+
+
+def sum_stats(parts: Iterable[Stats]) -> Stats:
+    plans: set[str] = set()
+    stages: dict[str, Stage] = {}
+    for part in sorted(parts, key=lambda part: -len(part.stages)):
+        plans.update(part.plan.split("+"))
+        for name, stage in part.stages.items():
+            before = stages.get(name, Stage(0, 0.0))
+            stages[name] = Stage(before.candidates + stage.candidates, before.seconds + stage.seconds)
+    return Stats("+".join(sorted(plans - {""})), stages)
+
+
+class Part(NamedTuple):
+    """A piece of a stream of hits. No later piece has a hit nearer than `frontier`."""
+
+    hits: Hits
+    frontier: float
+    last: bool = False
+    reason: str | None = None  # on the last piece of an incomplete stream
+    stats: Stats | None = None  # of the whole stream so far
+
+
+class Result:
+    """The hits of one query, ordered by (distance, id). Iterate for `Hit`s, or read the columns."""
+
+    __slots__ = ("_hits", "reason", "stats")
+
+    def __init__(self, hits: Hits, reason: str | None, stats: Stats) -> None:
+        self._hits = hits
+        self.reason = reason  # None, "deadline", "limit" or "unavailable"
+        self.stats = stats
+
+    @property
+    def ids(self) -> list[str]:
+        return self._hits.ids
+
+    @property
+    def distances(self) -> list[float]:
+        return self._hits.distances
+
+    @property
+    def complete(self) -> bool:
+        """Whether this is the whole answer. If not, each hit is still true, and `reason` says what stopped it."""
+        return self.reason is None
+
+    def __len__(self) -> int:
+        return len(self._hits.ids)
+
+    def __iter__(self) -> Iterator[Hit]:
+        return self._hits.each()
+
+    @overload
+    def __getitem__(self, at: int) -> Hit: ...
+    @overload
+    def __getitem__(self, at: slice) -> list[Hit]: ...
+    def __getitem__(self, at: int | slice) -> Hit | list[Hit]:
+        if isinstance(at, slice):
+            return [self._hits.hit(position) for position in range(len(self))[at]]
+        return self._hits.hit(range(len(self))[at])
+
+    def __repr__(self) -> str:
+        shown = [f"{id!r}: {distance}" for id, distance in zip(self.ids[:5], self.distances, strict=False)]
+        listing = f" ({', '.join(shown)}{', ...' if len(self) > 5 else ''})" if shown else ""
+        return f"<Result: {len(self)} hits{listing}, {'complete' if self.complete else f'stopped by {self.reason}'}>"
+
+
+@dataclass(frozen=True, slots=True)
+class Distance:
+    """The edit distance of one pair, or bounds on it if time ran out. A complete one equals its number."""
+
+    lower: int
+    upper: int
+    mapping: VertexMapping = field(repr=False)  # a mapping that costs `upper`
+    edits: tuple[Edit, ...] = field(repr=False)  # `upper` edits that turn the first graph into the second
+
+    @property
+    def complete(self) -> bool:
+        return self.lower == self.upper
+
+    @property
+    def distance(self) -> int | None:
+        """The true distance, or None if it is only known to lie from `lower` to `upper`."""
+        return self.upper if self.complete else None
+
+    def __int__(self) -> int:
+        if not self.complete:
+            raise ValueError(f"time ran out: the distance is only known to lie from {self.lower} to {self.upper}")
+        return self.upper
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Distance):
+            return (self.lower, self.upper) == (other.lower, other.upper)
+        return self.complete and self.upper == other
+
+    def __hash__(self) -> int:
+        return hash(self.upper)

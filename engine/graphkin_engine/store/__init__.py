@@ -1,0 +1,1 @@
+"""The store: the only truth about what a collection holds."""

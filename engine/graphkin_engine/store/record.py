@@ -1,0 +1,77 @@
+"""A graph as one row of the store.
+
+The body, all little-endian: a header; the vertex label table and the edge label table, each label in UTF-8 and ended
+by NUL; the codes of `Packed` at the header's width; then the vertex and the edge weights, if the flags say so.
+"""
+
+import json
+import struct
+import sys
+from array import array
+from functools import lru_cache
+from typing import NamedTuple
+
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.graph import Graph, assemble, packed
+from graphkin_engine.model.packing import Packed, metadata_json
+from graphkin_engine.model.slots import slot_of
+
+assert sys.byteorder == "little"
+
+_HEADER = struct.Struct("<BBIIII")  # width of a code, flags, vertices, edges, bytes in each of the two tables
+_VERTEX_WEIGHTS, _EDGE_WEIGHTS = 1, 2
+_TYPECODE = {1: "B", 2: "H", 4: "i"}
+
+
+class Record(NamedTuple):
+    id: str
+    slot: int
+    body: bytes
+    metadata: str | None  # a JSON object
+
+
+def to_record(graph: Graph) -> Record:
+    structure = packed(graph)
+    if graph.id is None:
+        raise InvalidInput("a stored graph needs an id")
+    metadata = metadata_json(graph.metadata) if graph.metadata else None
+    return Record(graph.id, slot_of(graph.id), _encode(structure), metadata)
+
+
+def from_record(id: str, body: bytes, metadata: str | None) -> Graph:
+    return assemble(decode(body), id, json.loads(metadata) if metadata else {})
+
+
+def _encode(graph: Packed) -> bytes:
+    largest = max(graph.order, len(graph.edge_names))
+    width = 1 if largest <= 1 << 8 else 2 if largest <= 1 << 16 else 4
+    tables = ["\0".join((*names, "")).encode() for names in (graph.vertex_names, graph.edge_names)]
+    flags = _VERTEX_WEIGHTS * bool(graph.vertex_weights) + _EDGE_WEIGHTS * bool(graph.edge_weights)
+    header = _HEADER.pack(width, flags, graph.order, graph.size, *map(len, tables))
+    codes = memoryview(graph.codes).cast("B").cast(_TYPECODE[width])[:: 4 // width].tobytes()  # type: ignore[call-overload]
+    return b"".join([header, *tables, codes, graph.vertex_weights or b"", graph.edge_weights or b""])
+
+
+def decode(body: bytes) -> Packed:
+    width, flags, order, size, vertex_table, edge_table = _HEADER.unpack_from(body)
+    edge_names_at = _HEADER.size + vertex_table
+    codes_at = edge_names_at + edge_table
+    weights_at = codes_at + width * (order + 3 * size)
+    return Packed(
+        order,
+        size,
+        _names(body[_HEADER.size : edge_names_at]),
+        _names(body[edge_names_at:codes_at]),
+        array("i", array(_TYPECODE[width], body[codes_at:weights_at]).tolist()),
+        array("d", body[weights_at : weights_at + 8 * order]) if flags & _VERTEX_WEIGHTS else None,
+        array("d", body[-8 * size :]) if flags & _EDGE_WEIGHTS else None,
+    )
+
+
+def _names(table: bytes) -> tuple[str, ...]:
+    return (_split if len(table) <= 128 else _split.__wrapped__)(table)
+
+
+@lru_cache(maxsize=4096)
+def _split(table: bytes) -> tuple[str, ...]:
+    return tuple(table.decode().split("\0")[:-1])
