@@ -1,0 +1,1 @@
+"""The public service: validates, writes, fans out and merges. Run `graphkin-coordinator`."""

@@ -4,6 +4,7 @@ import importlib
 import logging
 import math
 import os
+import re
 import shutil
 import threading
 import time
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +21,8 @@ from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.follower import Follower
 from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.run import Method, Resources, Run
-from graphkin_engine.index.segment import View
+from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import CollectionInfo, Ref
-from graphkin_engine.model.errors import Error, NotFound
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import Search
@@ -29,14 +30,19 @@ from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
 from graphkin_engine.store.store import Store
 
 _log = logging.getLogger("graphkin")
+_UID = re.compile("[0-9a-f]{32}")
 _REST_SECONDS = 0.05  # between rounds of upkeep, so that a run of small writes shares one merge and one save
+
+
+def _imported(name: str) -> Method:
+    return importlib.import_module(f"graphkin_engine.{name}.search").METHOD
 
 
 @cache
 def method(name: str) -> Method:
-    """Import one search and compile it, or load it from the cache, by running it on a tiny collection."""
-    found: Method = importlib.import_module(f"graphkin_engine.{name}.search").METHOD
-    graph = packed(Graph("a b a".split(), [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
+    """One search, compiled or loaded from the cache by running it on a tiny collection."""
+    found = _imported(name)
+    graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
     views = [View.whole(segment_of(["example"], [0], [graph]))]
     with ThreadPoolExecutor(1) as pool:
         for search in found.examples:
@@ -62,7 +68,7 @@ class Node:
     ) -> None:
         self.slots = slots
         self._store = store
-        self._folder = None if folder is None else folder / f"slots-{slots.start}-{slots.stop}"
+        self._folder = folder
         threads = threads or usable_cores()
         self._resources = Resources(threads, ThreadPoolExecutor(threads, "graphkin-search"), lists or ListCache())
         self._followers: dict[str, Follower] = {}
@@ -89,12 +95,84 @@ class Node:
         deadline = time.monotonic() + search.seconds
         frontier, reason = math.inf, None
         for part in how.search(views, packed(query), search, run):
-            if part.frontier < math.inf and (time.monotonic() >= deadline or is_cancelled()):
-                yield part
+            # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
+            yield part if search.wanted is None else Part(part.hits, part.frontier, stats=run.stats(how.stages))
+            if time.monotonic() >= deadline or is_cancelled():
                 frontier, reason = part.frontier, DEADLINE
                 break
-            yield part
         yield Part(Hits([], []), frontier, True, reason, run.stats(how.stages))
 
-    def _views(self, collection: CollectionInfo, kinds: Sequence[object], slots: Sequence[range] | None) -> Sequence[View]:
-        raise NotImplementedError
+    def _views(
+        self, collection: CollectionInfo, kinds: Sequence[IndexKind[Any]], slots: Sequence[range] | None
+    ) -> Sequence[View]:
+        views = self.follow(collection, kinds).views
+        if slots is None:
+            return views
+        wanted = np.zeros(SLOTS, np.uint8)
+        for span in slots:
+            wanted[span.start : span.stop] = 1
+        return [view.in_slots(wanted) for view in views]
+
+    def follow(self, collection: CollectionInfo, kinds: Sequence[IndexKind[Any]] = ()) -> Snapshot:
+        """Catch up with the collection's version, and have these indexes from now on."""
+        follower = self._followers.get(collection.uid)
+        if follower is None:
+            folder = self._folder and self._folder / collection.uid / f"slots-{self.slots.start}-{self.slots.stop}"
+            fresh = Follower(self._store, Ref(collection.name, collection.uid), self.slots, folder)
+            follower = self._followers.setdefault(collection.uid, fresh)
+        if not follower.is_ready(collection.version, kinds):
+            follower.catch_up(collection.version, kinds)
+            self._has_changed.set()
+        return follower.snapshot
+
+    def index(self, collection: CollectionInfo) -> None:
+        """Catch up, and build every index that the collection keeps."""
+        self.follow(collection, [kind for name in collection.indexes for kind in _imported(name).indexes])
+
+    def snapshots(self) -> dict[str, Snapshot]:
+        """By the collection's uid."""
+        return {uid: follower.snapshot for uid, follower in list(self._followers.items())}
+
+    def forget_dropped(self) -> None:
+        """Free the memory and the files of collections that no longer exist."""
+        with self._upkeep:
+            saved = list(self._folder.iterdir()) if self._folder and self._folder.is_dir() else []
+            known = set(self._followers)  # read before the store is, or a new collection could look dropped
+            existing = {collection.uid for collection in self._store.collections()}
+            for uid in known - existing:
+                del self._followers[uid]
+            for folder in saved:
+                if _UID.fullmatch(folder.name) and folder.name not in existing:
+                    shutil.rmtree(folder, ignore_errors=True)
+
+    def tidy(self) -> None:
+        """Do the merges that are due, and save."""
+        with self._upkeep:
+            for follower in list(self._followers.values()):
+                while follower.merge():
+                    pass
+                try:
+                    follower.save()
+                except OSError as error:
+                    _log.warning("The index could not be saved, so the next start will rebuild it: %s", error)
+
+    def _keep_up(self) -> None:
+        is_last = False
+        while not is_last:
+            self._has_changed.wait()
+            self._is_closing.wait(_REST_SECONDS)
+            self._has_changed.clear()
+            is_last = self._is_closing.is_set()
+            try:
+                self.tidy()
+            except Exception:
+                _log.exception("A background merge failed; searches go on with the segments as they are")
+        self._followers.clear()
+
+    def close(self) -> None:
+        """Save, and stop the threads."""
+        self._is_closing.set()
+        self._has_changed.set()
+        if threading.current_thread() is not self._keeper:  # the garbage collector can call this from any thread
+            self._keeper.join()
+        self._resources.pool.shutdown(wait=False)

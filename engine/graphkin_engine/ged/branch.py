@@ -14,7 +14,7 @@ from graphkin_engine.ged.hungarian import MAX_SIDE, Assignment, new_assignment
 from graphkin_engine.ged.query import Query, query_branch
 from graphkin_engine.ged.screen import Branch, Screen, branch_at, branch_distance
 from graphkin_engine.ged.units import EMPTY, Leftovers, cancel, new_leftovers
-from graphkin_engine.index.jit import Array, step
+from graphkin_engine.index.jit import Array, step, wide
 
 
 class Branches(NamedTuple):
@@ -39,7 +39,7 @@ def new_branch_space(capacity: int) -> BranchSpace:
 
 @step
 def empty_branch() -> Branch:
-    return np.int64(-1), np.int64(0), np.int64(0)
+    return wide(-1), wide(0), wide(0)
 
 
 @step
@@ -53,7 +53,9 @@ def _get(side: Branches, at: int) -> Branch:
 
 
 @step
-def branch_bound(screen: Screen, first: int, order: int, query: Query, space: BranchSpace, most: int) -> tuple[int, int]:
+def branch_bound(
+    screen: Screen, first: int, order: int, query: Query, space: BranchSpace, most: int
+) -> tuple[int, int]:
     """A lower bound for the graph whose vertices start at `first`, given up as soon as it is above `most`.
 
     Also returns the side of the assignment that was solved, or 0 if none was.

@@ -44,7 +44,9 @@ def _add(rows: Array, start: int, column: int, total: int) -> None:
 
 
 @kernel
-def scan(counts: Array, live: Array, query: Array, rows: tuple[int, int, int], within: int, out: Array) -> tuple[int, int]:
+def scan(
+    counts: Array, live: Array, query: Array, rows: tuple[int, int, int], within: int, out: Array
+) -> tuple[int, int]:
     """List in `out` the live rows of `range(*rows)` whose bound is at most `within`.
 
     Returns how many, and the least bound among the rows that failed.

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.ged.counts import count_rows
-from graphkin_engine.ged.screen import Branch, Screen, edge_counters, find_branch
+from graphkin_engine.ged.screen import SCREEN, Branch, Screen, edge_counters, find_branch
 from graphkin_engine.ged.twins import find_twins
 from graphkin_engine.ged.units import Groups, group_by_unit
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, ints, unpack_query
-from graphkin_engine.index.jit import Array, builder, building_step, step
+from graphkin_engine.index.jit import Array, builder, building_step, step, wide
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.model.packing import Packed
 
 
 class Query(NamedTuple):
@@ -27,13 +29,17 @@ class Query(NamedTuple):
     edge_class: Array  # uint16, likewise
 
 
+def prepare_query(segment: Segment, query: Packed) -> Query:
+    return _prepare(segment.encode(query), segment.index(SCREEN), len(segment.vertex_names), len(segment.edge_names))
+
+
 @builder
-def prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
+def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
     graph, matrix = unpack_query(encoded)
     counters = edge_counters(graph)
-    branches = ints(encoded.order, np.int64(0))
+    branches = ints(encoded.order, wide(0))
     for u in range(encoded.order):
-        branches[u] = find_branch(screen, (np.int64(graph.vertex_label[u]), degree_of(graph, u), counters[u]))
+        branches[u] = find_branch(screen, (wide(graph.vertex_label[u]), degree_of(graph, u), counters[u]))
     return Query(
         encoded.order,
         encoded.size,
@@ -58,4 +64,4 @@ def _classes(in_query: Array, in_segment: int) -> Array:
 
 @step
 def query_branch(query: Query, u: int) -> Branch:
-    return np.int64(query.graph.vertex_label[u]), degree_of(query.graph, u), query.branch_edges[u]
+    return wide(query.graph.vertex_label[u]), degree_of(query.graph, u), query.branch_edges[u]

@@ -9,11 +9,10 @@ from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.query import Query, query_branch
 from graphkin_engine.ged.screen import Screen, branch_at
 from graphkin_engine.ged.sequence import choose_sequence
-from graphkin_engine.ged.units import EMPTY
 from graphkin_engine.ged.verify import Pair, bound, descend, load_side, new_pair, restart
-from graphkin_engine.index.graphs import Graphs, degree_of, order_of, size_of
+from graphkin_engine.index.graphs import Graphs, order_of, size_of
 from graphkin_engine.index.intrinsics import now, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, step
+from graphkin_engine.index.jit import Array, kernel, step, wide
 
 MAX_HITS = 1024  # of one call
 _FIELDS = ("row", "potential", "hits", "passed", "nearest", "branch_time", "verify_time")
@@ -24,10 +23,10 @@ IDLE = -1
 class Job(NamedTuple):
     """Candidates that any number of workers drain together."""
 
-    rows: Array  # int32 [count]
+    rows: Array  # int32 [length]
     upper: Array  # int32, a known upper bound for each candidate; or empty
     cursor: Array  # int64 [1], the next candidate to take
-    count: int
+    length: int
     has_upper: bool
     floor: int  # every candidate is known to be at least this far
     within: int
@@ -50,7 +49,9 @@ class Space(NamedTuple):
 def new_space(query_order: int, query_size: int, order: int, size: int) -> Space:
     pair = new_pair(query_order, query_size, order, size)
     hit_row, hit_distance = np.empty((2, MAX_HITS), np.int32)
-    return Space(new_branch_space(order), pair, np.empty(query_order, np.int32), hit_row, hit_distance, np.zeros(1, STATE))
+    return Space(
+        new_branch_space(order), pair, np.empty(query_order, np.int32), hit_row, hit_distance, np.zeros(1, STATE)
+    )
 
 
 @kernel
@@ -61,11 +62,11 @@ def refine(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
     state.hits = state.passed = state.verify_time = 0
     state.nearest = FAR
     started, has_more, work = now(), True, 0
-    load_side(space.pair.query, query.graph, query.twin, np.int64(0), query.order, query)
+    load_side(space.pair.query, query.graph, query.twin, wide(0), query.order, query)
     while True:
         if state.row == IDLE:
             at = take_next(job.cursor)
-            if at >= job.count:
+            if at >= job.length:
                 has_more = False
                 break
             _admit(graphs, screen, query, job, space, at)
@@ -97,7 +98,7 @@ def refine(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
 @step
 def _admit(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space, at: int) -> None:
     """Refuse a candidate by its size or its branch bound, or else make it the one in progress."""
-    state, pair, row = space.state[0], space.pair, np.int64(job.rows[at])
+    state, pair, row = space.state[0], space.pair, wide(job.rows[at])
     first, order = graphs.vertex_start[row], order_of(graphs, row)
     lower, side = abs(order - query.order) + abs(size_of(graphs, row) - query.size), 0
     if lower <= job.within:
@@ -110,8 +111,7 @@ def _admit(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
     padded = max(order, query.order)
     load_side(pair.graph, graphs, screen.twin, row, padded, query)
     state.potential = _set_potentials(screen, first, order, query, space, side)
-    _score(screen, first, order, query, space, side)
-    choose_sequence(pair, query.order, space.score)
+    choose_sequence(screen, first, order, query, pair, space.score)
 
     progress = pair.progress[0]
     progress.lower = max(max(lower, job.floor), bound(restart(pair, query.order, padded, state.potential)))
@@ -123,22 +123,12 @@ def _admit(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
 
 
 @step
-def _score(screen: Screen, first: int, order: int, query: Query, space: Space, side: int) -> None:
-    groups = query.branches
-    for group in range(groups.count):
-        for member in range(groups.start[group], groups.start[group + 1]):
-            u = groups.members[member]
-            n = space.branches.left.next_member[group] - groups.start[group]
-            space.score[u] = 1024 - 8 * min(n, 100) + degree_of(query.graph, u)
-
-
-@step
 def _set_potentials(screen: Screen, first: int, order: int, query: Query, space: Space, side: int) -> int:
     """Give each vertex the potential of its branch, and return the query's sum less the graph's, padding included."""
     branches, groups, pair = space.branches, query.branches, space.pair
     of_empty = potential(branches, side, empty_branch())
     total = of_empty * (order - query.order)
-    for group in range(groups.count):
+    for group in range(groups.length):
         value = 0
         for member in range(groups.start[group], groups.start[group + 1]):
             u = groups.members[member]

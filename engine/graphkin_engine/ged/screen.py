@@ -8,7 +8,7 @@ from graphkin_engine.ged.counts import count_rows
 from graphkin_engine.ged.twins import find_twins
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.intrinsics import popcount
-from graphkin_engine.index.jit import Array, builder, building_step, step
+from graphkin_engine.index.jit import Array, builder, building_step, step, wide
 from graphkin_engine.index.segment import IndexKind, Segment
 
 # A vertex's label, its degree, and its edge labels as eight unary counters of eight bits each.
@@ -34,7 +34,7 @@ def branch_distance(a: Branch, b: Branch) -> int:
 
 @step
 def branch_at(screen: Screen, number: int) -> Branch:
-    return np.int64(screen.branch_label[number]), np.int64(screen.branch_degree[number]), screen.branch_edges[number]
+    return wide(screen.branch_label[number]), wide(screen.branch_degree[number]), screen.branch_edges[number]
 
 
 @step

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphkin_engine.index.graphs import Graphs, degree_of
-from graphkin_engine.index.jit import Array, building_step, step
+from graphkin_engine.index.jit import Array, building_step, step, wide
 
 
 @building_step
@@ -25,7 +25,7 @@ def _are_twins(graphs: Graphs, first: int, u: int, v: int) -> bool:
     """Equal labels, and equal edges to all vertices other than each other."""
     if graphs.vertex_label[u] != graphs.vertex_label[v] or degree_of(graphs, u) != degree_of(graphs, v):
         return False
-    other, end = np.int64(graphs.edge_start[v]), graphs.edge_start[v + 1]
+    other, end = wide(graphs.edge_start[v]), graphs.edge_start[v + 1]
     for edge in range(graphs.edge_start[u], graphs.edge_start[u + 1]):
         if graphs.neighbour[edge] == v - first:
             continue

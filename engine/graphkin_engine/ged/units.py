@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.index.graphs import ints
-from graphkin_engine.index.jit import Array, building_step, step
+from graphkin_engine.index.jit import Array, building_step, step, wide
 
 EMPTY = -1  # stands for the empty unit that pads the smaller side
 
@@ -19,7 +19,7 @@ class Groups(NamedTuple):
     of_unit: Array  # uint16, the group of each of the segment's units
     start: Array  # int32 [groups + 1]
     members: Array  # int32 [query order]
-    count: int
+    length: int
 
 
 class Leftovers(NamedTuple):
@@ -38,8 +38,12 @@ def new_leftovers(capacity: int) -> Leftovers:
 @building_step
 def group_by_unit(units: Array, segment_units: int) -> Groups:
     """`units` has the segment's number for the unit of each query vertex, or -1."""
-    zero = np.int64(0)
-    of_unit, group_of, start = np.zeros(segment_units, np.uint16), ints(len(units), zero + 1), ints(len(units) + 4, zero)
+    zero = wide(0)
+    of_unit, group_of, start = (
+        np.zeros(segment_units, np.uint16),
+        ints(len(units), zero + 1),
+        ints(len(units) + 4, zero),
+    )
     count = 2
     for u, unit in enumerate(units):
         if unit >= 0:
@@ -60,7 +64,7 @@ def group_by_unit(units: Array, segment_units: int) -> Groups:
 @step
 def cancel(groups: Groups, unit_of: Array, first: int, order: int, left: Leftovers) -> int:
     """Cancel against the `order` vertices from `first` on. Returns the length of the padded leftovers."""
-    for group in range(groups.count):
+    for group in range(groups.length):
         left.next_member[group] = groups.start[group]
     in_graph = 0
     for v in range(order):
@@ -73,7 +77,7 @@ def cancel(groups: Groups, unit_of: Array, first: int, order: int, left: Leftove
             left.of_graph[in_graph] = v
             in_graph += 1
     in_query = 0
-    for group in range(groups.count):
+    for group in range(groups.length):
         for member in range(left.next_member[group], groups.start[group + 1]):
             left.of_query[in_query] = groups.members[member]
             in_query += 1

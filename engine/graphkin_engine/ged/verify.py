@@ -18,7 +18,7 @@ from graphkin_engine.ged.multiset import edits_in, one_edge
 from graphkin_engine.ged.query import Query
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.intrinsics import now
-from graphkin_engine.index.jit import Array, routine, step
+from graphkin_engine.index.jit import Array, routine, step, wide
 
 _VERTEX_BITS = 20  # a child is its rank, above its vertex
 _WORK_BETWEEN_CLOCKS = 20_000
@@ -187,7 +187,7 @@ def _with_image(pair: Pair, query: Query, totals: Totals, u: int, v: int) -> Tot
     cross = totals.cross + edits_in(pair.query.open[u] - graph.open[v])
     if pair.query.label[u] != graph.label[v]:
         cost += 1
-        labels += np.int64(pair.spare[graph.label[v]] >= 0) - np.int64(pair.spare[pair.query.label[u]] > 0)
+        labels += wide(pair.spare[graph.label[v]] >= 0) - wide(pair.spare[pair.query.label[u]] > 0)
     for edge in _edges(graph, v):
         x = graph.neighbour[edge]
         w = graph.partner[x]
@@ -195,7 +195,7 @@ def _with_image(pair: Pair, query: Query, totals: Totals, u: int, v: int) -> Tot
             difference = pair.query.open[w] - graph.open[x]
             cross += edits_in(difference + graph.edge[edge]) - edits_in(difference)
             label = query.matrix[u * query.order + w]
-            cost += np.int64(label < 0) - np.int64(label == graph.edge_label[edge])
+            cost += wide(label < 0) - wide(label == graph.edge_label[edge])
             open_edges += 1
     return Totals(cost, cross, labels, totals.inner + graph.open[v], open_edges, totals.potential + graph.potential[v])
 

@@ -62,7 +62,14 @@ def merged(views: Sequence[View]) -> Segment:
     vertices, edges = labels([part.vertices for part in parts]), labels([part.edges for part in parts])
     return _assemble(
         _Columns(
-            ids, joined("slots"), joined("orders"), joined("sizes"), vertices, edges, joined("sources"), joined("targets")
+            ids,
+            joined("slots"),
+            joined("orders"),
+            joined("sizes"),
+            vertices,
+            edges,
+            joined("sources"),
+            joined("targets"),
         )
     )
 

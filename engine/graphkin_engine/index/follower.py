@@ -25,22 +25,26 @@ class Follower:
         self._store, self._ref, self._slots, self._folder = store, ref, slots, folder
         self._writing = threading.Lock()
         self._kinds: frozenset[IndexKind[Any]] = frozenset()  # built for every segment before it is published
+        self._ready = self._kinds  # those that the published segments already have
         self._saved = Snapshot()
         self._has_started = False
         self.snapshot = Snapshot()
 
-    def is_at(self, version: int) -> bool:
-        return self._has_started and self.snapshot.position.version >= version
+    def is_ready(self, version: int, kinds: Iterable[IndexKind[Any]]) -> bool:
+        return self._has_started and self.snapshot.position.version >= version and self._ready.issuperset(kinds)
 
-    def catch_up(self, version: int) -> Snapshot:
-        """A snapshot of `version` or later. A write appears in it whole or not at all."""
+    def catch_up(self, version: int, kinds: Iterable[IndexKind[Any]]) -> None:
+        """Bring the snapshot to `version` or later, with these indexes. A write appears whole or not at all."""
         with self._writing:
-            if not self.is_at(version):
-                if not self._has_started and self._folder is not None:
-                    self.snapshot = self._saved = checkpoint.load(self._folder)
+            self._kinds |= frozenset(kinds)
+            if not self._has_started and self._folder is not None:
+                self.snapshot = self._saved = checkpoint.load(self._folder)
+            if not self._has_started or self.snapshot.position.version < version:
                 self._apply_changes()
                 self._has_started = True
-            return self.snapshot
+            for view in self.snapshot.views:
+                self._indexed(view.segment)
+            self._ready = self._kinds
 
     def _apply_changes(self) -> None:
         with self._store.changes(self._ref, self.snapshot.position, self._slots) as changes:
@@ -54,12 +58,6 @@ class Follower:
                     ids, slots, graphs = zip(*present, strict=True)
                     new.append(View.whole(self._indexed(segment_of(list(ids), slots, graphs))))
         self.snapshot = Snapshot(changes.position, _not_empty(old + new))
-
-    def keep_indexes(self, kinds: Iterable[IndexKind[Any]]) -> None:
-        """Build these indexes now, and for every later segment."""
-        self._kinds |= frozenset(kinds)
-        for view in self.snapshot.views:
-            self._indexed(view.segment)
 
     def _indexed(self, segment: Segment) -> Segment:
         for kind in self._kinds:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, building_step, step
+from graphkin_engine.index.jit import Array, building_step, step, wide
 
 
 class Graphs(NamedTuple):
@@ -94,9 +94,11 @@ def ints(count: int, value: int) -> Array:
 def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
     """The query as the only graph of a `Graphs`, and its matrix of edge labels: int32 [order²], -1 for no edge."""
     order, size, codes = query.order, query.size, query.codes
-    zero, absent = np.int64(0), np.int64(-1)  # a literal argument would compile `ints` once more
+    zero, absent = wide(0), wide(-1)
     matrix = ints(order * order, absent)
-    graph = Graphs(ints(zero + 2, zero), ints(order, zero), ints(order + 1, zero), ints(2 * size, zero), ints(2 * size, zero))
+    graph = Graphs(
+        ints(zero + 2, zero), ints(order, zero), ints(order + 1, zero), ints(2 * size, zero), ints(2 * size, zero)
+    )
     graph.vertex_start[1] = order
     for at in range(order, order + size):
         u, v = codes[at], codes[at + size]
@@ -110,3 +112,16 @@ def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
                 edge += 1
         graph.edge_start[u + 1] = edge
     return graph, matrix
+
+
+@step
+def first_at_least(values: Array, start: int, end: int, wanted: int) -> int:
+    """Binary search from `start` to `end`, where all values below `wanted` come first."""
+    low, high = wide(start), wide(end)
+    while low < high:
+        middle = (low + high) >> 1
+        if values[middle] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -95,7 +95,9 @@ def row_difference(_: Any, rows: Any, row: Any, other: Any) -> Any:
         wide = ir.VectorType(_I32, 32)
 
         def load(kind: Any, array: Any, offset: Any) -> Any:
-            address = builder.bitcast(_address(context, builder, kind, array, offset), ir.VectorType(_I8, 32).as_pointer())
+            address = builder.bitcast(
+                _address(context, builder, kind, array, offset), ir.VectorType(_I8, 32).as_pointer()
+            )
             return builder.zext(builder.load(address, align=1), wide)
 
         first, second = load(rows, values[0], builder.mul(values[1], _I64(32))), load(other, values[2], _I64(0))

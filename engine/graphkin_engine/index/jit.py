@@ -1,7 +1,7 @@
-"""The three ways in which a function is compiled, and the cache that keeps the result.
+"""The ways in which a function is compiled, and the cache that keeps the result.
 
 `kernel` and `builder` are called from Python and release the GIL. A kernel cannot allocate, which spares it all
-reference counting; a builder can. `step` is inlined into either.
+reference counting; a builder can. A `step` is inlined into either, and a `routine` is called from them.
 """
 
 import hashlib
@@ -11,14 +11,18 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
+
+# An integer as int64. numba compiles a function anew for each integer type, and each literal, that it is called with.
+wide = cast(Callable[[Any], int], np.int64)
 
 _log = logging.getLogger("graphkin")
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}

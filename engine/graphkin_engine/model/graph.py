@@ -134,6 +134,10 @@ def check_id(id: object) -> str:
     return check_name(str(id) if is_number else id, "a graph id")
 
 
+def check_ids(ids: Iterable[object]) -> list[str]:
+    return list(map(check_id, as_list(ids, "ids")))
+
+
 def _described(structure: Packed, id: str | None, metadata: Mapping[str, Any] | None) -> Graph:
     return assemble(structure, None if id is None else check_id(id), check_metadata(metadata))
 

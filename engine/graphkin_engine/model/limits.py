@@ -9,6 +9,7 @@ MAX_K = 10_000
 MAX_TEXT_BYTES = 1_024
 MAX_METADATA_BYTES = 65_536
 MAX_PAGE = 10_000
+DEFAULT_PAGE = 1_000
 
 
 def check_limit(amount: int, limit: int, what: str) -> None:

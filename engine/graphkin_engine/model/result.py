@@ -1,5 +1,6 @@
 """What a search returns."""
 
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, overload
@@ -12,6 +13,43 @@ UNAVAILABLE, DEADLINE, LIMIT = REASONS = ("unavailable", "deadline", "limit")
 VertexMapping = tuple[int | None, ...]
 
 
+@dataclass(frozen=True, slots=True, repr=False)
+class Mappings(Sequence[VertexMapping]):
+    """A sequence of vertex mappings, held flat so that a million of them cost no million objects."""
+
+    _images: "array[int]"  # -1 for None
+    _count: int
+
+    def __len__(self) -> int:
+        return self._count
+
+    @overload
+    def __getitem__(self, at: int) -> VertexMapping: ...
+    @overload
+    def __getitem__(self, at: slice) -> list[VertexMapping]: ...
+    def __getitem__(self, at: int | slice) -> VertexMapping | list[VertexMapping]:
+        if isinstance(at, slice):
+            return [self[position] for position in range(self._count)[at]]
+        position = range(self._count)[at]
+        width = len(self._images) // self._count
+        images = self._images[position * width : (position + 1) * width]
+        return tuple(None if v < 0 else v for v in images) if -1 in images else tuple(images)
+
+    def __hash__(self) -> int:
+        return hash((self._images.tobytes(), self._count))
+
+    def __repr__(self) -> str:
+        return repr(self[:]) if self._count <= 3 else f"<{self._count:,} mappings, from {self[0]}>"
+
+
+def one_mapping(mapping: Iterable[int | None]) -> Mappings:
+    return Mappings(array("i", [-1 if v is None else v for v in mapping]), 1)
+
+
+def flat_images(mappings: Mappings) -> "array[int]":
+    return mappings._images
+
+
 @dataclass(frozen=True, slots=True)
 class Hit:
     """One graph of an answer. What the search was not asked for is None."""
@@ -19,8 +57,13 @@ class Hit:
     id: str
     distance: float
     count: int | None = None
-    mapping: VertexMapping | None = None  # for each query vertex, its image in the graph, or None if it is deleted
+    mappings: Mappings | None = None
     edits: tuple[Edit, ...] | None = None  # turn the query into the graph
+
+    @property
+    def mapping(self) -> VertexMapping | None:
+        """The first mapping: for each query vertex, its image in the graph, or None if it is deleted."""
+        return self.mappings[0] if self.mappings else None
 
 
 class Hits(NamedTuple):
@@ -29,7 +72,7 @@ class Hits(NamedTuple):
     ids: list[str]
     distances: list[float]
     counts: Sequence[int] = ()
-    mappings: Sequence[VertexMapping] = ()
+    mappings: Sequence[Mappings] = ()
     edits: Sequence[tuple[Edit, ...]] = ()
 
     @staticmethod

@@ -1,6 +1,7 @@
 """What a caller asks for. A search that exists has been checked."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import ClassVar
@@ -8,6 +9,7 @@ from typing import ClassVar
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import MAX_K, MAX_QUERY_VERTICES, brief, check_limit
+from graphkin_engine.model.packing import as_list
 
 DEFAULT_TIMEOUT = 30.0
 
@@ -18,6 +20,7 @@ class Search:
 
     name: ClassVar[str]
     plans: ClassVar[tuple[str, ...]]
+    has_whole_distances: ClassVar[bool] = True
 
     within: float | None = None
     k: int | None = None
@@ -72,9 +75,27 @@ class Ged(Search):
 SEARCH_NAMES = (Ged.name,)
 
 
+def check_indexes(indexes: Iterable[str]) -> list[str]:
+    names = as_list(indexes, "indexes")
+    for name in names:
+        if name not in SEARCH_NAMES:
+            raise InvalidInput(f"there is no index {brief(name)}: choose from {', '.join(SEARCH_NAMES)}")
+    return [name for name in SEARCH_NAMES if name in names]
+
+
 def check_query(query: Graph) -> Graph:
     check_limit(packed(query).order, MAX_QUERY_VERTICES, "vertices in a query")
     return query
+
+
+def check_queries(queries: Iterable[Graph]) -> list[Graph]:
+    checked = as_list(queries, "the queries of a batch")
+    for at, query in enumerate(checked):
+        try:
+            check_query(query)
+        except InvalidInput as error:
+            raise type(error)(f"query {at} of the batch: {error}") from None
+    return checked
 
 
 def check_amount(value: object, what: str) -> float:

@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 
 from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
 from graphkin_engine.model.edits import Edit
-from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound
-from graphkin_engine.model.graph import Graph, check_id
+from graphkin_engine.model.errors import AlreadyExists, NotFound
+from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.limits import MAX_PAGE, brief, check_limit, check_name, check_text
-from graphkin_engine.model.packing import Packed, as_list
-from graphkin_engine.model.search import SEARCH_NAMES, check_count
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.search import SEARCH_NAMES, check_count, check_indexes
 from graphkin_engine.store.record import Record, decode, from_record, to_record
 from graphkin_engine.store.sqlite import Sqlite
 from graphkin_engine.store.staging import staged
 
 _COLLECTIONS = "SELECT number, name, uid, count, version, indexes FROM collections"
 _BY_NAME = _COLLECTIONS + " WHERE name = ?"
-_PAGE_BYTES = 256 << 10  # of records; on the wire they grow, and must stay within a 4 MiB message
+_PAGE_BYTES = 256 << 10  # of records
 
 
 class Position(NamedTuple):
@@ -90,7 +90,7 @@ class Store:
 
     def delete(self, ref: Ref, ids: Iterable[str]) -> Written:
         """Ids that the collection does not hold are passed over."""
-        checked = list(map(check_id, as_list(ids, "ids")))
+        checked = check_ids(ids)
         with self._sql.transaction(write=True) as sql:
             write = _Write(sql, ref)
             write.delete(checked)
@@ -175,14 +175,6 @@ class _Write:
         )
         self._sql.execute("INSERT INTO writes VALUES (?, ?, ?)", (self._number, self._version, secrets.randbits(62)))
         return Written(self._version, self._touched)
-
-
-def check_indexes(indexes: Iterable[str]) -> list[str]:
-    names = as_list(indexes, "indexes")
-    for name in names:
-        if name not in SEARCH_NAMES:
-            raise InvalidInput(f"there is no index {brief(name)}: choose from {', '.join(SEARCH_NAMES)}")
-    return [name for name in SEARCH_NAMES if name in names]
 
 
 def _info(row: Any) -> CollectionInfo:

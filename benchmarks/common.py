@@ -1,0 +1,48 @@
+"""What the benchmarks share: the data folder, known answers, timing and tables."""
+
+import argparse
+import csv
+import gzip
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    data = os.environ.get("GRAPHKIN_DATA")
+    parser.add_argument("--data", type=Path, default=data, required=not data, help="default: GRAPHKIN_DATA")
+    return parser
+
+
+def read_tsv(path: Path) -> list[dict[str, str]]:
+    with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def timed(call: Callable[[], T]) -> tuple[float, T]:
+    started = time.perf_counter()
+    result = call()
+    return time.perf_counter() - started, result
+
+
+def require(condition: bool, what: str) -> None:
+    """A timing counts only beside a right answer."""
+    if not condition:
+        raise SystemExit(f"wrong answer: {what}")
+
+
+def figure(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.3g}" if value else "0"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, a row at a time."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(figure(c) if isinstance(c, float) else str(c) for c in row)} |", flush=True)

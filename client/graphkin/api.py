@@ -1,0 +1,175 @@
+"""Databases and collections, the same whether embedded or remote."""
+
+import math
+import os
+import weakref
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+from typing import Self
+
+from graphkin.backend import Backend
+from graphkin.embedded import Embedded
+from graphkin.searches import Bound, Searches
+from graphkin.stream import Stream
+from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
+from graphkin_engine.model.edits import Edit
+from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound
+from graphkin_engine.model.graph import Graph, packed
+from graphkin_engine.model.limits import DEFAULT_PAGE, brief
+from graphkin_engine.model.merge import result_of
+from graphkin_engine.model.result import Distance, Part, Result
+from graphkin_engine.model.search import (
+    DEFAULT_TIMEOUT,
+    Search,
+    check_amount,
+    check_count,
+    check_queries,
+    check_query,
+)
+
+
+def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = None) -> "Database":
+    """The database in a folder, which is created if need be; or, without a path, a new one in memory.
+
+    One search uses up to `threads` threads: by default, all cores.
+    """
+    if isinstance(path, str) and path.startswith("grpc://"):
+        raise InvalidInput(f"{path} is the address of a cluster: use graphkin.connect")
+    folder = None if path is None else Path(path).absolute()
+    return Database(Embedded(folder, None if threads is None else check_count(threads, "threads")))
+
+
+def connect(address: str = "localhost:7460") -> "Database":
+    """The database behind a coordinator, at `HOST:PORT` or `grpc://HOST:PORT`. The first call makes the connection."""
+    from graphkin.remote import Remote  # gRPC is slow to import
+
+    return Database(Remote(address))
+
+
+def distance(a: Graph, b: Graph, *, timeout: float | None = DEFAULT_TIMEOUT) -> Distance:
+    """The edit distance of two graphs or, if `timeout` seconds do not settle it, a lower and an upper bound."""
+    first, second = packed(a), packed(b)
+    seconds = math.inf if timeout is None else check_amount(timeout, "timeout")
+    from graphkin_engine.ged import pair  # and so is numba
+
+    return pair.distance(first, second, seconds)
+
+
+class Database:
+    """Collections by name. Get one from `open` or `connect`; threads may share it."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._close = weakref.finalize(self, backend.close)
+
+    def create(self, name: str, *, indexes: Iterable[str] | None = None, exist_ok: bool = False) -> "Collection":
+        """A new collection, with indexes for the searches named in `indexes`: by default, all."""
+        try:
+            return Collection(self, self._backend.catalog.create(name, indexes))
+        except AlreadyExists:
+            if not exist_ok:
+                raise
+        return self[name]
+
+    def __getitem__(self, name: str) -> "Collection":
+        return Collection(self, self._backend.catalog.describe(Ref(name)))
+
+    def collections(self) -> list[CollectionInfo]:
+        """Every collection's description, by name."""
+        return self._backend.catalog.collections()
+
+    def __iter__(self) -> Iterator[str]:
+        return (info.name for info in self.collections())
+
+    def drop(self, name: str) -> None:
+        """Remove a collection and its graphs."""
+        self._backend.drop(Ref(name))
+
+    def close(self) -> None:
+        """Save the index and let go of threads and connections. Writes are durable without it."""
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Collection(Searches[Graph, Result]):
+    """Graphs by id, and searches over them. Each write is all or nothing, and the next search sees it."""
+
+    def __init__(self, database: Database, info: CollectionInfo) -> None:
+        self._database = database  # which closes when nothing refers to it
+        self._backend, self._catalog = database._backend, database._backend.catalog
+        self._ref = Ref(info.name, info.uid)
+
+    @property
+    def name(self) -> str:
+        return self._ref.name
+
+    def describe(self) -> CollectionInfo:
+        return self._catalog.describe(self._ref)
+
+    def upsert(self, graphs: Graph | Iterable[Graph]) -> Written:
+        """Store graphs, replacing those with the same ids. A batch may be of any size."""
+        if isinstance(graphs, str | bytes) or not isinstance(graphs, Graph | Iterable):
+            raise InvalidInput(f"upsert needs graphs, not {brief(graphs)}: graphkin.read gives those of a file")
+        return self._catalog.upsert(self._ref, [graphs] if isinstance(graphs, Graph) else graphs)
+
+    def edit(self, id: str, edits: Edit | Iterable[Edit]) -> Written:
+        """Change a stored graph."""
+        return self._catalog.edit(self._ref, id, [edits] if isinstance(edits, Edit) else edits)
+
+    def delete(self, ids: str | Iterable[str]) -> Written:
+        """Remove graphs. Ids that the collection does not hold are passed over."""
+        return self._catalog.delete(self._ref, [ids] if isinstance(ids, str) else ids)
+
+    def get(self, id: str) -> Graph:
+        """One graph. Raises `NotFound` if there is none."""
+        return self._catalog.get(self._ref, id)
+
+    def page(self, after: str | None = None, size: int = DEFAULT_PAGE) -> Page:
+        """Up to `size` graphs with ids above `after`. A page of large graphs has fewer."""
+        return self._catalog.page(self._ref, after, size)
+
+    def __iter__(self) -> Iterator[Graph]:
+        """Every graph, in the order of the ids."""
+        page = self.page()
+        yield from page.graphs
+        while page.next is not None:
+            page = self.page(page.next)
+            yield from page.graphs
+
+    def __len__(self) -> int:
+        return self.describe().count
+
+    def __contains__(self, id: str) -> bool:
+        try:
+            self.get(id)
+        except NotFound:
+            self.describe()  # it may be the collection that is gone
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        return f"<Collection {self.name!r}>"
+
+    def _run(self, query: Graph, search: Search) -> Result:
+        return result_of(self._backend.search(self._ref, check_query(query), search))
+
+    @property
+    def batch(self) -> Searches[Iterable[Graph], list[Result]]:
+        """The searches for many queries at once: `batch.ged(queries, within=3)` gives a result for each."""
+        return Bound(lambda queries, search: list(self._each(queries, search)))
+
+    def _each(self, queries: Iterable[Graph], search: Search) -> Iterator[Result]:
+        return map(result_of, self._backend.batch(self._ref, check_queries(queries), search))
+
+    @property
+    def stream(self) -> Searches[Graph, Stream]:
+        """The searches as streams: `for hit in stream.ged(query, within=7)` gives each hit once it is proved."""
+        return Bound(lambda query, search: Stream(self._parts(check_query(query), search)))
+
+    def _parts(self, query: Graph, search: Search) -> Generator[Part, None, None]:
+        yield from self._backend.stream(self._ref, query, search)  # as a method, it keeps the database open

@@ -1,0 +1,46 @@
+"""The command `graphkin`."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from graphkin import Error, InvalidInput, NotFound, Unsupported, __version__
+from graphkin.cli import data, search, up
+from graphkin.cli.output import printable
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (data.load, search.ged, data.info, up.up):
+    app.command()(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"graphkin {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def graphkin(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Exact structural search over collections of labelled graphs.
+
+    Exit codes: 0 complete, 1 failed, 2 bad usage or input, 3 incomplete.
+    """
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    try:
+        try:
+            app(prog_name="graphkin")
+        finally:
+            sys.stdout.flush()
+    except Error as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InvalidInput | NotFound | Unsupported) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would complain
+        sys.exit(1)

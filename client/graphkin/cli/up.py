@@ -1,0 +1,47 @@
+"""The command `up`."""
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import graphkin
+from graphkin.cli.cluster import LocalCluster
+from graphkin.cli.output import counted
+
+
+def up(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="The database folder, which is created if need be.")],
+    shards: Annotated[int, Option(min=1, max=64, help="How many shard processes.")] = 2,
+    port: Annotated[int, Option(min=0, max=65535, help="The coordinator's port; 0 picks a free one.")] = 7460,
+    host: Annotated[str, Option(help="The coordinator's address. The shards stay on loopback.")] = "127.0.0.1",
+    redis: Annotated[
+        str | None, Option(metavar="URL", help="The cache server, or none.  [default: start one, if one is installed]")
+    ] = None,
+    metrics_port: Annotated[
+        int, Option(min=0, max=65000, help="The coordinator's; the shards take the next ones. 0 picks free ports.")
+    ] = 0,
+    threads: Annotated[int | None, Option(min=1, help="Threads for one search on a shard.")] = None,
+) -> None:
+    """Run a local cluster until Ctrl-C or SIGTERM. The port opens once it is ready."""
+    graphkin.open(folder).close()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    cluster = LocalCluster(folder)
+    try:
+        cluster.check_port(host, port)
+        url, description = cluster.find_cache(redis)
+        print(description, flush=True)
+        cluster.start_shards(shards, url, metrics_port, threads)
+        address = cluster.start_coordinator(host, port, metrics_port)
+        for server in cluster.servers:
+            print(f"{server.name}: pid {server.process.pid}, on {server.address}, metrics on {server.metrics}")
+        print(f"Ready on grpc://{address} with {counted(shards, 'shard')}. Ctrl-C stops it.", flush=True)
+        cluster.watch()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, signal.SIG_IGN)
+        cluster.stop()

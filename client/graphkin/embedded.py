@@ -1,0 +1,61 @@
+"""A database in this process: the same store, node and merge as in a cluster."""
+
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from graphkin_engine.model.collection import Ref
+from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.merge import Merge, gather
+from graphkin_engine.model.result import Part
+from graphkin_engine.model.search import Search
+from graphkin_engine.store.store import Store
+
+if TYPE_CHECKING:
+    from graphkin_engine.node import Node
+
+
+class Embedded:
+    """Writes go to the store alone. The next search brings the index up to date."""
+
+    def __init__(self, folder: Path | None, threads: int | None) -> None:
+        self.catalog = Store(folder)
+        self._folder, self._threads = folder, threads
+        self._starting = threading.Lock()
+        self._node: Node | None = None
+
+    def _started_node(self) -> "Node":
+        with self._starting:
+            if self._node is None:
+                from graphkin_engine.node import Node  # numba is slow to import, and only searches need it
+
+                self._node = Node(self.catalog, self._folder and self._folder / "index", threads=self._threads)
+            return self._node
+
+    def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
+        collection, merge = self.catalog.describe(ref), Merge(search, 1)
+        for part in (self._node or self._started_node()).search(collection, query, search):
+            merged = merge.add(0, part)
+            yield merged
+            if merged.last:
+                return
+
+    def search(self, ref: Ref, query: Graph, search: Search) -> Part:
+        return gather(self.stream(ref, query, search))
+
+    def batch(self, ref: Ref, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
+        self.catalog.describe(ref)  # an empty batch, too, needs its collection
+        return (self.search(ref, query, search) for query in queries)
+
+    def index(self, ref: Ref) -> None:
+        self._started_node().index(self.catalog.describe(ref))
+
+    def drop(self, ref: Ref) -> None:
+        self.catalog.drop(ref)
+        self._started_node().forget_dropped()
+
+    def close(self) -> None:
+        if self._node is not None:
+            self._node.close()
+        self.catalog.close()

@@ -1,0 +1,33 @@
+"""SMILES files: on each line a molecule and, after white space, perhaps its name."""
+
+import re
+from collections.abc import Iterator
+
+from graphkin.formats import table
+from graphkin.formats.source import Record, Source, field_value
+from graphkin_engine.model import chem
+
+_EXTENSION = re.compile(r"^\|[^|]*\|\s*")  # CXSMILES, which holds nothing that a graph keeps
+_WORD = re.compile("[A-Za-z_]+")
+
+
+def recognises(head: list[str]) -> bool:
+    return any(chem.is_smiles(line.split()[0]) for line in head[:3])
+
+
+def parse(source: Source) -> Iterator[Record]:
+    """The first line is a header if it starts with a word that is no SMILES."""
+    columns: list[str] | None = None
+    for line, text in enumerate(map(str.strip, source.lines()), 1):
+        if not text or text.startswith("#"):
+            continue
+        molecule, *rest = text.split(maxsplit=1)
+        name, *more = map(str.strip, _EXTENSION.sub("", "".join(rest)).split("\t"))
+        if columns is None:
+            is_header = _WORD.fullmatch(molecule) and not chem.is_smiles(molecule)
+            columns = more if is_header else []
+            if is_header:
+                continue
+        columns += [f"column{at + 3}" for at in range(len(columns), len(more))]
+        metadata = {column: field_value(value) for column, value in zip(columns, more, strict=False) if value}
+        yield Record(line, name, table.molecule(molecule), metadata)

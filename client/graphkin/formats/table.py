@@ -1,0 +1,95 @@
+"""Tables with a SMILES column, as spreadsheets save them. The other columns become metadata."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from graphkin.formats.source import Record, Source, field_value
+from graphkin_engine.model import chem
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.limits import brief
+from graphkin_engine.model.packing import Packed
+
+_DELIMITERS = ",\t;|"
+_TITLE_LINES = 20  # the most that may stand above the header
+_SMILES_NAME = re.compile(r"([a-z]+[ _-]?)?smiles([ _-]?[a-z]+)?|smi")
+
+
+def recognises(head: list[str], source: Source) -> bool:
+    return _find_header(head, source) is not None
+
+
+def molecule(smiles: str) -> Packed | InvalidInput:
+    try:
+        return chem.pack_smiles(smiles) if smiles else InvalidInput("the SMILES is empty")
+    except InvalidInput as error:
+        return error
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return []
+
+
+def _smiles_columns(names: list[str], source: Source) -> list[int]:
+    lowered = [name.lower() for name in names]
+    wanted = (source.smiles_column or "smiles").lower()
+    exact = [at for at, name in enumerate(lowered) if name == wanted]
+    return exact if exact or source.smiles_column else [at for at, n in enumerate(lowered) if _SMILES_NAME.fullmatch(n)]
+
+
+def _find_header(head: list[str], source: Source) -> tuple[str, str] | None:
+    """The line that names a SMILES column, and its delimiter. Where a title does too, the line with more names wins."""
+    found = [
+        (sum(map(bool, names)), line, delimiter)
+        for line in head[:_TITLE_LINES]
+        for delimiter in _DELIMITERS
+        if _smiles_columns(names := _cells(line, delimiter), source)
+    ]
+    return max(found, key=lambda entry: entry[0])[1:] if found else None
+
+
+def parse(source: Source) -> Iterator[Record]:
+    if not (head := source.head()):
+        return
+    if (found := _find_header(head, source)) is None:
+        wanted = brief(source.smiles_column or "smiles")
+        hint = "--smiles-column, or smiles_column=, names another"
+        raise source.error(1, f"no column is named {wanted} in the header {brief(head[0])}: {hint}")
+    header, delimiter = found
+    lines = source.lines()
+    header_line = next(at for at, line in enumerate(lines, 1) if line == header)
+    names = [name or f"column{at}" for at, name in enumerate(_cells(header, delimiter), 1)]
+    with source.at(header_line):
+        smiles_at, id_at = _key_columns(names, source)
+
+    rows = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = header_line + 1
+    try:
+        for row in rows:
+            cells = [cell.strip() for cell in row]
+            if any(cells[len(names) :]):
+                raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(names)}")
+            if any(cells) and cells != names:
+                cells += [""] * (len(names) - len(cells))
+                others = ((name, cells[at]) for at, name in enumerate(names) if at not in (smiles_at, id_at))
+                metadata = {name: field_value(cell) for name, cell in others if cell}
+                yield Record(line, None if id_at is None else cells[id_at], molecule(cells[smiles_at]), metadata)
+            line = header_line + rows.line_num + 1
+    except csv.Error as error:
+        raise source.error(line, f"the row is not valid CSV ({error}); is a quote left open?") from None
+
+
+def _key_columns(names: list[str], source: Source) -> tuple[int, int | None]:
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InvalidInput(f"two columns are named {brief(repeated[0])}")
+    smiles_at = _smiles_columns(names, source)
+    if len(smiles_at) > 1:
+        choices = " and ".join(brief(names[at]) for at in smiles_at)
+        raise InvalidInput(f"{choices} could each hold the SMILES: choose with --smiles-column, or smiles_column=")
+    lowered, wanted = [name.lower() for name in names], (source.id_column or "id").lower()
+    if source.id_column and wanted not in lowered:
+        raise InvalidInput(f"no column is named {brief(source.id_column)}; there are {', '.join(map(brief, names))}")
+    return smiles_at[0], lowered.index(wanted) if wanted in lowered else None

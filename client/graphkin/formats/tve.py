@@ -1,0 +1,108 @@
+"""t/v/e text: `t` starts a graph, `v NAME [LABEL]` is a vertex, and `e NAME NAME [LABEL]` is an edge."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from graphkin.formats.edges import Edge, pack_named
+from graphkin.formats.source import Record, Source, field_value
+from graphkin_engine.model.limits import brief
+from graphkin_engine.model.packing import Metadata
+
+_VERTEX, _EDGE, _HEADER = {"v", "V"}, {"e", "u", "E", "U"}, {"t", "T"}
+_COMMENTS = ("#", "%", "//")
+
+
+def recognises(head: list[str]) -> bool:
+    """Up to a few lines of title may come first; `parse` then names the line."""
+    rows = [line.split() for line in head]
+    rows = [row for row in rows if _header(row) is not None or not row[0].startswith(_COMMENTS)]
+    return not rows or _header(rows[0]) is not None or any(row[0] in _VERTEX for row in rows[:5])
+
+
+def _header(fields: list[str]) -> list[str] | None:
+    """The fields after `t`, if this line starts a graph. `# t 1` is read as `t # 1`."""
+    if fields[0] in _HEADER:
+        return fields[1:]
+    if fields[0] == "#" and len(fields) == 3 and fields[1] in _HEADER:
+        return ["#", fields[2]]
+    return None
+
+
+@dataclass
+class _Draft:
+    line: int
+    header: list[str]
+    vertices: dict[str, str] = field(default_factory=dict)
+    edges: list[Edge] = field(default_factory=list)
+    degrees: dict[str, tuple[str, int]] = field(default_factory=dict)  # a vertex's last field, and its line
+
+
+def parse(source: Source) -> Iterator[Record]:
+    draft: _Draft | None = None
+    end_line = 0
+    for line, fields in enumerate(map(str.split, source.lines()), 1):
+        if not fields:
+            continue
+        kind, count = fields[0], len(fields)
+        if draft and kind in _EDGE and 3 <= count <= 4:
+            draft.edges.append((fields[1], fields[2], fields[3] if count == 4 else "", line))
+        elif draft and kind in _VERTEX and 2 <= count <= 4:
+            if fields[1] in draft.vertices:
+                raise source.error(line, f"vertex {brief(fields[1])} is declared twice in one graph")
+            draft.vertices[fields[1]] = fields[2] if count > 2 else ""
+            if count == 4:
+                draft.degrees[fields[1]] = (fields[3], line)
+        elif (header := _header(fields)) is not None and not end_line:
+            if draft:
+                yield _finish(source, draft)
+            draft, end_line = (None, line) if header == ["#", "-1"] else (_Draft(line, header), 0)
+        elif not kind.startswith(_COMMENTS):
+            raise source.error(line, _explain(fields, draft is not None, end_line))
+    if draft:
+        yield _finish(source, draft)
+
+
+def _explain(fields: list[str], is_in_graph: bool, end_line: int) -> str:
+    found = brief(" ".join(fields))
+    if end_line:
+        return f"`t # -1` ended the file on line {end_line}, but {found} follows"
+    if not is_in_graph:
+        return f"expected a line such as `t # ID` to start a graph, not {found}"
+    return f"expected `v NAME [LABEL]`, `e NAME NAME [LABEL]` or `t # ID`, not {found}"
+
+
+def _finish(source: Source, draft: _Draft) -> Record:
+    structure = pack_named(source, draft.line, draft.vertices, draft.edges)
+    if draft.degrees:
+        _check_degrees(source, draft)
+    header = draft.header
+    if len(header) == 2 and all(part.isdecimal() for part in header):
+        order, sizes = str(structure.order), (str(structure.size), str(len(draft.edges)))
+        if header[0] == order and header[1] in sizes:
+            return Record(draft.line, None, structure)
+        if header[1] == order and not draft.degrees:  # an id and a vertex count
+            return Record(draft.line, header[0], structure)
+        promise = f"the header promises {header[0]} vertices and {header[1]} edges"
+        raise source.error(draft.line, f"{promise}, but {structure.order} and {structure.size} follow")
+    if header and header[0].startswith("#"):
+        header = header[1:] if header[0] == "#" else [header[0][1:], *header[1:]]
+    return Record(draft.line, header[0] if header else None, structure, _metadata(header[1:]))
+
+
+def _check_degrees(source: Source, draft: _Draft) -> None:
+    neighbours: dict[str, set[str]] = {name: set() for name in draft.vertices}
+    for u, v, _, _ in draft.edges:
+        neighbours[u].add(v)
+        neighbours[v].add(u)
+    for name, (degree, line) in draft.degrees.items():
+        if degree != str(len(neighbours[name])):
+            found = f"vertex {brief(name)} has {len(neighbours[name])} edges, not {brief(degree)}"
+            raise source.error(line, f"a field after the label must be the vertex's degree, but {found}")
+
+
+def _metadata(rest: list[str]) -> Metadata | None:
+    if not rest:
+        return None
+    if len(rest) == 2 and rest[0] == "*":
+        return {"support": field_value(rest[1])}
+    return {"class": field_value(" ".join(rest))}

@@ -1,0 +1,187 @@
+"""A database behind a coordinator."""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+import grpc
+
+from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
+from graphkin_engine.model.edits import Edit
+from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, StoreError
+from graphkin_engine.model.graph import Graph, check_id, check_ids
+from graphkin_engine.model.limits import brief, check_name, check_text
+from graphkin_engine.model.merge import gather
+from graphkin_engine.model.result import Part
+from graphkin_engine.model.search import Search, check_count, check_indexes
+from graphkin_protos import graphs as wire
+from graphkin_protos import results, rpc
+from graphkin_protos.searches import search_to_wire
+from graphkin_protos.v1 import graph_pb2
+from graphkin_protos.v1 import service_pb2 as pb
+
+_READ_SECONDS = 60.0  # for a call that only reads the store
+_GRACE_SECONDS = 10.0  # beyond a search's own deadline, before the coordinator counts as lost
+_LONGEST_CALL_SECONDS = 1e8
+
+
+class Remote:
+    """Both the backend and its catalog."""
+
+    def __init__(self, address: str) -> None:
+        target = check_name(address, "the address").removeprefix("grpc://").rstrip("/")
+        if "/" in target or not target:
+            raise InvalidInput(f"the address must look like HOST:PORT or grpc://HOST:PORT, not {brief(address)}")
+        self._address = target if ":" in target.rpartition("]")[2] else f"{target}:{rpc.DEFAULT_PORT}"
+        self._channel = rpc.open_channel(self._address)
+        self._stub = rpc.stub(self._channel, rpc.PUBLIC_SERVICE)
+        self._versions: dict[str, int] = {}  # the highest seen, by the collection's uid
+        self._is_closed = False
+
+    @property
+    def catalog(self) -> "Remote":
+        return self
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._channel.close()
+
+    def _call(self, method: str, request: Any, timeout: float | None = None) -> Any:
+        if self._is_closed:
+            raise StoreError("the database is closed")
+        try:
+            return getattr(self._stub, method)(request, timeout=timeout)
+        except grpc.RpcError as failure:
+            raise self._error(failure) from None
+
+    def _responses(self, method: str, request: Any, timeout: float | None) -> Generator[Any, None, None]:
+        call = self._call(method, request, timeout)
+        try:
+            yield from call
+        except grpc.RpcError as failure:
+            raise self._error(failure) from None
+        finally:
+            call.cancel()
+
+    def _error(self, failure: Any) -> Error:
+        error = rpc.error_of(failure, self._address)
+        if type(error) is Error and "larger than max" in str(error):
+            return LimitExceeded(f"the request is too large: the limit is {rpc.MAX_REQUEST_BYTES >> 20} MiB")
+        return error
+
+    def _saw(self, uid: str, version: int) -> None:
+        self._versions[uid] = max(version, self._versions.get(uid, 0))
+
+    def _described(self, message: graph_pb2.Collection) -> CollectionInfo:
+        self._saw(message.uid, message.version)
+        return wire.collection_from_wire(message)
+
+    def _write(self, method: str, ref: Ref, request: Any) -> Written:
+        written = wire.written_from_wire(self._call(method, request).written)
+        self._saw(ref.uid, written.version)
+        return written
+
+    def create(self, name: str, indexes: Iterable[str] | None) -> CollectionInfo:
+        chosen = None if indexes is None else pb.CreateCollectionRequest.Indexes(names=check_indexes(indexes))
+        request = pb.CreateCollectionRequest(name=check_name(name, "a collection name"), indexes=chosen)
+        return self._described(self._call("CreateCollection", request).collection)
+
+    def collections(self) -> list[CollectionInfo]:
+        response = self._call("ListCollections", pb.ListCollectionsRequest(), _READ_SECONDS)
+        return list(map(self._described, response.collections))
+
+    def describe(self, ref: Ref) -> CollectionInfo:
+        request = pb.DescribeCollectionRequest(collection=wire.ref_to_wire(ref))
+        return self._described(self._call("DescribeCollection", request, _READ_SECONDS).collection)
+
+    def drop(self, ref: Ref) -> None:
+        self._call("DropCollection", pb.DropCollectionRequest(collection=wire.ref_to_wire(ref)))
+
+    def upsert(self, ref: Ref, graphs: Iterable[Graph]) -> Written:
+        raised: list[BaseException] = []
+
+        def requests() -> Iterator[pb.LoadRequest]:
+            # gRPC runs this in a thread of its own, and would hide an error. Without a commit nothing is written.
+            try:
+                for chunk, is_last in _in_messages(graphs):
+                    yield pb.LoadRequest(collection=wire.ref_to_wire(ref), graphs=chunk, commit=is_last)
+            except BaseException as error:
+                raised.append(error)
+
+        try:
+            return self._write("Load", ref, requests())
+        except Error as error:
+            raise (raised[0] if raised else error) from None
+
+    def edit(self, ref: Ref, id: str, edits: Iterable[Edit]) -> Written:
+        request = pb.EditGraphRequest(
+            collection=wire.ref_to_wire(ref), id=check_id(id), edits=wire.edits_to_wire(edits)
+        )
+        return self._write("EditGraph", ref, request)
+
+    def delete(self, ref: Ref, ids: Iterable[str]) -> Written:
+        request = pb.DeleteGraphsRequest(collection=wire.ref_to_wire(ref), ids=check_ids(ids))
+        return self._write("DeleteGraphs", ref, request)
+
+    def get(self, ref: Ref, id: str) -> Graph:
+        request = pb.GetGraphRequest(collection=wire.ref_to_wire(ref), id=check_id(id))
+        return wire.graph_from_wire(self._call("GetGraph", request, _READ_SECONDS).graph)
+
+    def page(self, ref: Ref, after: str | None, size: int) -> Page:
+        start, size = check_text(after or "", "the start of a page"), check_count(size, "a page size")
+        request = pb.ListGraphsRequest(collection=wire.ref_to_wire(ref), after=start, page_size=size)
+        response = self._call("ListGraphs", request, _READ_SECONDS)
+        return Page(list(map(wire.graph_from_wire, response.graphs)), response.next or None)
+
+    def index(self, ref: Ref) -> None:
+        """The shards index by themselves."""
+
+    def _asking(self, ref: Ref, search: Search) -> dict[str, Any]:
+        seen = self._versions.get(ref.uid, 0)
+        return {"collection": wire.ref_to_wire(ref), "search": search_to_wire(search), "min_version": seen}
+
+    def search(self, ref: Ref, query: Graph, search: Search) -> Part:
+        request = pb.SearchRequest(**self._asking(ref, search), query=wire.graph_to_wire(query))
+        try:
+            response = self._call("Search", request, _patience(search, 1))
+        except rpc.ResultTooLarge:
+            return gather(self.stream(ref, query, search))
+        return results.last_part(results.hits_from_wire(response.hits, search), float("inf"), response.outcome)
+
+    def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
+        request = pb.StreamSearchRequest(**self._asking(ref, search), query=wire.graph_to_wire(query))
+        with closing(self._responses("StreamSearch", request, None)) as responses:  # the reader sets the pace
+            for response in responses:
+                yield results.part_from_wire(response.part, search)
+
+    def batch(self, ref: Ref, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
+        for chunk, _ in _in_messages(queries):
+            request = pb.BatchSearchRequest(**self._asking(ref, search), queries=chunk)
+            with closing(self._responses("BatchSearch", request, _patience(search, len(chunk)))) as responses:
+                pieces: list[Part] = []
+                for piece in (piece for response in responses for piece in response.parts):
+                    pieces.append(results.part_from_wire(piece, search))
+                    if pieces[-1].last:
+                        yield gather(pieces)
+                        pieces = []
+
+
+def _patience(search: Search, queries: int) -> float:
+    return min((search.seconds + _GRACE_SECONDS) * max(queries, 1), _LONGEST_CALL_SECONDS)
+
+
+def _in_messages(graphs: Iterable[Graph]) -> Iterator[tuple[list[graph_pb2.Graph], bool]]:
+    """At least one list of graphs, each of about the size of a message, and whether it is the last."""
+    chunk: list[graph_pb2.Graph] = []
+    size = 0
+    for at, graph in enumerate(graphs):
+        try:
+            message = wire.graph_to_wire(graph)
+        except InvalidInput as error:
+            raise InvalidInput(f"graph {at} of the batch: {error}") from None
+        size += (bytes_of_graph := message.ByteSize())
+        if chunk and size > results.MESSAGE_BYTES:
+            yield chunk, False
+            chunk, size = [], bytes_of_graph
+        chunk.append(message)
+    yield chunk, True

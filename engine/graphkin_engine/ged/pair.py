@@ -1,0 +1,56 @@
+"""The edit distance of one pair of graphs, or bounds on it when time runs out."""
+
+import math
+
+import numpy as np
+
+from graphkin_engine.ged.query import prepare_query
+from graphkin_engine.ged.workers import Worker, new_job
+from graphkin_engine.index.build import segment_of
+from graphkin_engine.index.run import SLICE, clock
+from graphkin_engine.model.edits import edits_of_mapping
+from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.result import Distance, VertexMapping
+
+_DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
+
+
+def distance(a: Packed, b: Packed, seconds: float) -> Distance:
+    """A short dive finds a good mapping; then the lower bound rises until it meets that mapping's cost."""
+    check_limit(min(a.order, b.order), MAX_QUERY_VERTICES, "vertices in the smaller graph of a pair")
+    if a.order <= b.order:
+        lower, mapping = _bounds(a, b, seconds)
+    else:
+        lower, backwards = _bounds(b, a, seconds)
+        origin = {u: v for v, u in enumerate(backwards)}
+        mapping = tuple(origin.get(u) for u in range(a.order))
+    edits = tuple(edits_of_mapping(a, b, mapping))
+    return Distance(min(lower, len(edits)), len(edits), mapping, edits)
+
+
+def _bounds(small: Packed, large: Packed, seconds: float) -> tuple[int, VertexMapping]:
+    segment = segment_of(["large"], [0], [large])
+    query = prepare_query(segment, small)
+    mapping: VertexMapping = tuple(range(small.order))
+    lower, upper = 0, small.order + small.size + large.order + large.size
+    started = clock()
+    for is_dive, allowed in ((True, min(seconds * _DIVE_SHARE, _LONGEST_DIVE)), (False, seconds)):
+        # With the floor at the threshold the verifier does not deepen, and stops at the first mapping within it.
+        deadline = math.inf if allowed == math.inf else started + allowed * 1e9
+        while lower < upper:
+            job = new_job(np.zeros(1, np.int32), None, upper - 1 if is_dive else lower, upper - 1, True)
+            worker = Worker(segment, query, job)
+            state, progress = worker.space.state[0], worker.space.pair.progress[0]
+            while worker.work(int(min(clock() + SLICE, deadline))) and not state["hits"] and clock() < deadline:
+                pass
+            is_paused = state["row"] == 0
+            if state["hits"] or (is_paused and progress["upper"] < upper):
+                upper, mapping = int(progress["upper"]), worker.best_mapping(0)
+            if is_paused:
+                lower = lower if is_dive else int(progress["lower"])
+            elif not (is_dive and state["hits"]):
+                lower = upper
+            if clock() >= deadline:
+                break
+    return lower, mapping

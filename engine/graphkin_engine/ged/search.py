@@ -1,0 +1,152 @@
+"""The entry point of edit distance search: candidates flow in batches from a plan to the verifier."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from graphkin_engine.ged import counts, planner
+from graphkin_engine.ged.counts import FAR
+from graphkin_engine.ged.query import Query, prepare_query
+from graphkin_engine.ged.screen import SCREEN
+from graphkin_engine.ged.segos import Candidates, Segos
+from graphkin_engine.ged.stars import STARS
+from graphkin_engine.ged.workers import Found, new_job, refine_all
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.run import Method, Run, clock
+from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.model.edits import edits_of_mapping
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.result import Hits, Part, one_mapping
+from graphkin_engine.model.search import Ged
+
+_SCAN_BATCH = 1 << 17  # rows
+_ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow
+
+
+def search(views: Sequence[View], query: Packed, ask: Ged, run: Run) -> Iterator[Part]:
+    within = _ANY_DISTANCE if ask.within is None else int(min(ask.within, _ANY_DISTANCE))
+    probes = [_Probe(view, query, ask, run) for view in views]
+    wanted = ask.wanted
+    if wanted is None:
+        for probe in probes:
+            for hits in probe.hits(0, within):
+                yield Part(hits, 0)
+        return
+    # The nearest graphs are found one distance at a time. Work grows so fast with the threshold that all the earlier
+    # rounds together cost less than the last.
+    level = 0
+    while probes and level <= within and wanted > 0:
+        yield Part(Hits([], []), level)
+        for probe in probes:
+            for hits in probe.hits(level, level):
+                wanted -= len(hits.ids)
+                yield Part(hits, level)
+        level = max(level + 1, min(probe.nearest for probe in probes))
+
+
+class _Probe:
+    """One query on one segment."""
+
+    def __init__(self, view: View, query: Packed, ask: Ged, run: Run) -> None:
+        self._view, self._packed, self._ask, self._run = view, query, ask, run
+        self._segment = view.segment
+        self._query: Query | None = None
+        self._segos: Segos | None = None
+        self._found: list[Array] = []
+        self.nearest = 0  # after `hits`: no graph that has not been found is nearer
+
+    def hits(self, floor: int, within: int) -> Iterator[Hits]:
+        """The graphs up to `within` away, given that all nearer than `floor` were found by earlier calls."""
+        if self.nearest > within:
+            return
+        started, segment, order = clock(), self._segment, self._packed.order
+        if self._found:
+            self._view, self._found = self._view.without(np.concatenate(self._found)), []
+        window = range(segment.first_row(order - within), segment.first_row(order + within + 1))
+        self.nearest = _gap_outside(segment.orders, order, within)
+        if window and self._query is None:
+            self._query = prepare_query(segment, self._packed)
+        self._run.count("window", len(window), clock() - started)
+        if self._query is None or not window:
+            return
+        for candidates in self._candidates(self._query, window, within):
+            if not len(candidates.rows):
+                yield Hits([], [])
+                continue
+            job = new_job(*candidates, floor, within, self._ask.edits)
+            for found in refine_all(segment, self._query, job, self._run):
+                self.nearest = min(self.nearest, found.nearest)
+                self._found.append(found.rows)
+                yield self._describe(found)
+
+    def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
+        segment, run = self._segment, self._run
+        plan, scan_cost = self._ask.plan if run.is_indexed else "scan", 0.0
+        if plan == "auto":
+            scan_cost = planner.scan_cost(segment, self._view.live, query, window, within)
+            plan = plan if planner.lists_may_pay(segment, query, within, scan_cost) else "scan"
+        if plan != "scan":
+            segos = self._segos = self._segos or Segos(segment, query, run)
+            yield from segos.prepare()
+            excess, postings = segos.halt(within)
+            if plan == "segos" or (
+                excess > 0 and planner.reading_pays(postings, len(window) / len(segment), scan_cost)
+            ):
+                yield from self._from_lists(segos, query, window, within, excess)
+                return
+        run.plans.add("scan")
+        yield from map(Candidates, self._scan(query, window, within))
+
+    def _from_lists(self, segos: Segos, query: Query, window: range, within: int, excess: int) -> Iterator[Candidates]:
+        self._run.plans.add("segos")
+        if excess > 0:
+            self.nearest = within + 1
+            batches = segos.read_lists(self._view.live, window, within, excess)
+        else:  # the lists end before CA can halt, so every graph of the window is a candidate
+            self._run.count("ca", len(window), 0)
+            batches = self._scan(query, window, within)
+        for rows in batches:
+            passed = 0
+            for candidates in segos.bound(rows, within):
+                passed += len(candidates.rows)
+                yield candidates
+            if passed < len(rows):
+                self.nearest = within + 1
+
+    def _scan(self, query: Query, window: range, within: int) -> Iterator[Array]:
+        table = self._segment.index(SCREEN).counts
+        for first in window[::_SCAN_BATCH]:
+            started, last = clock(), min(first + _SCAN_BATCH, window.stop)
+            rows = np.empty(last - first, np.int32)
+            passed, nearest = counts.scan(table, self._view.live, query.counts, (first, last, 1), within, rows)
+            self.nearest = min(self.nearest, nearest)
+            self._run.count("counts", passed, clock() - started)
+            yield rows[:passed]
+
+    def _describe(self, found: Found) -> Hits:
+        ids = self._segment.ids(found.rows)
+        if found.mapping is None:
+            return Hits(ids, found.distances)
+        edits = edits_of_mapping(self._packed, self._segment.structure(found.rows[0]), found.mapping)
+        return Hits(ids, found.distances, mappings=[one_mapping(found.mapping)], edits=[tuple(edits)])
+
+
+def _gap_outside(orders: list[int], order: int, within: int) -> int:
+    """The least difference in vertex count between the query and a graph outside the size window."""
+    below, above = bisect_left(orders, order - within), bisect_right(orders, order + within)
+    return min(order - orders[below - 1] if below else FAR, orders[above] - order if above < len(orders) else FAR)
+
+
+def _needs(ask: Ged, is_indexed: bool) -> tuple[IndexKind[Any], ...]:
+    return (SCREEN, STARS) if is_indexed and ask.plan != "scan" else (SCREEN,)
+
+
+METHOD = Method(
+    stages=("window", "ta", "ca", "counts", "dc", "branch", "verify"),
+    indexes=(SCREEN, STARS),
+    needs=_needs,
+    search=search,
+    examples=(Ged(within=0, plan="scan"), Ged(within=0, plan="segos")),
+)

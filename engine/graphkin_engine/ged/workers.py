@@ -1,0 +1,84 @@
+"""The Python side of `refine`: lends memory to workers and collects what they find."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.ged.counts import FAR
+from graphkin_engine.ged.query import Query
+from graphkin_engine.ged.refine import IDLE, Job, Space, new_space, refine
+from graphkin_engine.ged.screen import SCREEN
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.run import Run
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.model.limits import MAX_EDGES
+from graphkin_engine.model.result import VertexMapping
+
+# Spaces of this size are kept for the next search; a larger one is made for the search that needs it.
+_USUAL_ORDER, _USUAL_SIZE = 256, 2048
+_spare_spaces: list[Space] = []
+
+
+class Found(NamedTuple):
+    """The outcome of one slice of one worker."""
+
+    rows: Array
+    distances: list[float]
+    mapping: VertexMapping | None  # if the job wants it; then there is one row
+    nearest: int  # no candidate that was refused is nearer
+
+
+class Worker:
+    def __init__(self, segment: Segment, query: Query, job: Job) -> None:
+        self._segment, self._query, self._job = segment, query, job
+        order = max(query.order, min(query.order + job.within, segment.orders[-1]))
+        size = max(query.size, min(query.size + job.within, len(segment.graphs.neighbour) // 2, MAX_EDGES))
+        self._is_usual = order <= _USUAL_ORDER and size <= _USUAL_SIZE
+        self.space = _usual_space() if self._is_usual else new_space(query.order, query.size, order, size)
+        self.space.state[0] = (IDLE, 0, 0, 0, FAR, 0, 0)
+        self._is_done = False
+        self._has_news = False
+
+    def work(self, until: int) -> bool:
+        segment = self._segment
+        self._is_done = not refine(segment.graphs, segment.index(SCREEN), self._query, self._job, self.space, until)
+        self._has_news = True
+        return not self._is_done
+
+    def collect(self, run: Run) -> Found | None:
+        """What the last call of `work` found, if that has not been collected."""
+        if not self._has_news:
+            return None
+        self._has_news = False
+        space = self.space
+        _, _, hits, passed, nearest, branch_time, verify_time = space.state.item(0)
+        run.count("branch", passed, branch_time)
+        run.count("verify", hits, verify_time)
+        rows = space.hit_row[:hits].copy()
+        mapping = self.best_mapping(rows[0]) if hits and self._job.wants_mapping else None
+        found = Found(rows, space.hit_distance[:hits].tolist(), mapping, nearest)
+        if self._is_done and self._is_usual:
+            _spare_spaces.append(space)
+        return found
+
+    def best_mapping(self, row: int) -> VertexMapping:
+        first, last = self._segment.graphs.vertex_start[row : row + 2].tolist()
+        return tuple(v if v < last - first else None for v in self.space.pair.best[: self._query.order].tolist())
+
+
+def _usual_space() -> Space:
+    try:
+        return _spare_spaces.pop()
+    except IndexError:
+        return new_space(_USUAL_ORDER, _USUAL_SIZE, _USUAL_ORDER, _USUAL_SIZE)
+
+
+def new_job(rows: Array, upper: Array | None, floor: int, within: int, wants_mapping: bool) -> Job:
+    bounds = rows if upper is None else upper
+    return Job(rows, bounds, np.zeros(1, np.int64), len(rows), upper is not None, floor, within, wants_mapping)
+
+
+def refine_all(segment: Segment, query: Query, job: Job, run: Run) -> Iterator[Found]:
+    for workers in run.in_slices(lambda: Worker(segment, query, job), job.length):
+        yield from [found for worker in workers if (found := worker.collect(run))]

@@ -1,0 +1,109 @@
+"""Graphs, edits and collections, to and from the wire."""
+
+from collections.abc import Iterable, Iterator
+
+from graphkin_engine.model.collection import CollectionInfo, Ref, Written
+from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
+from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.graph import Graph, assemble, check_id, packed
+from graphkin_engine.model.limits import brief, check_name
+from graphkin_engine.model.packing import EdgeColumns, check_metadata, label_text, pack
+from graphkin_protos.v1 import graph_pb2 as pb
+
+_VALUE_FIELD = {str: "text", int: "integer", float: "number"}
+_OPERATION = {name: pb.Operation.Value(f"OPERATION_{name.upper()}") for name in OPERATIONS}
+_OPERATION_NAME = {number: name for name, number in _OPERATION.items()}
+
+
+def graph_to_wire(graph: Graph) -> pb.Graph:
+    structure = packed(graph)
+    sources, targets, labels = structure.edge_columns()
+    message = pb.Graph(
+        id=graph.id or "",
+        vertex_labels=structure.vertex_labels(),
+        edge_sources=sources,
+        edge_targets=targets,
+        edge_labels=labels if any(structure.edge_names) else None,
+        vertex_weights=structure.vertex_weights,
+        edge_weights=structure.edge_weights,
+    )
+    for name, value in graph.metadata.items():
+        setattr(message.metadata[name], _VALUE_FIELD[type(value)], value)
+    return message
+
+
+def graph_from_wire(message: pb.Graph) -> Graph:
+    refuse_directed(message.directed)
+    sources, targets = message.edge_sources[:], message.edge_targets[:]
+    labels = message.edge_labels[:] or [""] * len(sources)
+    if not len(sources) == len(targets) == len(labels):
+        raise InvalidInput(
+            f"the edge columns differ in length: {len(sources)} edge_sources, {len(targets)} edge_targets "
+            f"and {len(message.edge_labels)} edge_labels"
+        )
+    weights = message.vertex_weights[:] or None, message.edge_weights[:] or None
+    structure = pack(message.vertex_labels[:], EdgeColumns(sources, targets, labels), *weights)
+    fields = {name: _value(name, message.metadata[name]) for name in sorted(message.metadata)}
+    return assemble(structure, check_id(message.id) if message.id else None, check_metadata(fields))
+
+
+def graphs_from_wire(messages: Iterable[pb.Graph], what: str = "graph") -> Iterator[Graph]:
+    """An error says which of the graphs it is about."""
+    for at, message in enumerate(messages):
+        try:
+            yield graph_from_wire(message)
+        except (InvalidInput, Unsupported) as error:
+            name = f" ({brief(message.id)})" if message.id else ""
+            raise type(error)(f"{what} {at} of the batch{name}: {error}") from None
+
+
+def refuse_directed(is_directed: bool) -> None:
+    if is_directed:
+        raise Unsupported("this version does not support directed graphs")
+
+
+def _value(name: str, value: pb.Value) -> str | int | float:
+    if (kind := value.WhichOneof("kind")) is None:
+        raise InvalidInput(f"metadata field {brief(name)} has no value")
+    return getattr(value, kind)
+
+
+def edits_to_wire(edits: Iterable[Edit]) -> list[pb.Edit]:
+    return [
+        pb.Edit(operation=_OPERATION[edit.op], u=edit.u or 0, v=edit.v or 0, label=label_text(edit.label, "a label"))
+        for edit in check_edits(edits)
+    ]
+
+
+def edits_from_wire(messages: Iterable[pb.Edit]) -> tuple[Edit, ...]:
+    edits = []
+    for at, message in enumerate(messages):
+        if (name := _OPERATION_NAME.get(message.operation)) is None:
+            raise InvalidInput(f"edit {at} has no known operation")
+        vertices = (message.u, message.v)[: OPERATIONS[name]]
+        edits.append(getattr(Edit, name)(*vertices, *(() if name.startswith("delete") else (message.label,))))
+    return tuple(edits)
+
+
+def ref_to_wire(ref: Ref) -> pb.CollectionRef:
+    return pb.CollectionRef(name=check_name(ref.name, "a collection name"), uid=ref.uid)
+
+
+def ref_from_wire(message: pb.CollectionRef) -> Ref:
+    return Ref(message.name, message.uid)
+
+
+def collection_to_wire(info: CollectionInfo) -> pb.Collection:
+    return pb.Collection(name=info.name, uid=info.uid, count=info.count, version=info.version, indexes=info.indexes)
+
+
+def collection_from_wire(message: pb.Collection) -> CollectionInfo:
+    return CollectionInfo(message.name, message.uid, message.count, message.version, tuple(message.indexes))
+
+
+def written_to_wire(written: Written) -> pb.Written:
+    return pb.Written(version=written.version, graphs=written.graphs)
+
+
+def written_from_wire(message: pb.Written) -> Written:
+    return Written(message.version, message.graphs)

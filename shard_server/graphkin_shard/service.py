@@ -1,0 +1,61 @@
+"""The shard's RPCs."""
+
+import threading
+from collections.abc import Iterator, Sequence
+
+import grpc
+
+from graphkin_engine.model.errors import Unavailable
+from graphkin_engine.model.result import Part
+from graphkin_engine.model.search import Search, check_query
+from graphkin_engine.node import Node
+from graphkin_protos.graphs import collection_from_wire, graphs_from_wire
+from graphkin_protos.results import bundles, stats_to_wire
+from graphkin_protos.searches import search_from_wire
+from graphkin_protos.v1 import shard_pb2 as pb
+from graphkin_shard import metrics
+
+_FRONTIER_SECONDS = 0.001  # an early frontier may let the coordinator stop a search for the nearest few
+
+
+class ShardService:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    def shard_status(self, request: pb.ShardStatusRequest, context: grpc.ServicerContext) -> pb.ShardStatusResponse:
+        slots = pb.SlotRange(start=self._node.slots.start, stop=self._node.slots.stop)
+        versions = {uid: snapshot.position.version for uid, snapshot in self._node.snapshots().items()}
+        return pb.ShardStatusResponse(slots=slots, versions=versions)
+
+    def shard_search(
+        self, request: pb.ShardSearchRequest, context: grpc.ServicerContext
+    ) -> Iterator[pb.ShardSearchResponse]:
+        ended = threading.Event()
+        if not context.add_callback(ended.set):
+            return
+        search = search_from_wire(request.search)
+        answers = self._parts(request, search, ended)
+        with metrics.RUNNING.track_inprogress():
+            for parts, latest in bundles(answers) if search.wanted is None else bundles(answers, _FRONTIER_SECONDS):
+                progress = None if latest.last else stats_to_wire(latest.stats)
+                yield pb.ShardSearchResponse(parts=parts, progress=progress)
+
+    def _parts(
+        self, request: pb.ShardSearchRequest, search: Search, ended: threading.Event
+    ) -> Iterator[tuple[int, Part]]:
+        collection, slots = collection_from_wire(request.collection), self._check_slots(request.slots)
+        for at, query in enumerate(graphs_from_wire(request.queries, "query")):
+            for part in self._node.search(collection, check_query(query), search, slots, ended.is_set):
+                if part.last:
+                    metrics.count_stages(search.name, part.stats)
+                yield at, part
+            if ended.is_set():
+                return
+
+    def _check_slots(self, spans: Sequence[pb.SlotRange]) -> list[range] | None:
+        """None stands for all that the shard holds."""
+        wanted, held = [range(span.start, span.stop) for span in spans], self._node.slots
+        for span in wanted:
+            if span.start < held.start or span.stop > held.stop:
+                raise Unavailable(f"it holds slots {held.start}-{held.stop - 1}, not {span.start}-{span.stop - 1}")
+        return None if wanted == [held] else wanted
