@@ -17,7 +17,9 @@ THRESHOLDS = {"aids": (1, 3, 5, 7), "pubchem": (1, 3, 5)}
 def run_peer(program: Path, graphs: Path, queries: Path, within: int) -> tuple[float, int]:
     """Its own figure for the seconds of all queries, which leaves out loading; and its number of hits."""
     options = ["-m", "search", "-p", "astar", "-l", "BMao", "-t", str(within)]
-    output = subprocess.run([program, "-d", graphs, "-q", queries, *options], capture_output=True, text=True, check=True)
+    output = subprocess.run(
+        [program, "-d", graphs, "-q", queries, *options], capture_output=True, text=True, check=True
+    )
     found = re.search(r"Total time: ([\d,]+).*#matches: (\d+)", output.stdout, re.DOTALL)
     if found is None:
         raise SystemExit(f"{program} printed no total: is it AStar-BMao?")

@@ -12,7 +12,9 @@ STAGES = ("window", "ta", "ca", "counts", "dc", "branch", "verify")
 PLANS = ("scan", "segos", "auto")
 
 
-def measure(folder: str, queries: Sequence[graphkin.Graph], within: int, plan: str) -> tuple[float, list[graphkin.Result]]:
+def measure(
+    folder: str, queries: Sequence[graphkin.Graph], within: int, plan: str
+) -> tuple[float, list[graphkin.Result]]:
     """In a newly opened database, so that no list is cached from an earlier round."""
     with graphkin.open(folder, threads=1) as database:
         graphs = database["graphs"]
@@ -24,7 +26,11 @@ def measure(folder: str, queries: Sequence[graphkin.Graph], within: int, plan: s
 
 
 def rows(
-    name: str, graphs: Iterable[graphkin.Graph], queries: Sequence[graphkin.Graph], thresholds: Sequence[int], rounds: int
+    name: str,
+    graphs: Iterable[graphkin.Graph],
+    queries: Sequence[graphkin.Graph],
+    thresholds: Sequence[int],
+    rounds: int,
 ) -> Iterator[tuple[object, ...]]:
     with tempfile.TemporaryDirectory() as folder:
         with graphkin.open(folder) as database:
@@ -33,7 +39,9 @@ def rows(
         for within in thresholds:
             runs = [{plan: measure(folder, queries, within, plan) for plan in PLANS} for _ in range(rounds)]
             totals = {plan: statistics.median(run[plan][0] for run in runs) for plan in PLANS}
-            answers = [[(r.ids, r.distances, r.complete) for r in results] for run in runs for _, results in run.values()]
+            answers = [
+                [(r.ids, r.distances, r.complete) for r in results] for run in runs for _, results in run.values()
+            ]
             require(all(answer == answers[0] for answer in answers), f"the plans differ on {name} at {within}")
             for plan in PLANS:
                 results = runs[-1][plan][1]
@@ -56,7 +64,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5, help="the median of this many is reported")
     given = parser.parse_args()
     aids = graphkin.read(given.data / "aids/graphs.txt.gz"), list(graphkin.read(given.data / "aids/ged-queries.txt"))
-    workloads = [("AIDS", *aids, (1, 3, 5)), ("label-rich", *label_rich(100_000, 20_000, 100), (3, 6, 9))]
+    workloads = [("AIDS", *aids, (1, 3, 5)), ("label-rich", *label_rich(200_000, 200_000, 100), (2, 4, 6))]
     table = (row for workload in workloads for row in rows(*workload, given.rounds))
     print_table(["Data", "τ", "Plan", *STAGES, "Call, ms", "To the better"], table)
 

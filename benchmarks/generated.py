@@ -1,27 +1,31 @@
-"""A seeded, label-rich collection: families of similar sparse graphs over thousands of labels."""
+"""A seeded, label-rich collection: families of similar graphs over very many labels."""
 
 import random
+from collections.abc import Iterator
 
-from graphkin import Edit, Graph
+from graphkin import Graph
 
-
-def label_rich(count: int, labels: int, queries: int, seed: int = 1) -> tuple[list[Graph], list[Graph]]:
-    """The graphs, in families of five that are a few edits apart; and queries that are two edits from a member."""
-    rng = random.Random(seed)
-    graphs: list[Graph] = []
-    while len(graphs) < count:
-        order = rng.randint(12, 28)
-        pairs = {(rng.randrange(max(0, v - 4), v), v) for v in range(1, order)}
-        pairs |= {tuple(sorted(rng.sample(range(order), 2))) for _ in range(order // 5)}
-        edges = [(u, v, rng.randrange(4)) for u, v in sorted(pairs)]
-        ancestor = Graph([rng.randrange(labels) for _ in range(order)], edges)
-        for _ in range(5):
-            member = _mutated(ancestor, rng.randint(0, 4), labels, rng)
-            graphs.append(Graph(member.vertices, member.edges, id=len(graphs)))
-    return graphs, [_mutated(graph, 2, labels, rng) for graph in rng.sample(graphs, queries)]
+_FAMILY = 5
 
 
-def _mutated(graph: Graph, edits: int, labels: int, rng: random.Random) -> Graph:
-    choices = [Edit.relabel_vertex(u, str(rng.randrange(labels))) for u in range(len(graph.vertices))]
-    choices += [Edit.delete_edge(u, v) for u, v, _ in graph.edges]
-    return graph.edited(rng.sample(choices, edits))
+def label_rich(count: int, labels: int, queries: int) -> tuple[Iterator[Graph], list[Graph]]:
+    """The graphs, in families of five that are a few edits apart; and queries that are further members."""
+    families = range(count // _FAMILY)
+    graphs = (graph for family in families for graph in _family(family, labels, _FAMILY))
+    return graphs, [_family(family, labels, _FAMILY + 1)[-1] for family in random.Random(0).sample(families, queries)]
+
+
+def _family(number: int, labels: int, members: int) -> list[Graph]:
+    rng = random.Random(number)
+    order = rng.randint(8, 12)
+    pairs = {(rng.randrange(max(0, v - 4), v), v) for v in range(1, order)}
+    pairs |= {(min(ends), max(ends)) for ends in (rng.sample(range(order), 2) for _ in range(2 * order))}
+    edges = [(u, v, rng.choice("abcd")) for u, v in sorted(pairs)]
+    vertices = [str(rng.randrange(labels)) for _ in range(order)]
+    family = []
+    for member in range(members):
+        own = list(vertices)
+        for u in rng.sample(range(order), rng.randint(0, 2)):
+            own[u] = str(rng.randrange(labels))
+        family.append(Graph(own, rng.sample(edges, len(edges) - rng.randint(0, 1)), id=f"{number}.{member}"))
+    return family

@@ -61,15 +61,15 @@ def _postings(index: StarIndex, star: int, tally: Tally) -> range:
 
 
 @kernel
-def find_halt(index: StarIndex, lists: Lists, threshold: int) -> tuple[int, int]:
-    """Set the depths at which ω passes the threshold. Returns ω, and the postings to read in the whole segment.
+def find_halt(index: StarIndex, lists: Lists, threshold: int) -> int:
+    """Set the depths at which ω passes the threshold, and return ω.
 
     The halting rule looks only at distances, so it is settled before any posting is read. The lists do not advance in
     turn as in the paper: the next is the one with the fewest postings for what it adds to ω. If ω cannot pass the
     threshold, the lists rule out no graph.
     """
     index, lists = raw(index), raw(lists)
-    omega = postings = 0
+    omega = 0
     for j in range(lists.length):
         lists.depth[j] = lists.start[j]
         omega += lists.weight[j] * _frontier(lists, j)
@@ -89,8 +89,7 @@ def find_halt(index: StarIndex, lists: Lists, threshold: int) -> tuple[int, int]
         before = _frontier(lists, best)
         lists.depth[best] = best_end
         omega += lists.weight[best] * (_frontier(lists, best) - before)
-        postings += best_length
-    return omega, postings
+    return omega
 
 
 @kernel

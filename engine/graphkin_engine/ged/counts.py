@@ -46,19 +46,20 @@ def _add(rows: Array, start: int, column: int, total: int) -> None:
 @kernel
 def scan(
     counts: Array, live: Array, query: Array, rows: tuple[int, int, int], within: int, out: Array
-) -> tuple[int, int]:
+) -> tuple[int, bool]:
     """List in `out` the live rows of `range(*rows)` whose bound is at most `within`.
 
-    Returns how many, and the least bound among the rows that failed.
+    Returns how many, and whether any row failed the bound.
     """
     counts, live, query, out = raw(counts), raw(live), raw(query), raw(out)
-    passed, nearest = 0, FAR
+    passed, failed = 0, len(range(rows[0], rows[1], rows[2]))
     for row in range(rows[0], rows[1], rows[2]):
-        difference = row_difference(counts, row, query)
-        out[passed] = row
-        passed += (difference <= 2 * within) & live[row]
-        nearest = min(nearest, difference if difference > 2 * within else FAR)
-    return passed, FAR if nearest == FAR else (nearest + 1) >> 1
+        if row_difference(counts, row, query) <= 2 * within:
+            failed -= 1
+            if live[row]:
+                out[passed] = row
+                passed += 1
+    return passed, failed > 0
 
 
 @kernel

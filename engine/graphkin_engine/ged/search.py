@@ -82,21 +82,15 @@ class _Probe:
                 yield self._describe(found)
 
     def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
-        segment, run = self._segment, self._run
-        plan, scan_cost = self._ask.plan if run.is_indexed else "scan", 0.0
-        if plan == "auto":
-            scan_cost = planner.scan_cost(segment, self._view.live, query, window, within)
-            plan = plan if planner.lists_may_pay(segment, query, within, scan_cost) else "scan"
-        if plan != "scan":
-            segos = self._segos = self._segos or Segos(segment, query, run)
+        plan = self._ask.plan if self._run.is_indexed else "scan"
+        if plan == "segos" or (plan == "auto" and planner.prefers_lists(self._view, query, window, within)):
+            segos = self._segos = self._segos or Segos(self._segment, query, self._run)
             yield from segos.prepare()
-            excess, postings = segos.halt(within)
-            if plan == "segos" or (
-                excess > 0 and planner.reading_pays(postings, len(window) / len(segment), scan_cost)
-            ):
+            excess = segos.halt(within)
+            if excess > 0 or plan == "segos":
                 yield from self._from_lists(segos, query, window, within, excess)
                 return
-        run.plans.add("scan")
+        self._run.plans.add("scan")
         yield from map(Candidates, self._scan(query, window, within))
 
     def _from_lists(self, segos: Segos, query: Query, window: range, within: int, excess: int) -> Iterator[Candidates]:
@@ -120,8 +114,9 @@ class _Probe:
         for first in window[::_SCAN_BATCH]:
             started, last = clock(), min(first + _SCAN_BATCH, window.stop)
             rows = np.empty(last - first, np.int32)
-            passed, nearest = counts.scan(table, self._view.live, query.counts, (first, last, 1), within, rows)
-            self.nearest = min(self.nearest, nearest)
+            passed, has_failed = counts.scan(table, self._view.live, query.counts, (first, last, 1), within, rows)
+            if has_failed:
+                self.nearest = within + 1
             self._run.count("counts", passed, clock() - started)
             yield rows[:passed]
 

@@ -78,11 +78,10 @@ class Segos:
         groups = _groups(units, len(self._index.root))
         return lists, dc.StarQuery(query.order, query.size, self._stars, groups, query.matrix)
 
-    def halt(self, within: int) -> tuple[int, int]:
-        """By how much ω passes the threshold (0 or less if the lists rule out nothing), and the postings to read."""
+    def halt(self, within: int) -> int:
+        """Settle how deep CA reads. Returns by how much ω then passes the threshold; if 0 or less, CA is of no use."""
         assert self._prepared is not None
-        omega, postings = ca.find_halt(self._index, self._prepared[0], self._threshold(within))
-        return omega - self._threshold(within), postings
+        return ca.find_halt(self._index, self._prepared[0], self._threshold(within)) - self._threshold(within)
 
     def _threshold(self, within: int) -> int:
         return min(within * stars_per_edit(self._degree), counts.FAR)

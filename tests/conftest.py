@@ -1,0 +1,72 @@
+import itertools
+import os
+from pathlib import Path
+
+import pytest
+
+import graphkin
+from tests.support.cluster import Up
+
+_names = itertools.count()
+REAL = {
+    "aids": ("aids/graphs.txt.gz", ["ged"]),
+    "pubchem": ("pubchem/graphs.txt.gz", ["ged"]),
+}
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("GRAPHKIN_DATA")
+    if not folder or not Path(folder, "aids").is_dir():
+        pytest.skip("needs the real data sets: set GRAPHKIN_DATA to their folder")
+    return Path(folder).absolute()
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """Two shards and a cache server, shared by every test that does them no harm."""
+    with Up(tmp_path_factory.mktemp("cluster"), shards=2) as up:
+        yield up
+
+
+@pytest.fixture(params=["embedded", "remote"])
+def db(request, tmp_path):
+    """An empty database. A test that takes it runs against both implementations of the API."""
+    is_embedded = request.param == "embedded"
+    database = graphkin.open(tmp_path / "db") if is_embedded else request.getfixturevalue("cluster").connect()
+    with database:
+        yield database
+        for name in database:
+            database.drop(name)
+
+
+@pytest.fixture
+def graphs(db):
+    return db.create(f"graphs{next(_names)}")
+
+
+@pytest.fixture
+def local():
+    """A collection in memory, for tests of the engine."""
+    with graphkin.open() as database:
+        yield database.create("graphs")
+
+
+@pytest.fixture(scope="session")
+def real_folder(data, tmp_path_factory):
+    """A database of the real data sets, loaded through a coordinator."""
+    folder = tmp_path_factory.mktemp("real")
+    with Up(folder, shards=2) as up, up.connect() as database:
+        for name, (file, indexes) in REAL.items():
+            database.create(name, indexes=indexes).upsert(graphkin.read(data / file))
+    return folder
+
+
+@pytest.fixture(scope="session", params=[0, 1, 2, 3], ids=["embedded", "1 shard", "2 shards", "3 shards"])
+def real(request, real_folder):
+    if request.param == 0:
+        with graphkin.open(real_folder) as database:
+            yield database
+    else:
+        with Up(real_folder, shards=request.param) as up, up.connect() as database:
+            yield database

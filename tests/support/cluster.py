@@ -1,0 +1,107 @@
+"""Real server processes on loopback."""
+
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+import redis
+from prometheus_client.parser import text_string_to_metric_families
+
+import graphkin
+from graphkin.cli.cluster import find_cache_server
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+    return value
+
+
+def scrape(url, name, **labels):
+    """The sum of a metric's samples that have these labels."""
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=10) as response:
+        families = list(text_string_to_metric_families(response.read().decode()))
+    samples = [sample for family in families for sample in family.samples if sample.name == name]
+    return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
+
+
+class Process:
+    """A child that is stopped when its `with` block ends. `output` is what it printed up to the line `ready`."""
+
+    def __init__(self, command, ready, **options):
+        self.process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, **options)
+        self.output = ""
+        for line in self.process.stdout:
+            self.output += line
+            if ready in line:
+                return
+        raise AssertionError(f"{command} ended with {self.process.wait()}: {self.output}")
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(signal.SIGCONT)
+        self.process.send_signal(how)
+        self.process.communicate(timeout=60)
+        return self.process.returncode
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.process.returncode is None:
+            self.stop()
+
+
+class Up(Process):
+    """`graphkin up`"""
+
+    def __init__(self, folder, *arguments, shards=2, **options):
+        command = [sys.executable, "-m", "graphkin", "up", folder, "--shards", shards, "--port", 0, *arguments]
+        super().__init__(command, "Ready on", **options)
+        self.url = re.search(r"grpc://\S+", self.output)[0]
+        self.metrics = dict(re.findall(r"^(.+?): pid.*metrics on (\S+)", self.output, re.MULTILINE))
+        self.pids = [int(pid) for pid in re.findall(r"pid (\d+)", self.output)]
+
+    def connect(self):
+        return graphkin.connect(self.url)
+
+    def on_shards(self, name, **labels):
+        return sum(scrape(url, name, **labels) for server, url in self.metrics.items() if server != "coordinator")
+
+
+class Server(Process):
+    """`graphkin-shard` or `graphkin-coordinator`"""
+
+    def __init__(self, kind, store, *arguments, port=0):
+        options = ["--store", store, "--port", port, "--metrics-port", 0, *arguments]
+        super().__init__([sys.executable, "-m", f"graphkin_{kind}", *options], "listening on")
+        self.address = self.output.split()[-1]
+        self.port = int(self.address.split(":")[1])
+        self.metrics = re.search(r"http://\S+", self.output)[0]
+
+
+def shard(store, number=0, count=1, *arguments, port=0):
+    return Server("shard", store, "--shard", number, "--shard-count", count, *arguments, port=port)
+
+
+def coordinator(store, *shards):
+    return Server("coordinator", store, "--shards", ",".join(each.address for each in shards))
+
+
+class Redis(Process):
+    def __init__(self, folder, port=None):
+        self.port = port or free_port()
+        options = ["--bind", "127.0.0.1", "--port", self.port, "--save", "", "--dir", folder]
+        super().__init__([find_cache_server(), *options], "Ready to accept connections")
+        self.url = f"redis://127.0.0.1:{self.port}"
+        self.client = redis.Redis.from_url(self.url)

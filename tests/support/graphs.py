@@ -1,0 +1,77 @@
+"""Seeded graphs of many kinds."""
+
+import itertools
+
+from graphkin import Edit, Graph
+
+# (vertex labels, edge labels): from unlabelled to more labels than any filter has columns
+ALPHABETS = [(1, 1), (2, 1), (3, 2), (2, 12), (40, 3), (60, 30)]
+
+
+def random_graph(rng, most, alphabet, id=None, least=0, density=None):
+    """From empty and disconnected to complete."""
+    order = rng.randint(least, most)
+    density = rng.choice([0.1, 0.3, 0.5, 0.8, 1.0]) if density is None else density
+    pairs = [pair for pair in itertools.combinations(range(order), 2) if rng.random() < density]
+    edges = [(u, v, f"e{rng.randrange(alphabet[1])}") for u, v in pairs]
+    return Graph([f"v{rng.randrange(alphabet[0])}" for _ in range(order)], edges, id=id)
+
+
+def shuffled(rng, graph, id=None):
+    number = rng.sample(range(len(graph.vertices)), len(graph.vertices))
+    labels = [label for _, label in sorted(zip(number, graph.vertices, strict=True))]
+    return Graph(labels, [(number[u], number[v], label) for u, v, label in graph.edges], id=id)
+
+
+def random_edit(rng, graph, alphabet):
+    """One edit of cost 1."""
+    order, edges = len(graph.vertices), graph.edges
+    vertex_label, edge_label = f"v{rng.randrange(alphabet[0] + 1)}", f"e{rng.randrange(alphabet[1] + 1)}"
+    choices = [Edit.insert_vertex(vertex_label)]
+    if order:
+        choices.append(Edit.relabel_vertex(rng.randrange(order), vertex_label))
+    if isolated := sorted(set(range(order)) - {end for edge in edges for end in edge[:2]}):
+        choices.append(Edit.delete_vertex(rng.choice(isolated)))
+    if edges:
+        u, v, _ = rng.choice(edges)
+        choices += [Edit.delete_edge(u, v), Edit.relabel_edge(v, u, edge_label)]
+    if order > 1 and set(ends := rng.sample(range(order), 2)) not in [set(edge[:2]) for edge in edges]:
+        choices += [Edit.insert_edge(*ends, edge_label)] * 2
+    return rng.choice(choices)
+
+
+def near(rng, graph, edits, alphabet, id=None):
+    """A renumbered graph that is at most `edits` away."""
+    for _ in range(edits):
+        graph = graph.edited([random_edit(rng, graph, alphabet)])
+    return shuffled(rng, graph, id)
+
+
+def small_collection(rng, count, alphabet, most=6):
+    """Half unrelated graphs and half their relatives, none with more than `most` vertices."""
+    graphs = [Graph(id="empty")]
+    while len(graphs) < count:
+        id = f"g{rng.randrange(10**6)}.{len(graphs)}"
+        if rng.random() < 0.5:
+            graph = random_graph(rng, most, alphabet, id)
+        else:
+            graph = near(rng, rng.choice(graphs), rng.randint(0, 3), alphabet, id)
+        graphs += [graph] * (len(graph.vertices) <= most)
+    return graphs
+
+
+def path(order, id=None, label=""):
+    return Graph([label] * order, [(v - 1, v) for v in range(1, order)], id=id)
+
+
+def ring(order, id=None):
+    return Graph([""] * order, [(v, (v + 1) % order) for v in range(order)], id=id)
+
+
+def clique(order, id=None):
+    return Graph([""] * order, itertools.combinations(range(order), 2), id=id)
+
+
+def hard_pair(rng):
+    """Two unlabelled graphs whose distance no deadline is long enough for."""
+    return [random_graph(rng, 40, (1, 1), id, least=40, density=0.3) for id in ("hard a", "hard b")]

@@ -1,0 +1,96 @@
+"""Each definition, stated as plainly as possible and sharing no code with the engine."""
+
+import itertools
+from collections import Counter
+from functools import cache
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+def edge_labels(graph):
+    return {frozenset((u, v)): label for u, v, label in graph.edges}
+
+
+@cache
+def _permutations(order):
+    return np.array(list(itertools.permutations(range(order))), int)
+
+
+def ged(a, b):
+    """Try every mapping. Two spare vertices on tiny graphs let a deletion and an insertion replace a substitution."""
+    order = max(len(a.vertices), len(b.vertices))
+    order += 2 * (order <= 3)
+    codes = {None: 0}
+
+    def table(graph):
+        cells = np.zeros((order, order), int)
+        for u, label in enumerate(graph.vertices):
+            cells[u, u] = codes.setdefault(label, len(codes))
+        for u, v, label in graph.edges:
+            cells[u, v] = cells[v, u] = codes.setdefault(label, len(codes))
+        return cells
+
+    rows, columns = np.triu_indices(order)
+    images = _permutations(order)
+    return int((table(b)[images[:, rows], images[:, columns]] != table(a)[rows, columns]).sum(axis=1).min())
+
+
+def ranked(distances, within=None, k=None):
+    """The answer, as (id, distance), given every graph's distance."""
+    hits = sorted((distance, id) for id, distance in distances.items() if within is None or distance <= within)
+    return [(id, distance) for distance, id in hits[:k]]
+
+
+def pairs(result):
+    assert result.complete
+    return list(zip(result.ids, result.distances, strict=True))
+
+
+def stars(graph):
+    leaves = [Counter() for _ in graph.vertices]
+    for u, v, _ in graph.edges:
+        leaves[u][graph.vertices[v]] += 1
+        leaves[v][graph.vertices[u]] += 1
+    return list(zip(graph.vertices, leaves, strict=True))
+
+
+def branches(graph):
+    edges = [Counter() for _ in graph.vertices]
+    for u, v, label in graph.edges:
+        edges[u][label] += 1
+        edges[v][label] += 1
+    return list(zip(graph.vertices, edges, strict=True))
+
+
+def multiset_distance(a, b):
+    return max(a.total(), b.total()) - (a & b).total()
+
+
+def star_distance(a, b):
+    return (a[0] != b[0]) + abs(a[1].total() - b[1].total()) + multiset_distance(a[1], b[1])
+
+
+def branch_distance(a, b):
+    return (a[0] != b[0]) + multiset_distance(a[1], b[1]) / 2
+
+
+def assignment(these, those, distance):
+    """The least cost of pairing two lists of units, the shorter padded with empty ones."""
+    side = max(len(these), len(those))
+    these, those = (units + [(None, Counter())] * (side - len(units)) for units in (these, those))
+    costs = np.array([[distance(a, b) for b in those] for a in these]).reshape(side, side)
+    return costs[linear_sum_assignment(costs)].sum()
+
+
+def check_edits(query, stored, mapping, edits):
+    """Applying the edits to the query gives the stored graph, renumbered as the mapping says."""
+    kept = [v for v in mapping if v is not None]
+    images = kept + [v for v in range(len(stored.vertices)) if v not in kept]
+    edited = query.edited(edits)
+    assert sorted(images) == list(range(len(stored.vertices)))
+    assert edited.vertices == [stored.vertices[v] for v in images]
+    assert {frozenset((images[u], images[v])): label for u, v, label in edited.edges} == edge_labels(stored)
+    deleted = {frozenset((edit.u, edit.v)) for edit in edits if edit.op == "delete_edge"}
+    lost = {frozenset((u, v)) for u, v, _ in query.edges if None in (mapping[u], mapping[v])}
+    assert lost <= deleted, "a deleted vertex must pay for each of its edges"
