@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import graphkin
 from benchmarks.common import arguments, figure, print_table, require, timed
-from benchmarks.generated import label_rich
+from benchmarks.generated import label_rich, one_shape
 
 STAGES = ("window", "ta", "ca", "counts", "dc", "branch", "verify")
 PLANS = ("scan", "segos", "auto")
@@ -64,7 +64,11 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5, help="the median of this many is reported")
     given = parser.parse_args()
     aids = graphkin.read(given.data / "aids/graphs.txt.gz"), list(graphkin.read(given.data / "aids/ged-queries.txt"))
-    workloads = [("AIDS", *aids, (1, 3, 5)), ("label-rich", *label_rich(200_000, 200_000, 100), (2, 4, 6))]
+    workloads = [
+        ("AIDS", *aids, (1, 3, 5)),
+        ("label-rich", *label_rich(200_000, 200_000, 100), (2, 6)),
+        ("one shape", *one_shape(200_000, 200_000, 100), (2, 4)),
+    ]
     table = (row for workload in workloads for row in rows(*workload, given.rounds))
     print_table(["Data", "τ", "Plan", *STAGES, "Call, ms", "To the better"], table)
 

@@ -29,3 +29,10 @@ def _family(number: int, labels: int, members: int) -> list[Graph]:
             own[u] = str(rng.randrange(labels))
         family.append(Graph(own, rng.sample(edges, len(edges) - rng.randint(0, 1)), id=f"{number}.{member}"))
     return family
+
+
+def one_shape(count: int, labels: int, queries: int) -> tuple[list[Graph], list[Graph]]:
+    """Complete graphs of six vertices that differ only in their labels, so size and counts tell little."""
+    rng, edges = random.Random(0), [(u, v) for u in range(6) for v in range(u)]
+    graphs = [Graph([str(rng.randrange(labels)) for _ in range(6)], edges, id=at) for at in range(count)]
+    return graphs, rng.sample(graphs, queries)

@@ -1,0 +1,65 @@
+"""How long a first use compiles, how quick the command line is afterwards, and how soon a search stops."""
+
+import argparse
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import graphkin
+from benchmarks.common import print_table, require, timed
+from tests.support.cluster import Up
+from tests.support.graphs import hard_pair
+
+COMMANDS = {"ged": ["--within", "1"]}
+TRIES = 10
+
+
+def command_line() -> Iterator[tuple[str, float]]:
+    for name, options in COMMANDS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            (file := Path(folder, "mols.smi")).write_text("CCO ethanol\nCCN ethylamine\nc1ccccc1 benzene\n")
+            command = [sys.executable, "-m", "graphkin", name, str(file), "--smiles", "CCO", *options]
+            fresh = os.environ | {"GRAPHKIN_KERNEL_CACHE": folder}
+            for what in ("first use, compiling", "later"):
+                seconds, ended = timed(partial(subprocess.run, command, env=fresh, capture_output=True, text=True))
+                require(ended.returncode == 0 and "ethanol" in ended.stdout, ended.stderr)
+                yield f"`graphkin {name}` on a small file, {what}", 1000 * seconds
+
+
+def stopping() -> Iterator[tuple[str, float]]:
+    """On a pair of graphs that no deadline is long enough for."""
+    query, hard = hard_pair(random.Random(1))
+    with tempfile.TemporaryDirectory() as folder, Up(folder) as up:
+        for where, database in (("embedded", graphkin.open()), ("on two shards", up.connect())):
+            graphs = database.create("graphs")
+            graphs.upsert([query, hard])
+            graphs.ged(query, within=0)
+            calls = [timed(partial(graphs.ged, query, k=2, timeout=0.3)) for _ in range(TRIES)]
+            require(all(result.reason == "deadline" for _, result in calls), "a search that should run out of time")
+            yield f"Past the deadline, {where}, worst of {TRIES}", 1000 * max(seconds - 0.3 for seconds, _ in calls)
+        delays = []
+        for _ in range(TRIES):
+            with graphs.stream.ged(query, k=2, timeout=None) as stream:
+                next(stream)
+                time.sleep(0.1)
+                require(up.on_shards("graphkin_shard_searches_running") > 0, "a search that should be running")
+            started = time.perf_counter()
+            while up.on_shards("graphkin_shard_searches_running") and time.perf_counter() < started + 10:
+                pass
+            delays.append(time.perf_counter() - started)
+        yield f"From cancelling until the shards' metrics show them idle, worst of {TRIES}", 1000 * max(delays)
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    print_table(["What", "ms"], (row for rows in (command_line, stopping) for row in rows()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import graphkin
+from graphkin import Graph
+from graphkin_engine.model.slots import SLOTS, slot_of, slots_of_shard
+from tests.support.cluster import Process
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    """The dump was written by the first release, and must never be changed."""
+    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as sql:
+        sql.executescript(Path(__file__).with_name("format_1.sql").read_text())
+    with graphkin.open(tmp_path) as db:
+        assert [(info.name, info.count, info.version) for info in db.collections()] == [("bare", 0, 0), ("mols", 3, 2)]
+        assert db["bare"].describe().indexes == ()
+        assert list(db["mols"]) == [
+            Graph(id="empty"),
+            Graph(["é"] * 300, [(0, 299, "far")], id="wide"),
+            Graph(
+                ["C", "O"],
+                [(0, 1)],
+                "ünï",
+                metadata={"n": 1, "x": 0.5, "t": "s"},
+                vertex_weights=[None, 2],
+                edge_weights=[3],
+            ),
+        ]
+        assert db["mols"].ged(Graph(["C"]), within=2).ids == ["empty", "ünï"]
+
+
+def test_slots_are_stable_and_shards_divide_them():
+    assert [slot_of(id) for id in ("0", "aspirin", "é")] == [3873, 3977, 3390]
+    for count in (1, 2, 3, 7, SLOTS):
+        assert [slot for shard in range(count) for slot in slots_of_shard(shard, count)] == list(range(SLOTS))
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [("PRAGMA user_version = 2", "format version 2.*upgrade"), ("PRAGMA application_id = 1", "not a Graphkin store")],
+)
+def test_a_later_or_foreign_store_is_refused_and_left_alone(tmp_path, statement, message):
+    graphkin.open(tmp_path).close()
+    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as sql:
+        sql.execute(statement)
+    before = (tmp_path / "store.sqlite").read_bytes()
+    with pytest.raises(graphkin.StoreError, match=message):
+        graphkin.open(tmp_path)
+    assert (tmp_path / "store.sqlite").read_bytes() == before
+
+
+def test_a_file_that_is_no_database_is_an_error(tmp_path):
+    (tmp_path / "store.sqlite").write_text("not a database" * 100)
+    with pytest.raises(graphkin.StoreError, match=r"store\.sqlite"):
+        graphkin.open(tmp_path)
+    with pytest.raises(graphkin.StoreError, match="cannot be a database folder"):
+        graphkin.open(tmp_path / "store.sqlite")
+
+
+def test_acknowledged_writes_survive_sigkill_and_batches_stay_whole(tmp_path):
+    script = f"""
+import graphkin
+graphs = graphkin.open({str(tmp_path)!r}).create("g")
+for batch in range(5000):
+    graphs.upsert(graphkin.Graph(["a"], id=f"{{batch}}.{{at}}") for at in range(50))
+    print("written", batch, flush=True)
+"""
+    with Process([sys.executable, "-c", script], "written 20") as writer:
+        writer.stop(how=9)
+    with graphkin.open(tmp_path) as db:
+        count = len(list(db["g"]))
+        assert count == len(db["g"]) == len(db["g"].ged(Graph(["a"]), within=0))
+    assert count >= 21 * 50
+    assert count % 50 == 0
+
+
+def test_processes_can_create_and_write_one_store_at_once(tmp_path):
+    script = """
+import graphkin, sys
+graphs = graphkin.open(sys.argv[1]).create("g", exist_ok=True)
+print(*(graphs.upsert(graphkin.Graph(id=f"{sys.argv[2]}.{at}")).version for at in range(20)))
+"""
+
+    def write(name):
+        return subprocess.check_output([sys.executable, "-c", script, tmp_path, name], text=True).split()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert sorted(int(version) for versions in pool.map(write, "abcd") for version in versions) == [*range(1, 81)]
