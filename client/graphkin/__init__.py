@@ -7,7 +7,7 @@ are internal.
 from graphkin.api import Collection, Database, connect, distance, open
 from graphkin.formats import Reader, Skipped, read
 from graphkin.stream import Stream
-from graphkin_engine.model.collection import CollectionInfo, Page, Written
+from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Written
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import (
     AlreadyExists,
@@ -21,6 +21,7 @@ from graphkin_engine.model.errors import (
 )
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.result import Distance, Hit, Result, Stage, Stats
+from graphkin_engine.model.scores import ScoreMatrix
 
 __version__ = "0.1.0"
 
@@ -34,12 +35,14 @@ __all__ = [
     "Error",
     "Graph",
     "Hit",
+    "IndexOptions",
     "InvalidInput",
     "LimitExceeded",
     "NotFound",
     "Page",
     "Reader",
     "Result",
+    "ScoreMatrix",
     "Skipped",
     "Stage",
     "Stats",

@@ -11,21 +11,14 @@ from graphkin.backend import Backend
 from graphkin.embedded import Embedded
 from graphkin.searches import Bound, Searches
 from graphkin.stream import Stream
-from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
+from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound
 from graphkin_engine.model.graph import Graph, packed
-from graphkin_engine.model.limits import DEFAULT_PAGE, brief
+from graphkin_engine.model.limits import DEFAULT_PAGE, brief, check_amount, check_count
 from graphkin_engine.model.merge import result_of
 from graphkin_engine.model.result import Distance, Part, Result
-from graphkin_engine.model.search import (
-    DEFAULT_TIMEOUT,
-    Search,
-    check_amount,
-    check_count,
-    check_queries,
-    check_query,
-)
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Search, check_queries, check_query
 
 
 def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = None) -> "Database":
@@ -62,10 +55,17 @@ class Database:
         self._backend = backend
         self._close = weakref.finalize(self, backend.close)
 
-    def create(self, name: str, *, indexes: Iterable[str] | None = None, exist_ok: bool = False) -> "Collection":
+    def create(
+        self,
+        name: str,
+        *,
+        indexes: Iterable[str] | None = None,
+        options: IndexOptions | None = None,
+        exist_ok: bool = False,
+    ) -> "Collection":
         """A new collection, with indexes for the searches named in `indexes`: by default, all."""
         try:
-            return Collection(self, self._backend.catalog.create(name, indexes))
+            return Collection(self, self._backend.catalog.create(name, indexes, options))
         except AlreadyExists:
             if not exist_ok:
                 raise
@@ -156,7 +156,7 @@ class Collection(Searches[Graph, Result]):
         return f"<Collection {self.name!r}>"
 
     def _run(self, query: Graph, search: Search) -> Result:
-        return result_of(self._backend.search(self._ref, check_query(query), search))
+        return result_of(self._backend.search(self._ref, check_query(query, search), search))
 
     @property
     def batch(self) -> Searches[Iterable[Graph], list[Result]]:
@@ -164,12 +164,12 @@ class Collection(Searches[Graph, Result]):
         return Bound(lambda queries, search: list(self._each(queries, search)))
 
     def _each(self, queries: Iterable[Graph], search: Search) -> Iterator[Result]:
-        return map(result_of, self._backend.batch(self._ref, check_queries(queries), search))
+        return map(result_of, self._backend.batch(self._ref, check_queries(queries, search), search))
 
     @property
     def stream(self) -> Searches[Graph, Stream]:
         """The searches as streams: `for hit in stream.ged(query, within=7)` gives each hit once it is proved."""
-        return Bound(lambda query, search: Stream(self._parts(check_query(query), search)))
+        return Bound(lambda query, search: Stream(self._parts(check_query(query, search), search)))
 
     def _parts(self, query: Graph, search: Search) -> Generator[Part, None, None]:
         yield from self._backend.stream(self._ref, query, search)  # as a method, it keeps the database open

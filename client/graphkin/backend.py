@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Protocol
 
-from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
+from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.result import Part
@@ -13,7 +13,7 @@ from graphkin_engine.model.search import Search
 class Catalog(Protocol):
     """Collections and their graphs: the store itself, or the coordinator in front of it."""
 
-    def create(self, name: str, indexes: Iterable[str] | None) -> CollectionInfo: ...
+    def create(self, name: str, indexes: Iterable[str] | None, options: IndexOptions | None) -> CollectionInfo: ...
     def collections(self) -> list[CollectionInfo]: ...
     def describe(self, ref: Ref) -> CollectionInfo: ...
     def upsert(self, ref: Ref, graphs: Iterable[Graph]) -> Written: ...
@@ -36,8 +36,8 @@ class Backend(Protocol):
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
         """Closing the generator stops the search."""
 
-    def index(self, ref: Ref) -> None:
-        """Build the collection's indexes now, if that is this process's job."""
+    def index(self, ref: Ref, searches: Iterable[str]) -> None:
+        """Pack the collection's graphs and build these searches' indexes now, if that is this process's job."""
 
     def drop(self, ref: Ref) -> None: ...
 

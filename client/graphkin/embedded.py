@@ -1,7 +1,7 @@
 """A database in this process: the same store, node and merge as in a cluster."""
 
 import threading
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -48,8 +48,8 @@ class Embedded:
         self.catalog.describe(ref)  # an empty batch, too, needs its collection
         return (self.search(ref, query, search) for query in queries)
 
-    def index(self, ref: Ref) -> None:
-        self._started_node().index(self.catalog.describe(ref))
+    def index(self, ref: Ref, searches: Iterable[str]) -> None:
+        self._started_node().index(self.catalog.describe(ref), searches)
 
     def drop(self, ref: Ref) -> None:
         self.catalog.drop(ref)

@@ -6,14 +6,14 @@ from typing import Any
 
 import grpc
 
-from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
+from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, StoreError
 from graphkin_engine.model.graph import Graph, check_id, check_ids
-from graphkin_engine.model.limits import brief, check_name, check_text
+from graphkin_engine.model.limits import brief, check_count, check_name, check_text
 from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import Part
-from graphkin_engine.model.search import Search, check_count, check_indexes
+from graphkin_engine.model.search import Search, check_indexes
 from graphkin_protos import graphs as wire
 from graphkin_protos import results, rpc
 from graphkin_protos.searches import search_to_wire
@@ -81,9 +81,13 @@ class Remote:
         self._saw(ref.uid, written.version)
         return written
 
-    def create(self, name: str, indexes: Iterable[str] | None) -> CollectionInfo:
+    def create(self, name: str, indexes: Iterable[str] | None, options: IndexOptions | None) -> CollectionInfo:
         chosen = None if indexes is None else pb.CreateCollectionRequest.Indexes(names=check_indexes(indexes))
-        request = pb.CreateCollectionRequest(name=check_name(name, "a collection name"), indexes=chosen)
+        request = pb.CreateCollectionRequest(
+            name=check_name(name, "a collection name"),
+            indexes=chosen,
+            options=wire.options_to_wire(check_options(options)),
+        )
         return self._described(self._call("CreateCollection", request).collection)
 
     def collections(self) -> list[CollectionInfo]:
@@ -133,7 +137,7 @@ class Remote:
         response = self._call("ListGraphs", request, _READ_SECONDS)
         return Page(list(map(wire.graph_from_wire, response.graphs)), response.next or None)
 
-    def index(self, ref: Ref) -> None:
+    def index(self, ref: Ref, searches: Iterable[str]) -> None:
         """The shards index by themselves."""
 
     def _asking(self, ref: Ref, search: Search) -> dict[str, Any]:

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search
+from graphkin_engine.model.scores import Scores, as_matrix
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, Subgraph, Superimposed
 
 Q = TypeVar("Q")
 R = TypeVar("R")
@@ -40,6 +41,76 @@ class Searches(ABC, Generic[Q, R]):
         """
         search = Ged(
             within=within, k=k, edits=edits, plan=plan, timeout=timeout, limit=limit, allow_partial=allow_partial
+        )
+        return self._run(query, search)
+
+    def subgraph(
+        self,
+        query: Q,
+        *,
+        matches: Literal["count", "all"] | None = None,
+        max_matches: int | None = None,
+        induced: bool = False,
+        unique: bool = False,
+        plan: str = "auto",
+        timeout: float | None = DEFAULT_TIMEOUT,
+        limit: int | None = None,
+        allow_partial: bool = False,
+    ) -> R:
+        """The graphs that contain the query, with equal labels on vertices and edges. Its own plan is "sing".
+
+        With `matches="count"` each hit has its `count` of matches, up to `max_matches`; with "all", their `mappings`
+        too. `induced` forbids further edges among the matched vertices. `unique` keeps one mapping for each distinct
+        set of matched vertices and edges.
+        """
+        search = Subgraph(
+            matches=matches,
+            max_matches=max_matches,
+            induced=induced,
+            unique=unique,
+            plan=plan,
+            timeout=timeout,
+            limit=limit,
+            allow_partial=allow_partial,
+        )
+        return self._run(query, search)
+
+    def superimposed(
+        self,
+        query: Q,
+        within: float | None = None,
+        k: int | None = None,
+        *,
+        mapping: bool = False,
+        vertex_cost: float = 1.0,
+        edge_cost: float = 1.0,
+        vertex_scores: Scores | None = None,
+        edge_scores: Scores | None = None,
+        linear: bool = False,
+        plan: str = "auto",
+        timeout: float | None = DEFAULT_TIMEOUT,
+        limit: int | None = None,
+        allow_partial: bool = False,
+    ) -> R:
+        """The graphs that contain the query's shape, by the least cost of laying the query on them.
+
+        A vertex or an edge that lands on another label costs 1, or what its `ScoreMatrix` says. With `linear` it costs
+        the difference of the weights. `vertex_cost` and `edge_cost` multiply these, so 0 ignores them. With `mapping`,
+        each hit has its best one. Its own plan is "pis".
+        """
+        search = Superimposed(
+            within=within,
+            k=k,
+            mapping=mapping,
+            vertex_cost=vertex_cost,
+            edge_cost=edge_cost,
+            vertex_scores=as_matrix(vertex_scores),
+            edge_scores=as_matrix(edge_scores),
+            linear=linear,
+            plan=plan,
+            timeout=timeout,
+            limit=limit,
+            allow_partial=allow_partial,
         )
         return self._run(query, search)
 

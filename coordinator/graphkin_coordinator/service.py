@@ -38,7 +38,8 @@ class Service:
 
     def create_collection(self, request: pb.CreateCollectionRequest, _: Context) -> pb.CreateCollectionResponse:
         wire.refuse_directed(request.directed)
-        info = self._store.create(request.name, request.indexes.names[:] if request.HasField("indexes") else None)
+        indexes = request.indexes.names[:] if request.HasField("indexes") else None
+        info = self._store.create(request.name, indexes, wire.options_from_wire(request.options))
         return pb.CreateCollectionResponse(collection=wire.collection_to_wire(info))
 
     def list_collections(self, request: pb.ListCollectionsRequest, _: Context) -> pb.ListCollectionsResponse:
@@ -88,20 +89,17 @@ class Service:
         return response
 
     def search(self, request: pb.SearchRequest, context: Context) -> pb.SearchResponse:
-        check_query(wire.graph_from_wire(request.query))
         whole = gather(_bounded(part for _, part in self._parts(request, [request.query], context)))
         response = pb.SearchResponse(hits=results.hits_to_wire(whole.hits), outcome=results.outcome_to_wire(whole))
         _check_size(response.ByteSize())
         return response
 
     def stream_search(self, request: pb.StreamSearchRequest, context: Context) -> Iterator[pb.StreamSearchResponse]:
-        check_query(wire.graph_from_wire(request.query))
         for _, part in self._parts(request, [request.query], context):
             if part.hits.ids or part.last:
                 yield from (pb.StreamSearchResponse(part=piece) for piece in results.parts_to_wire(0, part))
 
     def batch_search(self, request: pb.BatchSearchRequest, context: Context) -> Iterator[pb.BatchSearchResponse]:
-        check_queries(wire.graphs_from_wire(request.queries, "query"))
         for parts, _ in results.bundles(_whole_answers(self._parts(request, request.queries, context))):
             yield pb.BatchSearchResponse(parts=parts)
 
@@ -112,6 +110,10 @@ class Service:
         context: Context,
     ) -> Iterator[tuple[int, Part]]:
         started, search = time.perf_counter(), search_from_wire(request.search)
+        if isinstance(request, pb.BatchSearchRequest):
+            check_queries(wire.graphs_from_wire(queries, "query"), search)
+        else:
+            check_query(wire.graph_from_wire(request.query), search)
         collection = self._store.describe(wire.ref_from_wire(request.collection))
         if collection.version < request.min_version:
             raise Unavailable(

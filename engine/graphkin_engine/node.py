@@ -8,9 +8,10 @@ import re
 import shutil
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -90,17 +91,17 @@ class Node:
         Parts come at least every few slices, be they empty. The deadline starts once code and index are ready.
         """
         how = method(search.name)
-        run = Run(self._resources, search.name in collection.indexes)
-        views = self._views(collection, how.needs(search, run.is_indexed), slots)
+        run = Run(self._resources, collection.options if search.name in collection.indexes else None)
+        views = self._views(collection, how.needs(search, run.options), slots)
         deadline = time.monotonic() + search.seconds
-        frontier, reason = math.inf, None
         for part in how.search(views, packed(query), search, run):
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
             yield part if search.wanted is None else Part(part.hits, part.frontier, stats=run.stats(how.stages))
             if time.monotonic() >= deadline or is_cancelled():
-                frontier, reason = part.frontier, DEADLINE
-                break
-        yield Part(Hits([], []), frontier, True, reason, run.stats(how.stages))
+                hits = run.salvage() if run.salvage else Hits([], [])
+                yield Part(hits, part.frontier, True, DEADLINE, run.stats(how.stages))
+                return
+        yield Part(Hits([], []), math.inf, True, run.reason, run.stats(how.stages))
 
     def _views(
         self, collection: CollectionInfo, kinds: Sequence[IndexKind[Any]], slots: Sequence[range] | None
@@ -125,9 +126,14 @@ class Node:
             self._has_changed.set()
         return follower.snapshot
 
-    def index(self, collection: CollectionInfo) -> None:
-        """Catch up, and build every index that the collection keeps."""
-        self.follow(collection, [kind for name in collection.indexes for kind in _imported(name).indexes])
+    def index(self, collection: CollectionInfo, searches: Iterable[str]) -> None:
+        """Catch up, and build these searches' indexes. Other searches and writes do not wait for that."""
+        views = self.follow(collection).views
+        for how in map(_imported, searches):
+            for kind, view in product(how.needs(how.usual, collection.options), views):
+                if kind not in view.segment.indexes:
+                    view.segment.index(kind)
+                    self._has_changed.set()
 
     def snapshots(self) -> dict[str, Snapshot]:
         """By the collection's uid."""

@@ -1,8 +1,9 @@
 """Graphs, edits and collections, to and from the wire."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 
-from graphkin_engine.model.collection import CollectionInfo, Ref, Written
+from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Ref, Written
 from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
 from graphkin_engine.model.errors import InvalidInput, Unsupported
 from graphkin_engine.model.graph import Graph, assemble, check_id, packed
@@ -43,8 +44,8 @@ def graph_from_wire(message: pb.Graph) -> Graph:
         )
     weights = message.vertex_weights[:] or None, message.edge_weights[:] or None
     structure = pack(message.vertex_labels[:], EdgeColumns(sources, targets, labels), *weights)
-    fields = {name: _value(name, message.metadata[name]) for name in sorted(message.metadata)}
-    return assemble(structure, check_id(message.id) if message.id else None, check_metadata(fields))
+    metadata = {name: _value(name, message.metadata[name]) for name in sorted(message.metadata)}
+    return assemble(structure, check_id(message.id) if message.id else None, check_metadata(metadata))
 
 
 def graphs_from_wire(messages: Iterable[pb.Graph], what: str = "graph") -> Iterator[Graph]:
@@ -93,12 +94,24 @@ def ref_from_wire(message: pb.CollectionRef) -> Ref:
     return Ref(message.name, message.uid)
 
 
+def options_to_wire(options: IndexOptions) -> pb.IndexOptions:
+    return pb.IndexOptions(**{field.name: getattr(options, field.name) for field in fields(options)})
+
+
+def options_from_wire(message: pb.IndexOptions) -> IndexOptions:
+    return IndexOptions(**{field.name: value for field, value in message.ListFields()})
+
+
 def collection_to_wire(info: CollectionInfo) -> pb.Collection:
-    return pb.Collection(name=info.name, uid=info.uid, count=info.count, version=info.version, indexes=info.indexes)
+    options = options_to_wire(info.options)
+    return pb.Collection(
+        name=info.name, uid=info.uid, count=info.count, version=info.version, indexes=info.indexes, options=options
+    )
 
 
 def collection_from_wire(message: pb.Collection) -> CollectionInfo:
-    return CollectionInfo(message.name, message.uid, message.count, message.version, tuple(message.indexes))
+    options = options_from_wire(message.options)
+    return CollectionInfo(message.name, message.uid, message.count, message.version, tuple(message.indexes), options)
 
 
 def written_to_wire(written: Written) -> pb.Written:

@@ -68,6 +68,8 @@ def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
     """One part, cut into as many as keep each near the size of a message."""
     hits = hits_to_wire(part.hits)
     count = len(part.hits.ids)
+    if count == 1 and part.hits.counts and part.hits.counts[0] > 1 and hits.ByteSize() > MESSAGE_BYTES:
+        part, count = part._replace(hits=_in_two(part.hits)), 2
     if count < 2 or hits.ByteSize() <= MESSAGE_BYTES:
         outcome = outcome_to_wire(part) if part.last else None
         yield pb.Part(query=query, hits=hits, frontier=part.frontier, outcome=outcome)
@@ -75,6 +77,14 @@ def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
     head, tail = part.hits.cut(0, count // 2), part.hits.cut(count // 2)
     yield from parts_to_wire(query, Part(head, min(part.frontier, *tail.distances)))
     yield from parts_to_wire(query, part._replace(hits=tail))
+
+
+def _in_two(hit: Hits) -> Hits:
+    """One graph's matches as two hits."""
+    images, count = flat_images(hit.mappings[0]), hit.counts[0]
+    middle = len(images) // count * (count // 2)
+    halves = [Mappings(images[:middle], count // 2), Mappings(images[middle:], count - count // 2)]
+    return Hits(hit.ids * 2, hit.distances * 2, list(map(len, halves)), halves)
 
 
 def bundles(parts: Iterable[tuple[int, Part]], linger: float = 0.005) -> Iterator[tuple[list[pb.Part], Part]]:

@@ -3,8 +3,11 @@
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search
+from graphkin_engine.model.scores import ScoreMatrix
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, Subgraph, Superimposed
 from graphkin_protos.v1 import search_pb2 as pb
+
+_MATCHES = {None: pb.MATCHES_UNSPECIFIED, "count": pb.MATCHES_COUNT, "all": pb.MATCHES_ALL}
 
 
 def search_to_wire(search: Search) -> pb.Search:
@@ -14,6 +17,24 @@ def search_to_wire(search: Search) -> pb.Search:
     match search:
         case Ged():
             message.ged.CopyFrom(pb.GedSearch(within=search.within, k=search.k, edits=bool(search.edits)))
+        case Subgraph():
+            flags = {"induced": bool(search.induced), "unique": bool(search.unique)}
+            message.subgraph.CopyFrom(
+                pb.SubgraphSearch(matches=_MATCHES[search.matches], max_matches=search.max_matches, **flags)
+            )
+        case Superimposed():
+            message.superimposed.CopyFrom(
+                pb.SuperimposedSearch(
+                    within=search.within,
+                    k=search.k,
+                    mapping=bool(search.mapping),
+                    linear=bool(search.linear),
+                    vertex_cost=search.vertex_cost,
+                    edge_cost=search.edge_cost,
+                    vertex_scores=_scores_to_wire(search.vertex_scores),
+                    edge_scores=_scores_to_wire(search.edge_scores),
+                )
+            )
     return message
 
 
@@ -29,10 +50,46 @@ def search_from_wire(message: pb.Search) -> Search:
     match message.WhichOneof("kind"):
         case "ged":
             return Ged(**_nearness(message.ged), edits=message.ged.edits, **shared)
+        case "subgraph":
+            return _subgraph(message.subgraph, shared)
+        case "superimposed":
+            return _superimposed(message.superimposed, shared)
         case None:
             raise InvalidInput("the search has no kind: set one of ged, subgraph, superimposed and kernel")
         case kind:
             raise Unsupported(f"this version does not have the {kind} search")
+
+
+def _subgraph(message: pb.SubgraphSearch, shared: dict[str, Any]) -> Subgraph:
+    matches = next((name for name, number in _MATCHES.items() if number == message.matches), str(message.matches))
+    most = _optional(message, "max_matches")
+    return Subgraph(matches=matches, max_matches=most, induced=message.induced, unique=message.unique, **shared)
+
+
+def _superimposed(message: pb.SuperimposedSearch, shared: dict[str, Any]) -> Superimposed:
+    costs = {name: _optional(message, name, 1.0) for name in ("vertex_cost", "edge_cost")}
+    scores = {name: _scores_from_wire(_optional(message, name)) for name in ("vertex_scores", "edge_scores")}
+    return Superimposed(
+        **_nearness(message), mapping=message.mapping, linear=message.linear, **(costs | scores), **shared
+    )
+
+
+def _scores_to_wire(scores: ScoreMatrix | None) -> pb.ScoreMatrix | None:
+    if scores is None:
+        return None
+    own, other = zip(*scores.costs, strict=True) if scores.costs else ((), ())
+    return pb.ScoreMatrix(
+        query_labels=own, graph_labels=other, costs=scores.costs.values(), default_cost=scores.default
+    )
+
+
+def _scores_from_wire(message: pb.ScoreMatrix | None) -> ScoreMatrix | None:
+    if message is None:
+        return None
+    if not len(message.query_labels) == len(message.graph_labels) == len(message.costs):
+        raise InvalidInput("the columns of a score matrix differ in length")
+    pairs = zip(message.query_labels, message.graph_labels, strict=True)
+    return ScoreMatrix(dict(zip(pairs, message.costs, strict=True)), _optional(message, "default_cost"))
 
 
 def _nearness(message: Any) -> dict[str, Any]:

@@ -44,7 +44,9 @@ def shard(
         truth = stack.enter_context(closing(Store(store)))
         node = Node(truth, index_folder or store / "index", slots_of_shard(shard, shard_count), threads, lists)
         stack.enter_context(closing(node))
-        for name in SEARCH_NAMES:
+        # Shards that start together each begin with another search, and find the rest in the cache.
+        first = shard * len(SEARCH_NAMES) // shard_count
+        for name in SEARCH_NAMES[first:] + SEARCH_NAMES[:first]:
             method(name)
         stack.enter_context(closing(Poller(truth, node)))
         metrics.watch(node, lists)

@@ -30,7 +30,7 @@ class Poller:
         self._known = uids
         for collection in collections:
             try:
-                self._node.index(collection)
+                self._node.index(collection, collection.indexes)
             except NotFound:
                 continue  # dropped since it was listed
 

@@ -45,7 +45,7 @@ class ShardService:
     ) -> Iterator[tuple[int, Part]]:
         collection, slots = collection_from_wire(request.collection), self._check_slots(request.slots)
         for at, query in enumerate(graphs_from_wire(request.queries, "query")):
-            for part in self._node.search(collection, check_query(query), search, slots, ended.is_set):
+            for part in self._node.search(collection, check_query(query, search), search, slots, ended.is_set):
                 if part.last:
                     metrics.count_stages(search.name, part.stats)
                 yield at, part

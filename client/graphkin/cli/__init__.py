@@ -1,5 +1,6 @@
 """The command `graphkin`."""
 
+import io
 import logging
 import os
 import sys
@@ -11,7 +12,7 @@ from graphkin.cli import data, search, up
 from graphkin.cli.output import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (data.load, search.ged, data.info, up.up):
+for command in (data.load, search.ged, search.subgraph, search.superimposed, data.info, up.up):
     app.command()(command)
 
 
@@ -33,6 +34,8 @@ def graphkin(
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a locale that lacks a character of some id
     try:
         try:
             app(prog_name="graphkin")

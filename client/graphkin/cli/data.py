@@ -12,6 +12,8 @@ from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, 
 from graphkin.cli.output import counted, print_rows, printable
 from graphkin_engine.model.limits import brief
 
+_USUAL = graphkin.IndexOptions()
+
 Target = Annotated[str, Argument(metavar="TARGET", help="A database folder, or grpc://HOST:PORT.")]
 
 
@@ -21,8 +23,14 @@ def load(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Files of graphs or molecules.")],
     collection: CollectionName = "default",
     indexes: Annotated[
-        str | None, Option(metavar="NAME,...", help="For a new collection, the searches to index.  [default: all]")
+        str | None, Option(metavar="NAME,...", help="Index only these searches, and now.  [default: each at first use]")
     ] = None,
+    path_length: Annotated[
+        int, Option(help="For a new collection, the most vertices on an indexed path.")
+    ] = _USUAL.path_length,
+    fragment_size: Annotated[
+        int, Option(help="For a new collection, the most vertices in an indexed fragment.")
+    ] = _USUAL.fragment_size,
     *,
     reading: Reading,
 ) -> None:
@@ -31,11 +39,12 @@ def load(
     Example: graphkin load library.gk compounds.smi -c mols
     """
     started = time.perf_counter()
+    options = graphkin.IndexOptions(path_length=path_length, fragment_size=fragment_size)
     readers = [(path, reading.read(path)) for path in files]
     with open_target(target, creates=True) as database:
         is_new = collection not in database
         chosen = None if indexes is None else indexes.replace(",", " ").split()
-        graphs = database.create(collection, indexes=chosen, exist_ok=True)
+        graphs = database.create(collection, indexes=chosen, options=options, exist_ok=True)
         before = len(graphs)
         try:
             written = graphs.upsert(_all_graphs(readers))
@@ -43,7 +52,7 @@ def load(
             if is_new and not graphs.describe().version:
                 database.drop(collection)
             raise
-        graphs._backend.index(graphs._ref)
+        graphs._backend.index(graphs._ref, [name for name in graphs.describe().indexes if name in (chosen or ())])
         after = len(graphs)
     others = {"replaced": before + written.graphs - after, "skipped": sum(len(reader.skipped) for _, reader in readers)}
     notes = "".join(f", {count:,} {what}" for what, count in others.items() if count > 0)

@@ -35,6 +35,7 @@ class Reading:
     id_column: Annotated[str | None, Option(help="The column of a table that holds the ids.")] = None
     smiles_column: Annotated[str | None, Option(help="The column of a table that holds the SMILES.")] = None
     merge_edges: Annotated[bool, Option("--merge-edges", help="Join the labels of parallel edges with |.")] = False
+    weights: Annotated[str | None, Option(help="vertices, edges or both: take their labels as weights.")] = None
 
     def read(self, path: Path) -> graphkin.Reader:
         options = vars(self).copy()

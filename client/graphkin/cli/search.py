@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,8 +14,9 @@ import graphkin
 from graphkin import Graph, Hit
 from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, grouped, open_target
 from graphkin.cli.output import counted, note, print_rows
+from graphkin.formats.scores import read_scores
 from graphkin_engine.model.limits import brief
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, Subgraph, Superimposed
 
 Within = Annotated[float | None, Option(help="The greatest distance.")]
 Nearest = Annotated[int | None, Option("-k", "--k", help="How many of the nearest graphs.")]
@@ -81,15 +83,84 @@ def ged(
     search = Ged(within=within, k=k, edits=edits, **asking.options())
     if edits:
         columns = ("distance", "mapping", "edits")
-        run(asking, reading, search, columns, lambda hit: (hit.distance, hit.mapping, list(map(str, hit.edits or ()))))
+        run(asking, reading, search, columns, lambda hit: [(hit.distance, hit.mapping, [*map(str, hit.edits or ())])])
     else:
-        run(asking, reading, search, ("distance",), lambda hit: (hit.distance,))
+        run(asking, reading, search, ("distance",), lambda hit: [(hit.distance,)])
+
+
+class Matches(StrEnum):
+    counted = "count"
+    listed = "all"
+
+
+@grouped
+def subgraph(
+    asking: Asking,
+    matches: Annotated[Matches | None, Option(help="Count the matches in each graph, or list them too.")] = None,
+    max_matches: Annotated[int | None, Option(help="Stop at this many matches in each graph.")] = None,
+    induced: Annotated[bool, Option("--induced", help="Forbid further edges among the matched vertices.")] = False,
+    unique: Annotated[bool, Option("--unique", help="One match for each set of vertices and edges.")] = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Find the graphs that contain each query. Its own plan is sing.
+
+    Example: graphkin subgraph library.gk --smiles 'c1ccccc1N' --matches count --unique
+    """
+    mode = matches and matches.value
+    search = Subgraph(matches=mode, max_matches=max_matches, induced=induced, unique=unique, **asking.options())
+    if search.matches == "all":
+        run(asking, reading, search, ("mapping",), lambda hit: [(mapping,) for mapping in hit.mappings or ()])
+    elif search.matches == "count":
+        run(asking, reading, search, ("count",), lambda hit: [(hit.count,)])
+    else:
+        run(asking, reading, search, (), lambda hit: [()])
+
+
+ScoreFile = Annotated[Path | None, Option(metavar="CSV", help="A matrix of costs: query labels down, others across.")]
+
+
+@grouped
+def superimposed(
+    asking: Asking,
+    within: Within = None,
+    k: Nearest = None,
+    mapping: Annotated[bool, Option("--mapping", help="Show each hit's best mapping.")] = False,
+    vertex_cost: Annotated[float, Option(help="Multiplies the cost of each vertex; 0 ignores them.")] = 1.0,
+    edge_cost: Annotated[float, Option(help="Multiplies the cost of each edge; 0 ignores them.")] = 1.0,
+    vertex_scores: ScoreFile = None,
+    edge_scores: ScoreFile = None,
+    default_score: Annotated[float | None, Option(help="The cost of two labels that a matrix lacks.")] = None,
+    linear: Annotated[bool, Option("--linear", help="Compare weights, and not labels.")] = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Find the graphs that contain each query's shape, with labels that differ little. Its own plan is pis.
+
+    Example: graphkin superimposed library.gk --smiles 'c1ccccc1C(=O)O' --within 1
+    """
+    scores = [path and read_scores(path, default_score, reading.encoding) for path in (vertex_scores, edge_scores)]
+    search = Superimposed(
+        within=within,
+        k=k,
+        mapping=mapping,
+        vertex_cost=vertex_cost,
+        edge_cost=edge_cost,
+        vertex_scores=scores[0],
+        edge_scores=scores[1],
+        linear=linear,
+        **asking.options(),
+    )
+    if mapping:
+        run(asking, reading, search, ("distance", "mapping"), lambda hit: [(hit.distance, hit.mapping)])
+    else:
+        run(asking, reading, search, ("distance",), lambda hit: [(hit.distance,)])
 
 
 def run(
-    asking: Asking, reading: Reading, search: Search, columns: Sequence[str], cells: Callable[[Hit], Sequence[object]]
+    asking: Asking, reading: Reading, search: Search, columns: Sequence[str], cells: Callable[[Hit], list[Any]]
 ) -> None:
-    """Print a row for each hit: the query, the graph, and then `cells` under `columns`."""
+    """Print the rows of each hit: the query, the graph, and then one of its `cells` under `columns`."""
     queries = asking.queries(reading)
     shortfalls: list[str] = []
     hits = 0
@@ -100,7 +171,7 @@ def run(
             hits += len(result)
             if result.reason is not None:
                 shortfalls.append(f"incomplete: query {query.id}: {_REASONS.get(result.reason, result.reason)}")
-            yield from ((query.id, hit.id, *cells(hit)) for hit in result)
+            yield from ((query.id, hit.id, *row) for hit in result for row in cells(hit))
 
     with asking.opened(reading) as graphs:
         print_rows(asking.format, ("query", "graph", *columns), rows(graphs))
@@ -114,6 +185,6 @@ def run(
 
 _REASONS = {
     "deadline": "the deadline passed; a longer --timeout may find more",
-    "limit": "there are more hits than the limit",
+    "limit": "there are more hits than --limit, or more matches than can be counted",
     "unavailable": "part of the collection was unavailable",
 }

@@ -2,16 +2,17 @@
 
 import logging
 import os
+from array import array
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from graphkin.formats import gfu, smiles, table, tve
-from graphkin.formats.source import Record, Source
+from graphkin.formats.source import Record, Source, field_value
 from graphkin_engine.model.errors import InvalidInput, Unsupported
 from graphkin_engine.model.graph import Graph, assemble, check_id
 from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import check_metadata
+from graphkin_engine.model.packing import Packed, check_metadata
 
 _log = logging.getLogger("graphkin")
 _PARSERS: dict[str, Callable[[Source], Iterator[Record]]] = {
@@ -59,10 +60,12 @@ class Reader:
                 if id in line_of:
                     raise InvalidInput(f"the id {brief(id)} is also that of the record on line {line_of[id]}")
                 line_of[id] = record.line
-                graph = assemble(record.structure, id, check_metadata(record.metadata))
+                graph = assemble(_weighed(record.structure, source.weights), id, check_metadata(record.metadata))
             yield graph
         if self.skipped and not line_of:
             raise source.error(self.skipped[0].line, f"{self.skipped[0].reason}; no record of the file could be read")
+        if not line_of:
+            _log.warning("%s holds no graph", source.path)
         if len(self.skipped) > _MOST_WARNINGS:
             _log.warning("%s: %s molecules were skipped in all", source.path, f"{len(self.skipped):,}")
 
@@ -81,6 +84,7 @@ def read(
     id_column: str | None = None,
     smiles_column: str | None = None,
     merge_edges: bool = False,
+    weights: str | None = None,
 ) -> Reader:
     """The graphs of a file, one at a time. It may be compressed with gzip, bzip2 or xz.
 
@@ -89,10 +93,27 @@ def read(
     - `encoding`: needed only for a legacy code page, such as "cp1252".
     - `id_column`, `smiles_column`: for a table, where the names of its columns do not tell.
     - `merge_edges`: make one edge of several between a pair of vertices, with their labels joined by "|".
+    - `weights`: "vertices", "edges" or "both". Their labels are numbers, and become their weights too.
     """
     if format is not None and format not in _PARSERS:
         raise InvalidInput(f"there is no format {brief(format)}: choose from {', '.join(_PARSERS)}")
-    return Reader(Source(Path(path), encoding, id_column, smiles_column, merge_edges), format, strict)
+    if weights not in (None, "vertices", "edges", "both"):
+        raise InvalidInput(f"weights must be 'vertices', 'edges' or 'both', not {brief(weights)}")
+    return Reader(Source(Path(path), encoding, id_column, smiles_column, merge_edges, weights), format, strict)
+
+
+def _weighed(graph: Packed, which: str | None) -> Packed:
+    def numbers(labels: list[str]) -> "array[float] | None":
+        values = [field_value(label) for label in labels]
+        if texts := [value for value in values if isinstance(value, str)]:
+            raise InvalidInput(f"the label {brief(texts[0])} of this graph is no number, so it cannot be a weight")
+        return array("d", map(float, values)) or None
+
+    if which in ("vertices", "both"):
+        graph = graph._replace(vertex_weights=numbers(graph.vertex_labels()))
+    if which in ("edges", "both"):
+        graph = graph._replace(edge_weights=numbers(graph.edge_columns()[2]))
+    return graph
 
 
 def _detect(source: Source) -> str:

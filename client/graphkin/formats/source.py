@@ -40,6 +40,7 @@ class Source:
     id_column: str | None = None
     smiles_column: str | None = None
     merge_edges: bool = False
+    weights: str | None = None
 
     def __post_init__(self) -> None:
         if self.path.is_dir() or not self.path.exists():
@@ -74,7 +75,9 @@ class Source:
                 while block := text.read(_BLOCK):
                     block = unfinished + block
                     if ("\0" in block or not block.isascii()) and (bad := _UNDECODED.search(block)):
-                        raise self._not_text(line + block.count("\n", 0, bad.start()), text.encoding)
+                        line += block.count("\n", 0, bad.start())
+                        is_nul = bad[0] == "\0"
+                        raise self.error(line, "a NUL is no text") if is_nul else self._not_text(line, text.encoding)
                     *lines, unfinished = block.replace("\ufeff", "").split("\n")
                     line += len(lines)
                     if len(unfinished) > _LONGEST_LINE:

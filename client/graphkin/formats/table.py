@@ -1,6 +1,7 @@
 """Tables with a SMILES column, as spreadsheets save them. The other columns become metadata."""
 
 import csv
+import logging
 import re
 from collections.abc import Iterator
 
@@ -10,6 +11,9 @@ from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 
+_log = logging.getLogger("graphkin")
+_LOCAL_NUMBER = re.compile(r"[-−]?\d+([,.'\s]\d+)*,\d+(\.\d+)?")
+_KEPT_AS_TEXT = "%s, line %d: %s in the column %s is kept as text; a number needs a decimal point and no separators"
 _DELIMITERS = ",\t;|"
 _TITLE_LINES = 20  # the most that may stand above the header
 _SMILES_NAME = re.compile(r"([a-z]+[ _-]?)?smiles([ _-]?[a-z]+)?|smi")
@@ -66,7 +70,7 @@ def parse(source: Source) -> Iterator[Record]:
         smiles_at, id_at = _key_columns(names, source)
 
     rows = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = header_line + 1
+    line, warned = header_line + 1, set()
     try:
         for row in rows:
             cells = [cell.strip() for cell in row]
@@ -76,6 +80,10 @@ def parse(source: Source) -> Iterator[Record]:
                 cells += [""] * (len(names) - len(cells))
                 others = ((name, cells[at]) for at, name in enumerate(names) if at not in (smiles_at, id_at))
                 metadata = {name: field_value(cell) for name, cell in others if cell}
+                for name, value in metadata.items():
+                    if isinstance(value, str) and name not in warned and _LOCAL_NUMBER.fullmatch(value):
+                        warned.add(name)
+                        _log.warning(_KEPT_AS_TEXT, source.path, line, brief(value), brief(name))
                 yield Record(line, None if id_at is None else cells[id_at], molecule(cells[smiles_at]), metadata)
             line = header_line + rows.line_num + 1
     except csv.Error as error:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.ged.stars import StarIndex
-from graphkin_engine.index.graphs import Graphs, first_at_least, order_of
+from graphkin_engine.index.arrays import first_at_least
+from graphkin_engine.index.graphs import Graphs, order_of
 from graphkin_engine.index.intrinsics import raw
 from graphkin_engine.index.jit import Array, kernel, step, wide
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphkin_engine.ged.counts import count_rows
 from graphkin_engine.ged.twins import find_twins
+from graphkin_engine.index.arrays import number_distinct
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.intrinsics import popcount
 from graphkin_engine.index.jit import Array, builder, building_step, step, wide
@@ -71,19 +72,6 @@ def _build(segment: Segment) -> Screen:
     degree = np.diff(graphs.edge_start)
     branch, examples = number_distinct([graphs.vertex_label, degree, counters])
     return Screen(counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])
-
-
-def number_distinct(columns: list[Array] | Array) -> tuple[Array, Array]:
-    """Number the distinct rows of a table in sorted order. Returns each row's number, and a row for each number."""
-    by_content = np.lexsort(columns[::-1])
-    is_new = np.zeros(len(by_content), bool)
-    is_new[:1] = True
-    for column in columns if len(by_content) > 1 else ():
-        values = column[by_content]
-        is_new[1:] |= values[1:] != values[:-1]
-    numbers = np.empty(len(by_content), np.int32)
-    numbers[by_content] = np.cumsum(is_new) - 1
-    return numbers, by_content[is_new]
 
 
 SCREEN = IndexKind("ged-screen-1", Screen, _build)

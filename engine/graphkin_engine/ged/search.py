@@ -16,6 +16,7 @@ from graphkin_engine.ged.workers import Found, new_job, refine_all
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.run import Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.edits import edits_of_mapping
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part, one_mapping
@@ -82,7 +83,7 @@ class _Probe:
                 yield self._describe(found)
 
     def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
-        plan = self._ask.plan if self._run.is_indexed else "scan"
+        plan = self._ask.plan if self._run.options else "scan"
         if plan == "segos" or (plan == "auto" and planner.prefers_lists(self._view, query, window, within)):
             segos = self._segos = self._segos or Segos(self._segment, query, self._run)
             yield from segos.prepare()
@@ -134,13 +135,13 @@ def _gap_outside(orders: list[int], order: int, within: int) -> int:
     return min(order - orders[below - 1] if below else FAR, orders[above] - order if above < len(orders) else FAR)
 
 
-def _needs(ask: Ged, is_indexed: bool) -> tuple[IndexKind[Any], ...]:
-    return (SCREEN, STARS) if is_indexed and ask.plan != "scan" else (SCREEN,)
+def _needs(ask: Ged, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+    return (SCREEN, STARS) if options and ask.plan != "scan" else (SCREEN,)
 
 
 METHOD = Method(
     stages=("window", "ta", "ca", "counts", "dc", "branch", "verify"),
-    indexes=(SCREEN, STARS),
+    usual=Ged(within=0),
     needs=_needs,
     search=search,
     examples=(Ged(within=0, plan="scan"), Ged(within=0, plan="segos")),

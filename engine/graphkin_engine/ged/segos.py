@@ -10,7 +10,7 @@ from graphkin_engine.ged.query import Query
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.ged.stars import STARS, stars_per_edit, vertex_stars
 from graphkin_engine.ged.units import Groups, group_by_unit
-from graphkin_engine.index.graphs import starts
+from graphkin_engine.index.arrays import starts
 from graphkin_engine.index.jit import Array, builder
 from graphkin_engine.index.run import SLICE, Run, clock
 from graphkin_engine.index.segment import Segment

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.ged.stars import StarIndex, Stars, leaf_count, star_distance, stars_of
-from graphkin_engine.index.graphs import first_at_least
+from graphkin_engine.index.arrays import first_at_least
 from graphkin_engine.index.intrinsics import raw
 from graphkin_engine.index.jit import Array, kernel, step, wide
 

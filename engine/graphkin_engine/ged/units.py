@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.graphs import ints
+from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.jit import Array, building_step, step, wide
 
 EMPTY = -1  # stands for the empty unit that pads the smaller side

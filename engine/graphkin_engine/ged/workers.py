@@ -7,17 +7,17 @@ import numpy as np
 
 from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.query import Query
-from graphkin_engine.ged.refine import IDLE, Job, Space, new_space, refine
+from graphkin_engine.ged.refine import IDLE, Job, new_space, refine
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.index.jit import Array
-from graphkin_engine.index.run import Run
+from graphkin_engine.index.run import Run, Spares
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.limits import MAX_EDGES
 from graphkin_engine.model.result import VertexMapping
 
 # Spaces of this size are kept for the next search; a larger one is made for the search that needs it.
 _USUAL_ORDER, _USUAL_SIZE = 256, 2048
-_spare_spaces: list[Space] = []
+_spares = Spares(lambda: new_space(_USUAL_ORDER, _USUAL_SIZE, _USUAL_ORDER, _USUAL_SIZE))
 
 
 class Found(NamedTuple):
@@ -35,7 +35,7 @@ class Worker:
         order = max(query.order, min(query.order + job.within, segment.orders[-1]))
         size = max(query.size, min(query.size + job.within, len(segment.graphs.neighbour) // 2, MAX_EDGES))
         self._is_usual = order <= _USUAL_ORDER and size <= _USUAL_SIZE
-        self.space = _usual_space() if self._is_usual else new_space(query.order, query.size, order, size)
+        self.space = _spares.take() if self._is_usual else new_space(query.order, query.size, order, size)
         self.space.state[0] = (IDLE, 0, 0, 0, FAR, 0, 0)
         self._is_done = False
         self._has_news = False
@@ -59,19 +59,12 @@ class Worker:
         mapping = self.best_mapping(rows[0]) if hits and self._job.wants_mapping else None
         found = Found(rows, space.hit_distance[:hits].tolist(), mapping, nearest)
         if self._is_done and self._is_usual:
-            _spare_spaces.append(space)
+            _spares.give_back(space)
         return found
 
     def best_mapping(self, row: int) -> VertexMapping:
         first, last = self._segment.graphs.vertex_start[row : row + 2].tolist()
         return tuple(v if v < last - first else None for v in self.space.pair.best[: self._query.order].tolist())
-
-
-def _usual_space() -> Space:
-    try:
-        return _spare_spaces.pop()
-    except IndexError:
-        return new_space(_USUAL_ORDER, _USUAL_SIZE, _USUAL_ORDER, _USUAL_SIZE)
 
 
 def new_job(rows: Array, upper: Array | None, floor: int, within: int, wants_mapping: bool) -> Job:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.graphs import Graphs, orders, owners, runs, sizes, starts
+from graphkin_engine.index.arrays import owners, runs, starts
+from graphkin_engine.index.graphs import Graphs, orders, sizes
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import Rows, Segment, View
 from graphkin_engine.model.packing import Packed

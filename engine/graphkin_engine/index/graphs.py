@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.index.arrays import ints
+from graphkin_engine.index.intrinsics import prefetch
 from graphkin_engine.index.jit import Array, building_step, step, wide
 
 
@@ -28,24 +30,6 @@ class Encoded(NamedTuple):
     codes: Array  # int32 [order + 3 * size]
     vertex_labels: Array  # int32, the segment's number for each vertex label code
     edge_labels: Array  # int32
-
-
-def starts(counts: Array) -> Array:
-    """Where each run begins, and the last one ends, when runs of these lengths follow each other."""
-    offsets = np.zeros(len(counts) + 1, np.int32)
-    np.cumsum(counts, out=offsets[1:])
-    return offsets
-
-
-def runs(first: Array, counts: Array) -> Array:
-    """The ranges from each `first` with each of `counts` elements, one after the other."""
-    offsets = starts(counts)
-    return np.repeat(first - offsets[:-1], counts) + np.arange(offsets[-1], dtype=np.int32)
-
-
-def owners(offsets: Array) -> Array:
-    """For each element of the runs that `offsets` delimits, the number of its run."""
-    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
 
 
 def orders(graphs: Graphs) -> Array:
@@ -81,13 +65,17 @@ def edges_of(graphs: Graphs, vertex: int) -> range:
     return range(graphs.edge_start[vertex], graphs.edge_start[vertex + 1])
 
 
-@building_step
-def ints(count: int, value: int) -> Array:
-    """One allocator for all builders, since each variant of `np.full` is slow to compile."""
-    values = np.empty(count, np.int32)
-    for at in range(count):
-        values[at] = value
-    return values
+@step
+def prefetch_graphs(graphs: Graphs, rows: Array, at: int, count: int) -> None:
+    """While `rows[at]` is worked on, start loading later rows: the vertices of one, and the edges of a nearer one."""
+    first = graphs.vertex_start[rows[min(at + 6, count - 1)]]
+    edge = graphs.edge_start[graphs.vertex_start[rows[min(at + 3, count - 1)]]]
+    for line in range(0, 48, 16):
+        prefetch(graphs.vertex_label, first + line)
+        prefetch(graphs.edge_start, first + line)
+    for line in range(0, 64, 16):
+        prefetch(graphs.neighbour, edge + line)
+        prefetch(graphs.edge_label, edge + line)
 
 
 @building_step
@@ -112,16 +100,3 @@ def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
                 edge += 1
         graph.edge_start[u + 1] = edge
     return graph, matrix
-
-
-@step
-def first_at_least(values: Array, start: int, end: int, wanted: int) -> int:
-    """Binary search from `start` to `end`, where all values below `wanted` come first."""
-    low, high = wide(start), wide(end)
-    while low < high:
-        middle = (low + high) >> 1
-        if values[middle] < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return low

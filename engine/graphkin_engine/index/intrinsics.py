@@ -54,6 +54,12 @@ def popcount(_: Any, word: Any) -> Any:
 
 
 @_intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(1))
+
+
+@_intrinsic
 def shift_down(_: Any, word: Any, bits: Any) -> Any:
     """A right shift that fills with zeros."""
     return types.int64(types.int64, types.int64), lambda context, builder, _, values: builder.lshr(*values)
@@ -85,6 +91,28 @@ def take_next(_: Any, counter: Any) -> Any:
         return builder.atomic_rmw("add", _address(context, builder, counter, values[0], _I64(0)), _I64(1), "monotonic")
 
     return types.int64(counter), generate
+
+
+@_intrinsic
+def word_at(_: Any, octets: Any, offset: Any) -> Any:
+    """Eight bytes from any offset, as an int64."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(builder.bitcast(_address(context, builder, octets, *values), _I64.as_pointer()), align=1)
+
+    return types.int64(octets, types.int64), generate
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start loading an element into the cache. Any offset is safe."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *values), _I8.as_pointer())
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate
 
 
 @_intrinsic

@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import Part, Stage, Stats
+from graphkin_engine.model.result import Hits, Part, Stage, Stats
 
 SLICE = 10_000_000  # nanoseconds
 _SOLO_SLICE = 500_000  # shorter work is not worth waking a thread for
@@ -34,13 +35,16 @@ class Worker(Protocol):
         """Work until the clock reads `until`. Returns whether there is more for this worker to do."""
 
 
+T = TypeVar("T")
 W = TypeVar("W", bound=Worker)
 
 
 @dataclass(slots=True)
 class Run:
     resources: Resources
-    is_indexed: bool = True  # whether the collection keeps this search's index
+    options: IndexOptions | None = field(default_factory=IndexOptions)  # None if this search has no index
+    reason: str | None = None  # set by a search that ends by itself, but incomplete
+    salvage: Callable[[], Hits] | None = None  # what a search has proved but not yet yielded, should it be stopped
     plans: set[str] = field(default_factory=set)
     _stages: dict[str, tuple[int, int]] = field(default_factory=dict)
 
@@ -71,11 +75,27 @@ class Run:
             workers = [worker for worker, has_more in zip(workers, unfinished, strict=True) if has_more]
 
 
+class Spares(Generic[T]):
+    """Keeps workers' memory for later searches, since allocating it takes longer than a quick search."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make, self._idle = make, list[T]()
+
+    def take(self) -> T:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._make()
+
+    def give_back(self, space: T) -> None:
+        self._idle.append(space)
+
+
 class Method(NamedTuple):
     """One of the searches, as the node sees it."""
 
     stages: tuple[str, ...]  # in the order they run
-    indexes: tuple[IndexKind[Any], ...]  # what a collection that keeps this search's index has for each segment
-    needs: Callable[[Any, bool], tuple[IndexKind[Any], ...]]  # what one search reads, given `is_indexed`
+    usual: Any  # a search that reads all that a collection keeps as this search's index
+    needs: Callable[[Any, IndexOptions | None], tuple[IndexKind[Any], ...]]  # what one search reads of each segment
     search: Callable[[Sequence[View], Packed, Any, Run], Iterator[Part]]  # never yields a last part
     examples: tuple[Any, ...]  # searches that between them call every kernel

@@ -12,7 +12,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from graphkin_engine.index import files
-from graphkin_engine.index.graphs import Encoded, Graphs, orders, owners
+from graphkin_engine.index.arrays import owners
+from graphkin_engine.index.graphs import Encoded, Graphs, orders
 from graphkin_engine.index.jit import Array
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 
@@ -48,7 +49,7 @@ class Segment:
         self.folder: Path | None = None  # where it has been saved
         self.indexes: dict[IndexKind[Any], Any] = {}
         self._saved: set[IndexKind[Any]] = set()
-        self._building = threading.RLock()
+        self._building: dict[IndexKind[Any], threading.Lock] = {}
         self._vertex_codes = {name: code for code, name in enumerate(vertex_names)}
         self._edge_codes = {name: code for code, name in enumerate(edge_names)}
         self._ids = np.array(ids, object)[rows.id_rank]
@@ -67,6 +68,10 @@ class Segment:
 
     def ids(self, rows: Array) -> list[str]:
         return self._ids[rows].tolist()
+
+    def by_id(self, rows: Array) -> Array:
+        """The same rows, in the order of their ids."""
+        return self._row_of_rank[np.sort(self.rows.id_rank[rows])]
 
     def find(self, ids: Iterable[str]) -> Array:
         """The rows of those of `ids` that the segment holds."""
@@ -103,10 +108,9 @@ class Segment:
     def index(self, kind: IndexKind[T]) -> T:
         """The index of this kind: from memory, else from its file, else built now."""
         if (found := self.indexes.get(kind)) is None:
-            with self._building:
+            with self._building.setdefault(kind, threading.Lock()):
                 if (found := self.indexes.get(kind)) is None:
-                    found = self._load_index(kind) or kind.build(self)
-                    self.indexes = {**self.indexes, kind: found}
+                    found = self.indexes[kind] = self._load_index(kind) or kind.build(self)
         return found
 
     def _load_index(self, kind: IndexKind[T]) -> T | None:
@@ -129,7 +133,7 @@ class Segment:
         if self.folder is None or not (folder / f"{self.digest}.segment").exists():
             files.write_arrays(folder / f"{self.digest}.segment", self._arrays())
             self.folder, self._saved = folder, set()
-        for kind, index in self.indexes.items():
+        for kind, index in self.indexes.copy().items():
             if kind not in self._saved:
                 files.write_arrays(folder / f"{self.digest}.{kind.name}", index._asdict())
                 self._saved.add(kind)

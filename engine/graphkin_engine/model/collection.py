@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.limits import brief, check_count, check_limit
 
 
 class Ref(NamedTuple):
@@ -13,6 +15,24 @@ class Ref(NamedTuple):
     uid: str = ""
 
 
+@dataclass(frozen=True, kw_only=True, slots=True)
+class IndexOptions:
+    """How much a collection's indexes hold. It changes their size and speed, and never an answer."""
+
+    path_length: int = 4  # for subgraph: the most vertices on an indexed path
+    fragment_size: int = 6  # for superimposed: the most vertices in an indexed fragment
+
+    def __post_init__(self) -> None:
+        check_limit(check_count(self.path_length, "path_length"), 8, "vertices on an indexed path")
+        check_limit(check_count(self.fragment_size, "fragment_size"), 8, "vertices in an indexed fragment")
+
+
+def check_options(options: IndexOptions | None) -> IndexOptions:
+    if options is not None and not isinstance(options, IndexOptions):
+        raise InvalidInput(f"options must be a graphkin.IndexOptions, not {brief(options)}")
+    return options or IndexOptions()
+
+
 @dataclass(frozen=True, slots=True)
 class CollectionInfo:
     name: str
@@ -20,6 +40,7 @@ class CollectionInfo:
     count: int  # graphs
     version: int  # rises by one with each write
     indexes: tuple[str, ...]  # the searches that have an index
+    options: IndexOptions
 
 
 class Written(NamedTuple):

@@ -1,5 +1,8 @@
 """The limits on input, and the checks that name them."""
 
+import math
+from numbers import Integral, Real
+
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
 
 MAX_VERTICES = 200_000
@@ -8,6 +11,7 @@ MAX_QUERY_VERTICES = 1_024
 MAX_K = 10_000
 MAX_TEXT_BYTES = 1_024
 MAX_METADATA_BYTES = 65_536
+MAX_SCORED_LABELS = 2_048
 MAX_PAGE = 10_000
 DEFAULT_PAGE = 1_000
 
@@ -36,6 +40,18 @@ def check_name(text: object, what: str) -> str:
     if not (name := check_text(text, what)):
         raise InvalidInput(f"{what} must not be empty")
     return name
+
+
+def check_amount(value: object, what: str) -> float:
+    if (type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))) and value >= 0:  # type: ignore[operator]
+        return math.inf if value > 1e300 else float(value)  # type: ignore[operator,arg-type]
+    raise InvalidInput(f"{what} must be a number that is 0 or more, not {brief(value)}")
+
+
+def check_count(value: object, what: str) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1:
+        return min(int(value), 2**62)
+    raise InvalidInput(f"{what} must be a whole number that is 1 or more, not {brief(value)}")
 
 
 def brief(value: object) -> str:

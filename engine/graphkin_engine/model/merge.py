@@ -22,7 +22,8 @@ class Merge:
         self._stats: dict[int, Stats] = {}
         self._open = sources
         self._reasons: set[str] = set()
-        self._held = Hits([], [])
+        self._held: list[Hits] = []
+        self._nearest_held = math.inf
         self._ranked = 0
 
     def add(self, source: int, part: Part) -> Part:
@@ -41,9 +42,12 @@ class Merge:
         return self._rank(part.hits, frontier, self._wanted)
 
     def _rank(self, hits: Hits, frontier: float, wanted: int) -> Part:
-        held = self._held
         if hits.ids:
-            held = Hits.join([held, hits]).ordered().cut(0, wanted - self._ranked)
+            self._held.append(hits)
+            self._nearest_held = min(self._nearest_held, *hits.distances)
+        if self._open and self._nearest_held >= frontier:
+            return Part(Hits([], []), frontier)
+        held = Hits.join(self._held).ordered().coalesced().cut(0, wanted - self._ranked)
         settled = bisect_left(held.distances, frontier)
         if self._ranked + settled >= wanted:
             self._reasons &= {UNAVAILABLE}  # whatever a source had left to do lay beyond the answer
@@ -51,7 +55,8 @@ class Merge:
                 self._reasons.add(LIMIT)
         elif self._open:
             self._ranked += settled
-            self._held = held.cut(settled)
+            self._held = [held.cut(settled)]
+            self._nearest_held = min(self._held[0].distances, default=math.inf)
             return Part(held.cut(0, settled), frontier)
         # When time has run out, a hit on the frontier is still proved to have nothing nearer unreported.
         proved = bisect_right(held.distances, frontier)
@@ -70,7 +75,8 @@ def gather(parts: Iterable[Part]) -> Part:
         if part.hits.ids:
             hits.append(part.hits)
         if part.last:
-            return Part(Hits.join(hits).ordered() if hits else Hits([], []), math.inf, True, part.reason, part.stats)
+            whole = Hits.join(hits).ordered().coalesced() if hits else Hits([], [])
+            return Part(whole, math.inf, True, part.reason, part.stats)
     raise AssertionError("a stream of hits ended without its last part")
 
 

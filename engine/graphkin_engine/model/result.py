@@ -46,6 +46,18 @@ def one_mapping(mapping: Iterable[int | None]) -> Mappings:
     return Mappings(array("i", [-1 if v is None else v for v in mapping]), 1)
 
 
+def _joined(pieces: Sequence[Mappings]) -> Mappings:
+    count = sum(map(len, pieces))
+    if count == 1:
+        return pieces[0]
+    import numpy as np  # slow to import, and a remote client has no other use for it
+
+    # Big-endian rows of numbers that are not negative sort as bytes.
+    images = np.frombuffer(b"".join(piece._images for piece in pieces), np.int32).astype(">i4")
+    images.view(f"S{4 * len(images) // count}").sort()
+    return Mappings(array("i", images.astype(np.int32).tobytes()), count)
+
+
 def flat_images(mappings: Mappings) -> "array[int]":
     return mappings._images
 
@@ -95,9 +107,21 @@ class Hits(NamedTuple):
         """Sorted by (distance, id)."""
         if len(self.ids) < 2:
             return self
+        if not any(self[2:]) and self.distances.count(self.distances[0]) == len(self.ids):
+            return Hits(sorted(self.ids), self.distances)
         positions = sorted(range(len(self.ids)), key=self.ids.__getitem__)
         positions.sort(key=self.distances.__getitem__)
         return self.pick(positions)
+
+    def coalesced(self) -> "Hits":
+        """Of ordered hits: one for each graph whose mappings came in pieces, with its mappings in order."""
+        if not (self.counts and self.mappings):
+            return self
+        pieces: dict[str, list[Mappings]] = {}
+        for id, mappings in zip(self.ids, self.mappings, strict=True):
+            pieces.setdefault(id, []).append(mappings)
+        whole = list(map(_joined, pieces.values()))
+        return Hits(list(pieces), self.distances[: len(whole)], list(map(len, whole)), whole)
 
     def hit(self, at: int) -> Hit:
         values: list[Any] = [column[at] if column else None for column in self]
@@ -141,6 +165,9 @@ class Part(NamedTuple):
     stats: Stats | None = None  # of the whole stream so far
 
 
+NOTHING_YET = Part(Hits([], []), 0)
+
+
 class Result:
     """The hits of one query, ordered by (distance, id). Iterate for `Hit`s, or read the columns."""
 
@@ -158,6 +185,11 @@ class Result:
     @property
     def distances(self) -> list[float]:
         return self._hits.distances
+
+    @property
+    def counts(self) -> Sequence[int]:
+        """The number of matches in each graph; empty unless a subgraph search was asked for them."""
+        return self._hits.counts or []
 
     @property
     def complete(self) -> bool:

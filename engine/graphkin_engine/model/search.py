@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import ClassVar
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
-from graphkin_engine.model.limits import MAX_K, MAX_QUERY_VERTICES, brief, check_limit
-from graphkin_engine.model.packing import as_list
+from graphkin_engine.model.limits import MAX_K, MAX_QUERY_VERTICES, brief, check_amount, check_count, check_limit
+from graphkin_engine.model.packing import Packed, as_list
+from graphkin_engine.model.scores import ScoreMatrix
 
 DEFAULT_TIMEOUT = 30.0
 
@@ -46,6 +46,13 @@ class Search:
     def check(self) -> None:
         """Check what is particular to one search."""
 
+    def check_fit(self, query: Packed) -> None:
+        """Check what this search asks of a query."""
+
+    def require_bound(self) -> None:
+        if self.within is None and self.k is None:
+            raise InvalidInput(f"{self.name} needs within (the greatest distance), k (a number of neighbours), or both")
+
     @property
     def seconds(self) -> float:
         return math.inf if self.timeout is None else self.timeout
@@ -68,11 +75,65 @@ class Ged(Search):
     edits: bool = False
 
     def check(self) -> None:
-        if self.within is None and self.k is None:
-            raise InvalidInput("ged needs within (a number of edits), k (a number of neighbours), or both")
+        self.require_bound()
 
 
-SEARCH_NAMES = (Ged.name,)
+@dataclass(kw_only=True, slots=True)
+class Subgraph(Search):
+    """The graphs that contain the query and, on request, the number of matches or the matches themselves."""
+
+    name: ClassVar[str] = "subgraph"
+    plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "sing")
+
+    matches: str | None = None
+    max_matches: int | None = None  # in each graph
+    induced: bool = False
+    unique: bool = False
+
+    def check(self) -> None:
+        if self.matches not in (None, "count", "all"):
+            raise InvalidInput(f"matches must be 'count' or 'all', not {brief(self.matches)}")
+        if self.max_matches is not None:
+            self.max_matches = check_count(self.max_matches, "max_matches")
+            self.matches = self.matches or "count"
+
+
+@dataclass(kw_only=True, slots=True)
+class Superimposed(Search):
+    """The graphs that contain the query's shape, by the least cost of laying the query on them."""
+
+    name: ClassVar[str] = "superimposed"
+    plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "pis")
+    has_whole_distances: ClassVar[bool] = False
+
+    mapping: bool = False
+    linear: bool = False  # compare weights, and not labels
+    vertex_cost: float = 1.0
+    edge_cost: float = 1.0
+    vertex_scores: ScoreMatrix | None = None
+    edge_scores: ScoreMatrix | None = None
+
+    def check(self) -> None:
+        self.require_bound()
+        self.vertex_cost = check_amount(self.vertex_cost, "vertex_cost")
+        self.edge_cost = check_amount(self.edge_cost, "edge_cost")
+        if self.linear and (self.vertex_scores or self.edge_scores):
+            raise InvalidInput("a linear search compares weights, so it takes no score matrix")
+        if self.linear and math.inf in (self.vertex_cost, self.edge_cost):
+            raise InvalidInput("a linear search needs a finite vertex_cost and edge_cost")
+
+    def check_fit(self, query: Packed) -> None:
+        if self.linear and not (query.vertex_weights or query.edge_weights):
+            raise InvalidInput("a linear search compares weights, but the query has none")
+        for kind, weights, cost in (
+            ("vertex", query.vertex_weights, self.vertex_cost),
+            ("edge", query.edge_weights, self.edge_cost),
+        ):
+            if self.linear and cost and weights and any(map(math.isnan, weights)):
+                raise InvalidInput(f"a linear search needs a weight on every {kind} of the query, or on none")
+
+
+SEARCH_NAMES = (Ged.name, Subgraph.name, Superimposed.name)
 
 
 def check_indexes(indexes: Iterable[str]) -> list[str]:
@@ -83,28 +144,17 @@ def check_indexes(indexes: Iterable[str]) -> list[str]:
     return [name for name in SEARCH_NAMES if name in names]
 
 
-def check_query(query: Graph) -> Graph:
+def check_query(query: Graph, search: Search) -> Graph:
     check_limit(packed(query).order, MAX_QUERY_VERTICES, "vertices in a query")
+    search.check_fit(packed(query))
     return query
 
 
-def check_queries(queries: Iterable[Graph]) -> list[Graph]:
+def check_queries(queries: Iterable[Graph], search: Search) -> list[Graph]:
     checked = as_list(queries, "the queries of a batch")
     for at, query in enumerate(checked):
         try:
-            check_query(query)
+            check_query(query, search)
         except InvalidInput as error:
             raise type(error)(f"query {at} of the batch: {error}") from None
     return checked
-
-
-def check_amount(value: object, what: str) -> float:
-    if (type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))) and value >= 0:  # type: ignore[operator]
-        return math.inf if value > 1e300 else float(value)  # type: ignore[operator,arg-type]
-    raise InvalidInput(f"{what} must be a number that is 0 or more, not {brief(value)}")
-
-
-def check_count(value: object, what: str) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1:
-        return min(int(value), 2**62)
-    raise InvalidInput(f"{what} must be a whole number that is 1 or more, not {brief(value)}")

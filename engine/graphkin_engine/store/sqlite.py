@@ -22,6 +22,7 @@ _SCHEMA = (
         name     TEXT NOT NULL UNIQUE,
         directed INTEGER NOT NULL DEFAULT 0,
         indexes  TEXT,                       -- a JSON list; NULL for every index there is
+        options  TEXT NOT NULL,              -- a JSON object: the fields of IndexOptions
         version  BIGINT NOT NULL DEFAULT 0,
         count    BIGINT NOT NULL DEFAULT 0
     )""",

@@ -5,22 +5,24 @@ import secrets
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
-from graphkin_engine.model.collection import CollectionInfo, Page, Ref, Written
+from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import AlreadyExists, NotFound
 from graphkin_engine.model.graph import Graph, check_id, check_ids
-from graphkin_engine.model.limits import MAX_PAGE, brief, check_limit, check_name, check_text
+from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_limit, check_name, check_text
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.search import SEARCH_NAMES, check_count, check_indexes
+from graphkin_engine.model.search import SEARCH_NAMES, check_indexes
 from graphkin_engine.store.record import Record, decode, from_record, to_record
 from graphkin_engine.store.sqlite import Sqlite
 from graphkin_engine.store.staging import staged
 
-_COLLECTIONS = "SELECT number, name, uid, count, version, indexes FROM collections"
+_COLLECTIONS = "SELECT number, name, uid, count, version, indexes, options FROM collections"
 _BY_NAME = _COLLECTIONS + " WHERE name = ?"
 _PAGE_BYTES = 256 << 10  # of records
 
@@ -49,15 +51,16 @@ class Store:
     def close(self) -> None:
         self._sql.close()
 
-    def create(self, name: str, indexes: Iterable[str] | None = None) -> CollectionInfo:
+    def create(
+        self, name: str, indexes: Iterable[str] | None = None, options: IndexOptions | None = None
+    ) -> CollectionInfo:
         check_name(name, "a collection name")
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
+        row = (uuid.uuid4().hex, name, chosen, json.dumps(asdict(check_options(options)), default=int))
         with self._sql.transaction(write=True) as sql:
             if sql.execute(_BY_NAME, (name,)).fetchone():
                 raise AlreadyExists(f"a collection named {brief(name)} exists")
-            sql.execute(
-                "INSERT INTO collections (uid, name, indexes) VALUES (?, ?, ?)", (uuid.uuid4().hex, name, chosen)
-            )
+            sql.execute("INSERT INTO collections (uid, name, indexes, options) VALUES (?, ?, ?, ?)", row)
             return _find(sql, Ref(name))[1]
 
     def collections(self) -> list[CollectionInfo]:
@@ -177,9 +180,11 @@ class _Write:
         return Written(self._version, self._touched)
 
 
+@lru_cache(maxsize=256)
 def _info(row: Any) -> CollectionInfo:
-    _, name, uid, count, version, indexes = row
-    return CollectionInfo(name, uid, count, version, SEARCH_NAMES if indexes is None else tuple(json.loads(indexes)))
+    _, name, uid, count, version, indexes, options = row
+    names = SEARCH_NAMES if indexes is None else tuple(json.loads(indexes))
+    return CollectionInfo(name, uid, count, version, names, IndexOptions(**json.loads(options)))
 
 
 def _only(rows: list[Any], ref: Ref) -> Any:

@@ -256,6 +256,7 @@ class Collection(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     INDEXES_FIELD_NUMBER: _builtins.int
     DIRECTED_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     uid: _builtins.str
@@ -270,6 +271,10 @@ class Collection(_message.Message):
     def indexes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The searches that have an index. The others scan, and give the same answers."""
 
+    @_builtins.property
+    def options(self) -> Global___IndexOptions:
+        """How much its indexes hold."""
+
     def __init__(
         self,
         *,
@@ -279,14 +284,48 @@ class Collection(_message.Message):
         version: _builtins.int = ...,
         indexes: _abc.Iterable[_builtins.str] | None = ...,
         directed: _builtins.bool = ...,
+        options: Global___IndexOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "directed", b"directed", "indexes", b"indexes", "name", b"name", "uid", b"uid", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "directed", b"directed", "indexes", b"indexes", "name", b"name", "options", b"options", "uid", b"uid", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Collection: _TypeAlias = Collection  # noqa: Y015
+
+@_typing.final
+class IndexOptions(_message.Message):
+    """How much a collection's indexes hold. It changes their size and speed, and never an answer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_LENGTH_FIELD_NUMBER: _builtins.int
+    FRAGMENT_SIZE_FIELD_NUMBER: _builtins.int
+    path_length: _builtins.int
+    """For subgraph search, the most vertices on an indexed path: from 1 to 8, and 4 if absent."""
+    fragment_size: _builtins.int
+    """For superimposed search, the most vertices in an indexed fragment: from 1 to 8, and 6 if absent."""
+    def __init__(
+        self,
+        *,
+        path_length: _builtins.int | None = ...,
+        fragment_size: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fragment_size", b"_fragment_size", "_path_length", b"_path_length", "fragment_size", b"fragment_size", "path_length", b"path_length"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fragment_size", b"_fragment_size", "_path_length", b"_path_length", "fragment_size", b"fragment_size", "path_length", b"path_length"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__fragment_size: _TypeAlias = _typing.Literal["fragment_size"]  # noqa: Y015
+    _WhichOneofArgType__fragment_size: _TypeAlias = _typing.Literal["_fragment_size", b"_fragment_size"]  # noqa: Y015
+    _WhichOneofReturnType__path_length: _TypeAlias = _typing.Literal["path_length"]  # noqa: Y015
+    _WhichOneofArgType__path_length: _TypeAlias = _typing.Literal["_path_length", b"_path_length"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fragment_size) -> _WhichOneofReturnType__fragment_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__path_length) -> _WhichOneofReturnType__path_length | None: ...
+
+Global___IndexOptions: _TypeAlias = IndexOptions  # noqa: Y015
 
 @_typing.final
 class Written(_message.Message):

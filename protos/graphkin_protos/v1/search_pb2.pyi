@@ -31,7 +31,7 @@ class _MatchesEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Matches.Value
     MATCHES_COUNT: _Matches.ValueType  # 1
     """Their number."""
     MATCHES_ALL: _Matches.ValueType  # 2
-    """Their number and their mappings."""
+    """Their number and their mappings. A streamed graph may come as several hits, each with some of its mappings."""
 
 class Matches(_Matches, metaclass=_MatchesEnumTypeWrapper):
     """What a subgraph search reports of the matches in a graph."""
@@ -41,7 +41,7 @@ MATCHES_UNSPECIFIED: Matches.ValueType  # 0
 MATCHES_COUNT: Matches.ValueType  # 1
 """Their number."""
 MATCHES_ALL: Matches.ValueType  # 2
-"""Their number and their mappings."""
+"""Their number and their mappings. A streamed graph may come as several hits, each with some of its mappings."""
 Global___Matches: _TypeAlias = Matches  # noqa: Y015
 
 class _Reason:
@@ -199,7 +199,7 @@ class SubgraphSearch(_message.Message):
     matches: Global___Matches.ValueType
     """What to report of the matches in each graph."""
     max_matches: _builtins.int
-    """Stop at this many matches in each graph."""
+    """Stop at this many matches in each graph. It implies MATCHES_COUNT, if `matches` is not set."""
     induced: _builtins.bool
     """Matched vertices may have no edge that the query lacks."""
     unique: _builtins.bool
@@ -293,7 +293,9 @@ Global___SuperimposedSearch: _TypeAlias = SuperimposedSearch  # noqa: Y015
 
 @_typing.final
 class ScoreMatrix(_message.Message):
-    """The cost of laying a label of the query on a label of a stored graph. Entry i has the i-th element of each column."""
+    """The cost of laying a label of the query on a label of a stored graph. Entry i has the i-th element of each column.
+    A pair without an entry costs what its reverse does; failing that, 0 if the labels are equal, and else the default.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 

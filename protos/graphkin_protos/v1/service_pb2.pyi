@@ -51,6 +51,7 @@ class CreateCollectionRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     INDEXES_FIELD_NUMBER: _builtins.int
     DIRECTED_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     directed: _builtins.bool
@@ -59,16 +60,21 @@ class CreateCollectionRequest(_message.Message):
     def indexes(self) -> Global___CreateCollectionRequest.Indexes:
         """The searches to keep an index for. If absent: all, including those of later releases."""
 
+    @_builtins.property
+    def options(self) -> _graph_pb2.IndexOptions:
+        """How much its indexes hold."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         indexes: Global___CreateCollectionRequest.Indexes | None = ...,
         directed: _builtins.bool = ...,
+        options: _graph_pb2.IndexOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["indexes", b"indexes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["indexes", b"indexes", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "indexes", b"indexes", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "indexes", b"indexes", "name", b"name", "options", b"options"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

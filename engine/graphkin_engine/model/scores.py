@@ -1,0 +1,55 @@
+"""Score matrices: what it costs to lay one label on another."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.limits import MAX_SCORED_LABELS, brief, check_amount, check_limit
+from graphkin_engine.model.packing import label_text
+
+
+class ScoreMatrix:
+    """Costs by (the query's label, the stored graph's label): `{("C", "N"): 0.5}`, or `{"C": {"N": 0.5}}`.
+
+    A pair without an entry costs what its reverse does; failing that, 0 if the labels are equal, and else `default`.
+    Without a default, a search that could meet such a pair is refused. An infinite cost forbids the pair.
+    """
+
+    __slots__ = ("_costs", "_default")
+
+    def __init__(self, costs: Mapping[Any, Any], default: float | None = None) -> None:
+        if not isinstance(costs, Mapping):
+            raise InvalidInput(f"a score matrix must be a mapping from pairs of labels to costs, not {brief(costs)}")
+        self._costs: dict[tuple[str, str], float] = {}
+        for key, value in costs.items():
+            entries = (
+                {(key, other): cost for other, cost in value.items()} if isinstance(value, Mapping) else {key: value}
+            )
+            for pair, cost in entries.items():
+                if not isinstance(pair, tuple) or len(pair) != 2:
+                    raise InvalidInput(f"a key of a score matrix must be a pair of labels, not {brief(pair)}")
+                own, other = (label_text(label, "a label of a score matrix") for label in pair)
+                self._costs[own, other] = check_amount(cost, f"the cost of {brief(own)} on {brief(other)}")
+        check_limit(
+            len({label for pair in self._costs for label in pair}), MAX_SCORED_LABELS, "labels in a score matrix"
+        )
+        self._default = None if default is None else check_amount(default, "the default of a score matrix")
+
+    @property
+    def costs(self) -> Mapping[tuple[str, str], float]:
+        return MappingProxyType(self._costs)
+
+    @property
+    def default(self) -> float | None:
+        return self._default
+
+    def __repr__(self) -> str:
+        return f"ScoreMatrix({brief(self._costs)}, default={self._default})"
+
+
+Scores = ScoreMatrix | Mapping[Any, Any]
+
+
+def as_matrix(scores: Scores | None) -> ScoreMatrix | None:
+    return scores if scores is None or isinstance(scores, ScoreMatrix) else ScoreMatrix(scores)

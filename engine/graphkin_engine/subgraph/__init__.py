@@ -1,0 +1,1 @@
+"""Subgraph search: SING's two filters find candidates, and a backtracking matcher settles them."""

@@ -1,0 +1,181 @@
+"""The candidates of each query vertex in one graph, as bitsets: SING's second step, and their refinement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.arrays import first_at_least
+from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
+from graphkin_engine.index.intrinsics import lowest_bit, popcount, word_at
+from graphkin_engine.index.jit import Array, routine, step
+from graphkin_engine.subgraph.index import Local
+from graphkin_engine.subgraph.paths import length_of, stride
+from graphkin_engine.subgraph.pattern import Pattern
+
+
+class Target(NamedTuple):
+    """One graph of a segment."""
+
+    row: int
+    first: int  # its first vertex
+    order: int
+    words: int  # in a bitset of its vertices
+
+
+class Candidates(NamedTuple):
+    """For a query with n vertices and a graph with N."""
+
+    bits: Array  # int64 [n * words]
+    size: Array  # int32 [n]
+    has_shrunk: Array  # int32 [n], since its neighbours last took note
+    union: Array  # int64 [words], scratch
+    mark: Array  # int64 [N], scratch: a vertex is marked while it holds `marking[0]`
+    marking: Array  # int64 [1]
+
+
+def new_candidates(query_order: int, order: int) -> Candidates:
+    words = (order + 63) // 64
+    size, has_shrunk = np.empty((2, query_order), np.int32)
+    bits, union = np.empty(query_order * words, np.int64), np.empty(words, np.int64)
+    return Candidates(bits, size, has_shrunk, union, np.zeros(order, np.int64), np.zeros(1, np.int64))
+
+
+@step
+def is_candidate(sets: Candidates, target: Target, u: int, v: int) -> bool:
+    return sets.bits[u * target.words + (v >> 6)] >> (v & 63) & 1 != 0
+
+
+@step
+def new_marking(sets: Candidates) -> int:
+    sets.marking[0] += 1
+    return sets.marking[0]
+
+
+@routine
+def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Local, sets: Candidates, u: int) -> int:
+    """Start u's set with the vertices that have its label, enough edges, and each path that starts from it.
+
+    A match carries a path from u to a path from u's image. `own` holds the query's paths, or has depth 0 to do without
+    the index. Returns the work done.
+    """
+    base, work = u * target.words, target.words
+    for word in range(target.words):
+        sets.bits[base + word] = -1 if 64 * word + 64 <= target.order else (1 << (target.order & 63)) - 1
+    if own.depth[0]:
+        at, end = local.start[target.row], local.start[target.row + 1]
+        for feature in range(own.start[1]):
+            if length_of(own.key[feature]) > local.depth[target.row]:
+                break
+            if own.bits[feature * stride(pattern.order) + (u >> 3)] >> (u & 7) & 1:
+                at = first_at_least(local.key, at, end, own.key[feature])
+                if at == end or local.key[at] != own.key[feature]:
+                    sets.size[u] = 0
+                    return work
+                offset = local.bits_start[target.row] + (at - local.start[target.row]) * stride(target.order)
+                for word in range(target.words):
+                    sets.bits[base + word] &= word_at(local.bits, offset + 8 * word)
+                work += target.words
+    label, degree, size = pattern.graph.vertex_label[u], degree_of(pattern.graph, u), 0
+    for word in range(target.words):
+        rest, kept = sets.bits[base + word], 0
+        while rest:
+            vertex = target.first + 64 * word + lowest_bit(rest)
+            kept |= rest & -rest if graphs.vertex_label[vertex] == label and degree_of(graphs, vertex) >= degree else 0
+            rest &= rest - 1
+        sets.bits[base + word] = kept
+        size += popcount(kept)
+    sets.size[u], sets.has_shrunk[u] = size, 1
+    return work + target.order
+
+
+@step
+def next_to_propagate(sets: Candidates, order: int) -> int:
+    """The smallest set that has shrunk, which is the cheapest and tells the most; or -1."""
+    best = -1
+    for u in range(order):
+        if sets.has_shrunk[u] and (best < 0 or sets.size[u] < sets.size[best]):
+            best = u
+    return best
+
+
+@routine
+def propagate(
+    graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, u: int, budget: int
+) -> tuple[bool, int]:
+    """Drop from the sets of u's neighbours the vertices that have no edge of the right label into u's set.
+
+    Returns whether all of them still have a candidate, and the work done. It may stop early once past the budget.
+    """
+    query, work, marking, marked_label = pattern.graph, pattern.order, 0, -1
+    sets.has_shrunk[u] = 0
+    for edge in edges_of(query, u):
+        if work > budget:
+            break
+        if query.edge_label[edge] != marked_label:
+            marking, marked_label = new_marking(sets), query.edge_label[edge]
+            for word in range(target.words):
+                rest = sets.bits[u * target.words + word]
+                while rest:
+                    vertex = target.first + 64 * word + lowest_bit(rest)
+                    rest &= rest - 1
+                    work += degree_of(graphs, vertex)
+                    for out in edges_of(graphs, vertex):
+                        if graphs.edge_label[out] == marked_label:
+                            sets.mark[graphs.neighbour[out]] = marking
+        w, size = query.neighbour[edge], 0
+        for word in range(target.words):
+            rest, kept = sets.bits[w * target.words + word], 0
+            while rest:
+                kept |= rest & -rest if sets.mark[64 * word + lowest_bit(rest)] == marking else 0
+                rest &= rest - 1
+            sets.bits[w * target.words + word] = kept
+            size += popcount(kept)
+        work += target.words + sets.size[w]
+        sets.has_shrunk[w] |= _is_worth_telling(sets.size[w], size)
+        sets.size[w] = size
+        if size == 0:
+            return False, work
+    return True, work
+
+
+@step
+def _is_worth_telling(before: int, after: int) -> bool:
+    return 8 * after < 7 * before
+
+
+@routine
+def require_room(graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, u: int, budget: int) -> int:
+    """Where u has k neighbours of one label, its image needs k distinct neighbours among their candidates.
+
+    Returns the work done. It may stop early once past the budget.
+    """
+    query, work = pattern.graph, degree_of(pattern.graph, u) ** 2
+    for edge in edges_of(query, u):
+        label, alike, is_first = query.vertex_label[query.neighbour[edge]], 0, True
+        for other in edges_of(query, u):
+            if query.vertex_label[query.neighbour[other]] == label:
+                alike, is_first = alike + 1, is_first and other >= edge
+        if alike < 2 or not is_first or work > budget:
+            continue
+        for word in range(target.words):
+            sets.union[word] = 0
+        for other in edges_of(query, u):
+            if query.vertex_label[query.neighbour[other]] == label:
+                for word in range(target.words):
+                    sets.union[word] |= sets.bits[query.neighbour[other] * target.words + word]
+        before = sets.size[u]
+        for word in range(target.words):
+            rest = sets.bits[u * target.words + word]
+            while rest:
+                room = 0
+                for out in edges_of(graphs, target.first + 64 * word + lowest_bit(rest)):
+                    room += sets.union[graphs.neighbour[out] >> 6] >> (graphs.neighbour[out] & 63) & 1
+                    work += 1
+                    if room == alike:
+                        break
+                if room < alike:
+                    sets.bits[u * target.words + word] ^= rest & -rest
+                    sets.size[u] -= 1
+                rest &= rest - 1
+        sets.has_shrunk[u] |= _is_worth_telling(before, sets.size[u])
+    return work

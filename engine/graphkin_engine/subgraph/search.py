@@ -1,0 +1,117 @@
+"""The entry point of subgraph search."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.run import Method, Run, clock
+from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.model.collection import IndexOptions
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
+from graphkin_engine.model.search import Subgraph
+from graphkin_engine.subgraph.global_filter import graphs_with_features
+from graphkin_engine.subgraph.index import local_part, path_index
+from graphkin_engine.subgraph.leaves import MOST
+from graphkin_engine.subgraph.matcher import Rules
+from graphkin_engine.subgraph.paths import list_paths
+from graphkin_engine.subgraph.pattern import prepare
+from graphkin_engine.subgraph.symmetry import NO_ORDER, Symmetry, find_symmetry
+from graphkin_engine.subgraph.verify import Job
+from graphkin_engine.subgraph.workers import NO_PATHS, Found, Task, Worker, new_job
+
+_FEW_AUTOMORPHISMS = 1 << 16
+
+
+def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Iterator[Part]:
+    kinds = _needs(ask, run.options)
+    run.plans.add("sing" if kinds else "scan")
+    symmetry = None if ask.unique and ask.matches else Symmetry(1, NO_ORDER)
+    for segment, live in views:
+        started, encoded, first_row = clock(), segment.encode(query), segment.first_row(query.order)
+        lacks_label = len(segment.vertex_names) in encoded.vertex_labels.tolist()
+        if lacks_label or len(segment.edge_names) in encoded.edge_labels.tolist() or first_row == len(segment):
+            continue
+        pattern = prepare(encoded)
+        run.count("window", len(segment) - first_row, (filtering := clock()) - started)
+        if kinds:
+            index = segment.index(kinds[0])
+            paths = list_paths(pattern.graph, max(int(index.depths[-1]), 1))
+            rows = graphs_with_features(index, live, first_row, paths)
+            local, own = local_part(index), local_part(paths)
+            run.count("global", len(rows), clock() - filtering)
+        else:
+            rows, local, own = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row, NO_PATHS, NO_PATHS
+        yield NOTHING_YET
+        if len(rows):
+            symmetry = symmetry or (yield from find_symmetry(pattern))
+            probe = _Probe(segment, ask, symmetry, run)
+            yield from probe.parts(Task(segment.graphs, local, pattern, own, probe.rules, probe.job(rows, query.order)))
+
+
+class _Probe:
+    """Verifies the candidates of one segment."""
+
+    def __init__(self, segment: Segment, ask: Subgraph, symmetry: Symmetry, run: Run) -> None:
+        self._segment, self._ask, self._run = segment, ask, run
+        most = ask.max_matches or (MOST if ask.matches else 1)
+        # Counting every match and dividing lets leaves be counted. With many automorphisms that count would overflow.
+        divides = ask.matches == "count" and symmetry.automorphisms <= _FEW_AUTOMORPHISMS
+        self._divisor = symmetry.automorphisms if divides else 1
+        is_ordered = symmetry.automorphisms > self._divisor
+        self.rules = Rules(
+            bool(ask.induced), is_ordered, symmetry.order, ask.matches == "all", min(most * self._divisor, MOST)
+        )
+
+    def job(self, rows: Array, query_order: int) -> Job:
+        """Under a limit the candidates go in the order of their ids, so that the first hits are the answer."""
+        tries_quick, wanted = self._ask.plan != "sing" and query_order > 0, self._ask.wanted
+        if wanted is None:
+            return new_job(rows, self._segment.orders[-1], tries_quick)
+        return new_job(self._segment.by_id(rows), self._segment.orders[-1], tries_quick, wanted)
+
+    def parts(self, task: Task) -> Iterator[Part]:
+        run, wanted = self._run, self._ask.wanted
+        largest = self._segment.orders[-1]
+        for workers in run.in_slices(lambda: Worker(task, largest), task.job.length if wanted is None else 1):
+            finds = [found for worker in workers if (found := worker.collect(run))]
+            run.salvage = partial(self._unfinished, workers) if self._ask.matches == "count" else None
+            yield Part(Hits.join(list(map(self._describe, finds))), 0)
+            if wanted is not None and (wanted := wanted - len(finds[0].rows)) <= 0:
+                break
+        run.salvage = None
+
+    def _describe(self, found: Found) -> Hits:
+        segment = self._segment
+        if self._ask.matches is None:
+            return Hits(segment.ids(segment.by_id(found.rows)), [0] * len(found.rows))
+        if self._ask.matches == "count":
+            if (found.matches == MOST).any():
+                self._run.reason = LIMIT
+            return self._counted(found.rows, found.matches)
+        rows, mappings = zip(*found.listed, strict=True) if found.listed else ((), ())
+        return Hits(segment.ids(np.array(rows, np.int32)), [0] * len(rows), list(map(len, mappings)), list(mappings))
+
+    def _counted(self, rows: Array, matches: Array) -> Hits:
+        return Hits(self._segment.ids(rows), [0] * len(rows), (-(-matches // self._divisor)).tolist())
+
+    def _unfinished(self, workers: list[Worker]) -> Hits:
+        """The graphs in progress that have a match, each with a count that it is proved to reach."""
+        rows, matches = np.array([w.unfinished for w in workers if w.unfinished], np.int64).reshape(-1, 2).T
+        return self._counted(rows, matches)
+
+
+def _needs(ask: Subgraph, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+    return (path_index(options.path_length),) if options and ask.plan != "scan" else ()
+
+
+METHOD = Method(
+    stages=("window", "global", "local", "match"),
+    usual=Subgraph(),
+    needs=_needs,
+    search=search,
+    examples=(Subgraph(),),
+)

@@ -1,0 +1,166 @@
+"""Takes candidate graphs through the local filter and the matchers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
+from graphkin_engine.index.intrinsics import now, raw, take_next
+from graphkin_engine.index.jit import Array, kernel, step, wide
+from graphkin_engine.subgraph import candidates, matcher, quick
+from graphkin_engine.subgraph.candidates import Candidates, Target, new_candidates
+from graphkin_engine.subgraph.index import Local
+from graphkin_engine.subgraph.matcher import WORK_BETWEEN_CLOCKS, Rules, Stack, new_stack
+from graphkin_engine.subgraph.partial import Partial, new_partial
+from graphkin_engine.subgraph.pattern import Pattern
+
+MAX_HITS = 1 << 15  # of one call
+_LISTED = 1 << 17  # images in one call, which bounds the memory of a stream
+_BUDGET = 1 << 23  # of one step of refinement; leaving the rest undone is safe
+_OF_CALL = ("hits", "listed", "passed", "filter_time")
+_OF_GRAPH = ("row", "matches", "phase", "vertex", "depth", "is_entering", "failures", "patience")
+STATE = np.dtype([(name, np.int64) for name in (*_OF_CALL, *_OF_GRAPH, "at", "end")], align=True)
+IDLE, SEEDING, PROPAGATING, MAKING_ROOM, MATCHING, REFUTED = range(6)
+
+
+class Job(NamedTuple):
+    """Candidates that any number of workers drain together."""
+
+    rows: Array  # int32 [length]
+    cursor: Array  # int64 [1], the next run of candidates to take
+    length: int
+    run: int  # how many are taken at a time
+    tries_quick: bool
+    most_hits: int  # of one call
+
+
+class Space(NamedTuple):
+    """One worker's memory."""
+
+    trail: quick.Trail
+    sets: Candidates
+    match: Partial
+    stack: Stack
+    hit_row: Array  # int32 [MAX_HITS]
+    hit_matches: Array  # int64 [MAX_HITS]
+    # STATE [1]. Of the last call: its `hits`, the images that it `listed`, and how many graphs `passed` the local
+    # filter in `filter_time`. Unless `phase` is IDLE, `row` is in progress and has `matches` so far. The worker has
+    # taken the candidates from `at` to `end`.
+    state: Array
+
+
+def new_space(query_order: int, query_size: int, order: int) -> Space:
+    return Space(
+        quick.Trail(*np.empty((3, query_order), np.int64)),
+        new_candidates(query_order, order),
+        new_partial(query_order, query_size, order),
+        new_stack(query_order, _LISTED),
+        np.empty(MAX_HITS, np.int32),
+        np.empty(MAX_HITS, np.int64),
+        np.zeros(1, STATE),
+    )
+
+
+@kernel
+def verify(
+    graphs: Graphs, local: Local, pattern: Pattern, own: Local, rules: Rules, job: Job, space: Space, until: int
+) -> bool:
+    """Work on the job until the clock reads `until`, or there is no room for results. Returns whether there is more."""
+    graphs, local, pattern, own = raw(graphs), raw(local), raw(pattern), raw(own)
+    rules, job, space = raw(rules), raw(job), raw(space)
+    state = space.state[0]
+    state.hits = state.listed = state.passed = state.filter_time = 0
+    while state.hits < job.most_hits:
+        if state.phase == IDLE and state.at == state.end:
+            if now() >= until and state.end:
+                return True
+            state.at = min(take_next(job.cursor) * job.run, job.length)
+            state.end = min(state.at + job.run, job.length)
+            if state.at == state.end:
+                return False
+        if state.phase == IDLE:
+            _admit(graphs, pattern, rules, job, space, state)
+            continue
+        order = order_of(graphs, state.row)
+        target = Target(state.row, wide(graphs.vertex_start[state.row]), order, (order + 63) >> 6)
+        if state.phase != MATCHING:
+            started = now()
+            _filter(graphs, target, local, pattern, own, rules, space, state, until)
+            state.filter_time += now() - started
+        if state.phase == MATCHING:
+            if not matcher.advance(graphs, target, pattern, rules, space.sets, space.match, space.stack, state, until):
+                return True
+        elif state.phase != REFUTED:
+            return True
+        _finish(space, state)
+        if now() >= until:
+            break
+    return True
+
+
+@step
+def _admit(graphs: Graphs, pattern: Pattern, rules: Rules, job: Job, space: Space, state: Any) -> None:
+    """Take the next candidate, and settle it at once or make it the one in progress."""
+    prefetch_graphs(graphs, job.rows, state.at, job.length)
+    row = state.row = wide(job.rows[state.at])
+    state.at, state.matches = state.at + 1, 0
+    if size_of(graphs, row) < pattern.size:
+        return
+    verdict = quick.UNDECIDED
+    if job.tries_quick:
+        verdict = quick.has_match(graphs, row, pattern, rules.is_induced, space.trail)
+    if verdict == quick.UNDECIDED or (verdict == quick.YES and (rules.most > 1 or rules.lists_matches)):
+        state.phase, state.vertex = SEEDING, 0
+    else:
+        state.matches, state.passed = verdict, state.passed + 1
+        _finish(space, state)
+
+
+@step
+def _finish(space: Space, state: Any) -> None:
+    if state.matches:
+        space.hit_row[state.hits], space.hit_matches[state.hits] = state.row, state.matches
+        state.hits += 1
+    state.phase = IDLE
+
+
+@step
+def _filter(
+    graphs: Graphs,
+    target: Target,
+    local: Local,
+    pattern: Pattern,
+    own: Local,
+    rules: Rules,
+    space: Space,
+    state: Any,
+    until: int,
+) -> None:
+    """Seed every set, propagate, require room around each vertex and propagate again; or pause on the way."""
+    sets, work = space.sets, 0
+    while state.phase < MATCHING:
+        if work > WORK_BETWEEN_CLOCKS:
+            if now() >= until:
+                return
+            work = 0
+        u, is_possible = state.vertex, True
+        if state.phase == PROPAGATING:
+            shrunk = candidates.next_to_propagate(sets, pattern.order)
+            if shrunk >= 0:
+                is_possible, done = candidates.propagate(graphs, target, pattern, sets, shrunk, wide(_BUDGET))
+                work += done
+            elif u == 0 and pattern.order:
+                state.phase = MAKING_ROOM
+            else:
+                state.phase, state.passed = MATCHING, state.passed + 1
+                matcher.begin(target, pattern, rules, space.match, space.stack, state)
+        elif u == pattern.order:
+            state.phase, state.vertex = PROPAGATING, 0 if state.phase == SEEDING else u
+        else:
+            if state.phase == SEEDING:
+                work += candidates.seed(graphs, target, local, pattern, own, sets, u)
+            else:
+                work += candidates.require_room(graphs, target, pattern, sets, u, wide(_BUDGET))
+            state.vertex, is_possible = u + 1, sets.size[u] > 0
+        if not is_possible:
+            state.phase = REFUTED

@@ -1,0 +1,107 @@
+"""The fragment index: for each chosen skeleton, a class that answers range queries over labels or over weights.
+
+A class keeps one superposition of each fragment. A range query runs once for each automorphism of the skeleton, which
+finds the same as keeping them all.
+"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.segment import IndexKind, Segment
+from graphkin_engine.superimposed.boxes import Boxes, build_boxes
+from graphkin_engine.superimposed.fragments import add_spellings, no_spellings
+from graphkin_engine.superimposed.shape import in_chunks
+from graphkin_engine.superimposed.skeletons import skeletons, smaller_forms
+from graphkin_engine.superimposed.trie import Trie, build_trie
+
+_FREQUENT = 0.001  # of the graphs
+_DISCRIMINATIVE = 1.5  # times the power of the best chosen skeleton within it
+_WEIGHED_TREE = 4  # vertices; boxes prune little in more dimensions
+
+
+class Classes(NamedTuple):
+    """The arrays of all classes, one after the other, as bytes."""
+
+    skeleton: Array  # int32, each class's position among the skeletons
+    part_start: Array  # int64, for each array of each class
+    part_length: Array  # int64, in bytes
+    content: Array  # uint8
+
+
+class FragmentClass(NamedTuple):
+    unlisted: Array  # int32, the rows with too many such fragments; they may be at any distance
+    tree: Trie | Boxes
+
+
+_TYPES = {Trie: ("i4", "i4", "u1", "i4", "i4", "i4"), Boxes: ("i4", "f8", "f8", "i4", "i4", "i4", "i4")}
+
+
+def classes_in(index: Classes, kind: type[Trie] | type[Boxes]) -> dict[int, FragmentClass]:
+    """By the skeleton's position."""
+    spans = zip(index.part_start.tolist(), index.part_length.tolist(), strict=True)
+    parts = (index.content[start : start + length] for start, length in spans)
+    found = {}
+    for skeleton in index.skeleton.tolist():
+        unlisted, *arrays = (next(parts).view(type) for type in _TYPES[kind])
+        found[skeleton] = FragmentClass(unlisted, kind._make(arrays))
+    return found
+
+
+def _packed(classes: dict[int, FragmentClass]) -> Classes:
+    parts = [array.view(np.uint8) for each in classes.values() for array in (each.unlisted, *each.tree)]
+    lengths = np.array(list(map(len, parts)), np.int64)
+    offsets = np.concatenate([[0], np.cumsum(lengths + -lengths % 8)])
+    content = np.zeros(offsets[-1], np.uint8)
+    for part, offset in zip(parts, offsets, strict=False):
+        content[offset : offset + len(part)] = part
+    return Classes(np.array(list(classes), np.int32), offsets[:-1], lengths, content)
+
+
+def _build_tries(size: int, segment: Segment) -> Classes:
+    """Keep the skeletons that are frequent, and more discriminative than the kept ones within them.
+
+    A skeleton's power is the number of graphs for each one that shares a typical labelled fragment of it.
+    """
+    classes, power = {}, dict[str, float]()
+    for position, (form, skeleton) in enumerate(skeletons(size).items()):
+        spellings, unlisted, holders = no_spellings(), [], 0
+        for first, found in in_chunks(segment.graphs, skeleton):
+            spellings = add_spellings(spellings, segment.graphs, first, skeleton, found)
+            unlisted.append(first + np.flatnonzero(found.is_whole == 0))
+            holders += np.count_nonzero(found.count * found.is_whole)
+        lengths = np.bincount(spellings.pair_spelling[: spellings.pairs]).astype(float)
+        own = len(segment) * lengths.sum() / max(lengths @ lengths, 1)
+        power[form] = max(power.get(smaller, 0) for smaller in smaller_forms(skeleton))
+        if holders > _FREQUENT * len(segment) and (skeleton.is_ring or own >= _DISCRIMINATIVE * power[form]):
+            power[form] = own
+            classes[position] = FragmentClass(_rows(unlisted), build_trie(spellings, skeleton.width))
+    return _packed(classes)
+
+
+def _build_boxes(size: int, segment: Segment) -> Classes:
+    """Weights seldom repeat, so every frequent skeleton discriminates."""
+    classes = {}
+    for position, skeleton in enumerate(skeletons(size).values()):
+        if skeleton.is_ring or skeleton.order <= _WEIGHED_TREE:
+            _, chunks = zip(*in_chunks(segment.graphs, skeleton), strict=True)
+            count, is_whole, elements = (np.concatenate(column) for column in zip(*chunks, strict=True))
+            if np.count_nonzero(count * is_whole) > _FREQUENT * len(segment):
+                rows = np.repeat(np.arange(len(segment), dtype=np.int32), count)
+                kept, weights = is_whole[rows] > 0, (segment.rows.vertex_weight, segment.rows.edge_weight)
+                boxes = build_boxes(elements.reshape(-1, skeleton.width)[kept], rows[kept], *weights)
+                classes[position] = FragmentClass(_rows([np.flatnonzero(is_whole == 0)]), boxes)
+    return _packed(classes)
+
+
+def _rows(parts: Sequence[Any]) -> Array:
+    return np.concatenate(parts).astype(np.int32)
+
+
+@cache
+def fragment_index(size: int, is_linear: bool) -> IndexKind[Classes]:
+    name, build = ("boxes", _build_boxes) if is_linear else ("tries", _build_tries)
+    return IndexKind(f"superimposed-{name}{size}-1", Classes, partial(build, size))

@@ -1,0 +1,132 @@
+"""The PIS filter: range queries for the query's fragments, and the summed lower bound of a partition."""
+
+import hashlib
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.run import Run, clock
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.model.result import Hits, Part
+from graphkin_engine.superimposed.boxes import Boxes, search_boxes
+from graphkin_engine.superimposed.costs import UNITS, Costs
+from graphkin_engine.superimposed.index import FragmentClass, classes_in, fragment_index
+from graphkin_engine.superimposed.partition import best_partition
+from graphkin_engine.superimposed.pattern import Query
+from graphkin_engine.superimposed.skeletons import skeletons
+from graphkin_engine.superimposed.trie import Trie, search_trie
+
+_EPSILON = 0.01  # of the cutoff: a fragment that nearly every graph has is left out of the partition
+_MOST_FRAGMENTS = 400
+
+
+class Fragment(NamedTuple):
+    vertices: Array  # of the query
+    spellings: Array  # [distinct superpositions, width], of query elements
+    home: FragmentClass
+    key: bytes  # equal for fragments that have the same range list
+
+
+class Pis:
+    """One query on one segment. Fragments are listed once, and serve any number of thresholds."""
+
+    def __init__(self, segment: Segment, query: Query, size: int, is_linear: bool, run: Run) -> None:
+        self._segment, self._query, self._run = segment, query, run
+        kind = fragment_index(size, is_linear)
+        classes = classes_in(segment.index(kind), Boxes if is_linear else Trie)
+        costs = hashlib.blake2b(digest_size=16)
+        for each in (query.vertices, query.edges):
+            costs.update(repr((each.factor, each.is_linear, each.classes)).encode() + each.table.tobytes())
+            costs.update(each.class_of.tobytes())
+        self._prefix = f"{kind.name}:{segment.digest}:{costs.hexdigest()}:".encode()
+        self._skeletons = list(skeletons(size).values())
+        self._classes = classes
+        self._traits = _traits(query.vertices, query.pattern.order), _traits(query.edges, 2 * query.pattern.size)
+        self._listed = self._by_promise()
+
+    def _by_promise(self) -> list[tuple[int, Array]]:
+        """Each fragment's class and elements. Rare labels come first, as a segment gives them high numbers."""
+        listed: list[tuple[float, int, Array]] = []
+        for position in self._classes:
+            elements = self._query.fragments[position].elements.reshape(-1, self._skeletons[position].width)
+            rarity = np.full(len(elements), elements.shape[1] / 4)
+            for parity, costs in enumerate((self._query.vertices, self._query.edges)):
+                if costs.factor and not costs.is_linear:
+                    rarity += np.log2(1 + costs.own_label[elements[:, parity::2]]).sum(axis=1)
+            best = np.argsort(-rarity, kind="stable")[:_MOST_FRAGMENTS]
+            listed += zip(rarity[best].tolist(), [position] * len(best), elements[best], strict=True)
+        listed.sort(key=lambda entry: -entry[0])
+        return [entry[1:] for entry in listed[:_MOST_FRAGMENTS]]
+
+    def _fragment(self, position: int, elements: Array, within: float) -> Fragment:
+        skeleton = self._skeletons[position]
+        spellings = elements[skeleton.respell].reshape(-1, skeleton.width)
+        traits = np.empty(spellings.shape, np.int64)
+        traits[:, ::2], traits[:, 1::2] = self._traits[0][spellings[:, ::2]], self._traits[1][spellings[:, 1::2]]
+        distinct = {row.tobytes(): at for at, row in enumerate(traits)}
+        key = self._prefix + f"{position}:{within!r}:".encode() + min(distinct)
+        return Fragment(elements[::2], spellings[list(distinct.values())], self._classes[position], key)
+
+    def _range_list(self, fragment: Fragment, within: float) -> Array:
+        """The rows within reach of the fragment, then their distances as float32 that are never too high."""
+        best, query, tree = np.full(len(self._segment), np.inf), self._query, fragment.home.tree
+        for spelling in fragment.spellings:
+            if isinstance(tree, Trie):
+                search_trie(tree, query.vertices, query.edges, spelling, within, np.empty(len(spelling) + 1), best)
+            else:
+                search_boxes(tree, query.vertices, query.edges, spelling, within, best)
+        best[fragment.home.unlisted] = 0
+        rows = np.flatnonzero(best <= within)
+        distances = np.minimum(best[rows] * (1 - 2**-20), 1e38).astype(np.float32)
+        return np.concatenate([rows.astype(np.int32), distances.view(np.int32)])
+
+    def prune(
+        self, rows: Array, within: float, frontier: float, is_paying: Callable[[int], bool] | None
+    ) -> Generator[Part, None, Array]:
+        """Which of the rows may be within the threshold. Yields only so that it can be stopped.
+
+        With `is_paying`, which is told how many rows are ruled out so far, it takes fragments only while that holds.
+        """
+        started, cache = clock(), self._run.resources.lists
+        listed = (self._fragment(*entry, within) for entry in self._listed)
+        fragments = listed if is_paying else list(listed)
+        lists = {} if is_paying else cache.fetch(list({fragment.key for fragment in fragments}))
+        cutoff, is_left = within or UNITS, np.ones(len(rows), bool)
+        distances: dict[bytes, Array] = {}  # of each of the rows
+        selectivity: dict[bytes, float] = {}
+        taken: list[Fragment] = []
+        for fragment in fragments:
+            if (key := fragment.key) not in distances:
+                if not is_left.any() or (is_paying and not is_paying(len(rows) - np.count_nonzero(is_left))):
+                    break
+                found = (cache.fetch([key]) if is_paying else lists).get(key)
+                if found is None:
+                    cache.offer({key: (found := self._range_list(fragment, within))})
+                everywhere = np.full(len(self._segment), np.inf, np.float32)
+                everywhere[found[: len(found) // 2]] = found[len(found) // 2 :].view(np.float32)
+                distances[key] = everywhere[rows]
+                selectivity[key] = float(np.minimum(distances[key], min(cutoff, 1e38)).mean(dtype=float))
+                is_left &= distances[key] < np.inf
+                self._run.count("ranges", 0, clock() - started)
+                yield Part(Hits([], []), frontier)
+                started = clock()
+            taken.append(fragment)
+        self._run.count("ranges", int(np.count_nonzero(is_left)), (parting := clock()) - started)
+
+        taken = [fragment for fragment in taken if selectivity[fragment.key] > _EPSILON * cutoff]
+        if taken and is_left.any():
+            weights = np.array([selectivity[fragment.key] for fragment in taken])
+            chosen = best_partition([fragment.vertices for fragment in taken], self._query.pattern.order, weights)
+            is_left &= np.sum([distances[taken[at].key] for at in chosen], axis=0, dtype=float) <= within
+        self._run.count("partition", int(np.count_nonzero(is_left)), clock() - parting)
+        return is_left
+
+
+def _traits(costs: Costs, count: int) -> Array:
+    """int64, for each query element: all that its cost on any other element depends on."""
+    if costs.is_linear:
+        return costs.own_weight.view(np.int64)
+    labels = costs.own_label.astype(np.int64) if costs.factor else np.zeros(count, np.int64)
+    return labels << 32 | costs.own_class if costs.classes > 1 else labels

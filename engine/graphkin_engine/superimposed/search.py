@@ -1,0 +1,132 @@
+"""The entry point of superimposed distance search."""
+
+import math
+from array import array
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.run import Method, Run, clock
+from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.model.collection import IndexOptions
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
+from graphkin_engine.model.search import Superimposed
+from graphkin_engine.superimposed.costs import UNITS
+from graphkin_engine.superimposed.index import fragment_index
+from graphkin_engine.superimposed.pattern import prepare
+from graphkin_engine.superimposed.pis import Pis
+from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
+from graphkin_engine.superimposed.verify import Job, Problem, new_space, verify
+
+_ANY_DISTANCE = 1e300  # an infinite cost forbids a mapping
+_SAMPLE = 64  # candidates that `auto` verifies first, to learn what one costs
+_TRIAL = 0.05  # of the scan's time, which `auto` risks on range queries
+_LEAST_TRIAL = 500_000  # nanoseconds, about what setting them up takes
+_WITHOUT_INDEX = 2  # the fragment size when a collection keeps no index
+
+
+def search(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) -> Iterator[Part]:
+    within = _ANY_DISTANCE if ask.within is None else min(float(np.rint(ask.within * UNITS)), _ANY_DISTANCE)
+    probes = [_Probe(view, query, ask, run) for view in views]  # each may refuse the search, so all come first
+    yield NOTHING_YET
+    wanted = math.inf if ask.wanted is None else ask.wanted
+    # For the nearest few the threshold grows by rounds, and each graph waits until it reaches the graph's bound.
+    level, frontier = within if ask.wanted is None else 0.0, 0.0
+    while wanted > 0 and frontier <= within:
+        for probe in probes:
+            for part in probe.round(level, frontier / UNITS):
+                wanted -= len(part.hits.ids)
+                yield part
+        frontier = min((probe.lower.min(initial=math.inf) for probe in probes), default=math.inf)
+        level = min(max(frontier, 1.5 * level), within)
+
+
+class _Worker:
+    def __init__(self, problem: Problem, job: Job) -> None:
+        self._problem, self._job, self._space = problem, job, new_space(problem.pattern.order)
+        self.nanoseconds = 0
+
+    def work(self, until: int) -> bool:
+        started = clock()
+        has_more = verify(self._problem, self._job, self._space, until)
+        self.nanoseconds += clock() - started
+        return has_more
+
+
+class _Probe:
+    """One query on one segment."""
+
+    def __init__(self, view: View, query: Packed, ask: Superimposed, run: Run) -> None:
+        started, segment = clock(), view.segment
+        self._segment, self._ask, self._run = segment, ask, run
+        self._size = run.options.fragment_size if run.options else _WITHOUT_INDEX
+        self._query = prepared = prepare(view, query, ask, self._size)
+        self._pis: Pis | None = None
+        shapes, first_row = segment.index(shape_index(self._size)), segment.first_row(query.order)
+        self._problem = Problem(segment.graphs, shapes.signature, prepared.pattern, prepared.vertices, prepared.edges)
+        run.count("window", len(segment) - first_row, (filtering := clock()) - started)
+        rows = np.empty(len(segment) - first_row, np.int32)
+        self._rows = rows[: graphs_with_shape(shapes, view.live, first_row, prepared.shapes, rows)]
+        self.lower = np.zeros(len(self._rows))  # a bound for each candidate; infinite once it is settled
+        run.count("shape", len(self._rows), clock() - filtering)
+
+    def round(self, within: float, frontier: float) -> Iterator[Part]:
+        """Report the graphs within the threshold that have not been reported."""
+        due = np.flatnonzero(self.lower <= within)
+        plan, is_paying = self._ask.plan if self._run.options else "scan", None
+        if plan == "auto" and len(due) > 4 * _SAMPLE:
+            is_sampled = np.arange(len(due)) % (len(due) // _SAMPLE) == 0
+            each = (yield from self._verify(due[is_sampled], within, frontier)) / np.count_nonzero(is_sampled)
+            due, started = due[~is_sampled], clock()
+            if (trial := _TRIAL * each * len(due)) > _LEAST_TRIAL:
+                plan, is_paying = "pis", lambda ruled_out: clock() - started < trial + each * ruled_out / 2
+        self._run.plans.add("pis" if plan == "pis" else "scan")
+        if plan == "pis" and len(due):
+            started = clock()
+            self._pis = self._pis or Pis(self._segment, self._query, self._size, self._ask.linear, self._run)
+            self._run.count("ranges", 0, clock() - started)
+            is_left = yield from self._pis.prune(self._rows[due], within, frontier, is_paying)
+            self.lower[due[~is_left]] = max(within + 1, within * (1 + 2**-50))
+            due = due[is_left]
+        yield from self._verify(due, within, frontier)
+
+    def _verify(self, due: Array, within: float, frontier: float) -> Generator[Part, None, int]:
+        """Returns the nanoseconds that it took."""
+        rows, order, wants_mapping = self._rows[due], self._query.pattern.order, bool(self._ask.mapping)
+        distance, mappings = np.full(len(rows), np.nan), np.empty(len(rows) * order * wants_mapping, np.int32)
+        job = Job(rows, np.zeros(1, np.int64), len(rows), within, distance, mappings, wants_mapping)
+        total = 0
+        for workers in self._run.in_slices(lambda: _Worker(self._problem, job), max(len(rows), 1)):
+            found = np.flatnonzero(distance <= within)
+            hits = Hits(self._segment.ids(rows[found]), (distance[found] / UNITS).tolist())
+            if wants_mapping:
+                images = mappings.reshape(len(rows), order)[found]
+                hits = hits._replace(mappings=[Mappings(array("i", each.tobytes()), 1) for each in images])
+            distance[found] = np.inf
+            spent = sum(worker.nanoseconds for worker in workers)
+            for worker in workers:
+                worker.nanoseconds = 0
+            self._run.count("verify", len(found), spent)
+            total += spent
+            yield Part(hits, frontier)
+        self.lower[due] = distance
+        return total
+
+
+def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+    shapes = shape_index(options.fragment_size if options else _WITHOUT_INDEX)
+    if options is None or ask.plan == "scan":
+        return (shapes,)
+    return shapes, fragment_index(options.fragment_size, bool(ask.linear))
+
+
+METHOD = Method(
+    stages=("window", "shape", "ranges", "partition", "verify"),
+    usual=Superimposed(within=0),
+    needs=_needs,
+    search=search,
+    examples=(Superimposed(within=0, plan="pis"), Superimposed(within=0, plan="pis", linear=True)),
+)
