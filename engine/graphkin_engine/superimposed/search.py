@@ -16,6 +16,7 @@ from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.superimposed.costs import UNITS
 from graphkin_engine.superimposed.index import fragment_index
+from graphkin_engine.superimposed.labels import label_bounds
 from graphkin_engine.superimposed.pattern import prepare
 from graphkin_engine.superimposed.pis import Pis
 from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
@@ -70,12 +71,14 @@ class _Probe:
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         rows = np.empty(len(segment) - first_row, np.int32)
         self._rows = rows[: graphs_with_shape(shapes, view.live, first_row, prepared.shapes, rows)]
-        self.lower = np.zeros(len(self._rows))  # a bound for each candidate; infinite once it is settled
+        self.lower = np.empty(len(self._rows))  # a bound for each candidate; infinite once it is settled
+        label_bounds(shapes.labels, self._rows, prepared.vertices, prepared.edges, np.zeros(64), self.lower)
         run.count("shape", len(self._rows), clock() - filtering)
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:
         """Report the graphs within the threshold that have not been reported."""
         due = np.flatnonzero(self.lower <= within)
+        self._run.count("labels", len(due), 0)
         plan, is_paying = self._ask.plan if self._run.options else "scan", None
         if plan == "auto" and len(due) > 4 * _SAMPLE:
             is_sampled = np.arange(len(due)) % (len(due) // _SAMPLE) == 0
@@ -124,7 +127,7 @@ def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[A
 
 
 METHOD = Method(
-    stages=("window", "shape", "ranges", "partition", "verify"),
+    stages=("window", "shape", "labels", "ranges", "partition", "verify"),
     usual=Superimposed(within=0),
     needs=_needs,
     search=search,

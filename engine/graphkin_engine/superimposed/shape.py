@@ -17,6 +17,7 @@ from graphkin_engine.index.intrinsics import raw
 from graphkin_engine.index.jit import Array, builder, kernel, step, wide
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.superimposed.fragments import Fragments, list_fragments
+from graphkin_engine.superimposed.labels import count_labels
 from graphkin_engine.superimposed.skeletons import Skeleton, skeletons
 
 _WALKS = 7  # lengths, one byte each; the last byte has a bit for each ring size from 3
@@ -31,11 +32,13 @@ class Shapes(NamedTuple):
 
     signature: Array  # int64 [V]: the numbers of walks that never turn straight back, up to 127; and the rings
     counts: Array  # uint8 [G * 64]: how often each skeleton occurs, and how many vertices have some traits; up to 255
+    labels: Array  # see `count_labels`
 
 
 @step
 def can_carry(signature: int, needed: int) -> bool:
-    return ((signature | _GUARDS) - (needed & ~_RINGS)) & _GUARDS == _GUARDS and needed & _RINGS & ~signature == 0
+    """A byte that is too small borrows from its guard bit."""
+    return ~((signature | _GUARDS) - (needed & ~_RINGS)) & _GUARDS | needed & _RINGS & ~signature == 0
 
 
 @builder
@@ -81,7 +84,7 @@ def _build(size: int, segment: Segment) -> Shapes:
                 for row in first + np.flatnonzero(found.is_whole == 0):
                     signature[graphs.vertex_start[row] : graphs.vertex_start[row + 1]] |= _ring_bit(skeleton)
     _count_traits(graphs, signature, counts.ravel())
-    return Shapes(signature, counts.ravel())
+    return Shapes(signature, counts.ravel(), count_labels(graphs))
 
 
 def query_shapes(graph: Graphs, size: int, fragments: list[Fragments]) -> Shapes:
@@ -92,7 +95,7 @@ def query_shapes(graph: Graphs, size: int, fragments: list[Fragments]) -> Shapes
         if skeleton.is_ring and len(found.elements):
             _mark_ring(signature, skeleton, found)
     _count_traits(graph, signature, counts)
-    return Shapes(signature, counts)
+    return Shapes(signature, counts, counts[:0])
 
 
 def _ring_bit(ring: Skeleton) -> int:

@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphkin_engine.index.arrays import first_at_least
-from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs
-from graphkin_engine.index.intrinsics import now, prefetch, raw, take_next
+from graphkin_engine.index.graphs import Graphs, degree_of, order_of, prefetch_graphs
+from graphkin_engine.index.intrinsics import lowest_bit, now, popcount, prefetch, raw, take_next
 from graphkin_engine.index.jit import Array, kernel, step, wide
 from graphkin_engine.superimposed.costs import Costs, cost_of
+from graphkin_engine.superimposed.domains import MOST_VERTICES, find_domains
 from graphkin_engine.superimposed.pattern import Pattern
 from graphkin_engine.superimposed.shape import can_carry
 
 _STEPS_BETWEEN_CLOCKS = 4096
 _RUN = 16  # candidates taken at a time
 IDLE = -1
+_EXHAUSTED, _UNFIT = -1, -2  # in place of an image
 STATE = np.dtype(
-    [(name, np.int64) for name in ("at", "end", "place", "cursor", "taken", "done")]
-    + [("best", float), ("nearest", float)]
+    [(name, np.int64) for name in ("at", "end", "place", "cursor", "taken")] + [("best", float), ("nearest", float)]
 )
 
 
@@ -41,19 +42,21 @@ class Space(NamedTuple):
     """One worker's memory. Arrays go by place in the pattern's order."""
 
     image: Array  # int64
-    cursor: Array  # int64: the next edge of the first earlier neighbour's image to try; without one, the next vertex
-    taken: Array  # int64: the images before this place, each as bit v % 64
+    cursor: Array  # int64: in a small graph the images still to try, as bits; in a large one, how many were tried
+    taken: Array  # int64: in a small graph the images before this place, as bits
+    domain: Array  # int64, in a small graph
+    around: Array  # int64 [64]: in a small graph each vertex's neighbours, as bits
     cost: Array  # float64, before this place
     # STATE [1]. Candidate `at` is in progress unless `place` is IDLE, and the worker has taken those up to `end`.
-    # `nearest` is the least cost at which a branch was cut. `done` counts the candidates that it has settled.
+    # `nearest` is the least cost at which a branch was cut.
     state: Array
 
 
 def new_space(order: int) -> Space:
     state = np.zeros(1, STATE)
     state["place"] = IDLE
-    image, cursor, taken = np.empty((3, order + 1), np.int64)
-    return Space(image, cursor, taken, np.zeros(order + 1), state)
+    image, cursor, taken, domain = np.zeros((4, order + 1), np.int64)
+    return Space(image, cursor, taken, domain, np.empty(MOST_VERTICES, np.int64), np.zeros(order + 1), state)
 
 
 class Problem(NamedTuple):
@@ -76,15 +79,16 @@ def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
                 state.end = min(state.at + _RUN, job.length)
                 if state.at == state.end:
                     return False
-            prefetch_graphs(problem.graphs, job.rows, state.at, job.length)
-            ahead = problem.graphs.vertex_start[job.rows[min(state.at + 4, job.length - 1)]]
-            for line in range(0, 32, 8):
-                prefetch(problem.signature, ahead + line)
-            state.place, state.cursor, state.taken, state.best, state.nearest = 0, 0, 0, np.inf, np.inf
-        steps = _descend(problem, job, space, state, steps)
+            _admit(problem, job, space, state)
+            steps -= problem.pattern.order
+        # The two calls are inlined with the flag as a constant.
+        if order_of(problem.graphs, job.rows[state.at]) <= MOST_VERTICES:
+            steps = _descend(problem, job, space, state, steps, True)
+        else:
+            steps = _descend(problem, job, space, state, steps, False)
         if state.place == IDLE:
             job.distance[state.at] = state.best if state.best <= job.within else state.nearest
-            state.at, state.done = state.at + 1, state.done + 1
+            state.at += 1
         if steps <= 0:
             if now() >= until:
                 return True
@@ -92,52 +96,62 @@ def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
 
 
 @step
-def _descend(problem: Problem, job: Job, space: Space, state: Any, steps: int) -> int:
+def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
+    """Make the next candidate the one in progress, unless the query's shape cannot fit it."""
+    graphs, row = problem.graphs, job.rows[state.at]
+    prefetch_graphs(graphs, job.rows, state.at, job.length)
+    ahead = graphs.vertex_start[job.rows[min(state.at + 4, job.length - 1)]]
+    for line in range(0, 32, 8):
+        prefetch(problem.signature, ahead + line)
+    first, order = graphs.vertex_start[row], order_of(graphs, row)
+    state.place, state.cursor, state.taken, state.best, state.nearest = 0, 0, 0, np.inf, np.inf
+    if order <= MOST_VERTICES:
+        may_fit = find_domains(graphs, problem.signature, first, order, problem.pattern, space.around, space.domain)
+        state.place, state.cursor = 0 if may_fit else IDLE, space.domain[0]
+
+
+@step
+def _descend(problem: Problem, job: Job, space: Space, state: Any, steps: int, is_small: bool) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     graphs, pattern, row = problem.graphs, problem.pattern, job.rows[state.at]
     first, order = graphs.vertex_start[row], order_of(graphs, row)
     place, cursor, taken, nearest = state.place, state.cursor, state.taken, state.nearest
     limit = min(job.within, _just_below(state.best))
     while steps > 0 and place != IDLE:
+        v, steps = _EXHAUSTED, steps - 1
         if place == pattern.order:
             state.best = space.cost[place]
             limit = _just_below(state.best)
             for earlier in range(pattern.order if job.wants_mapping else 0):
                 job.mappings[state.at * pattern.order + pattern.vertex[earlier]] = space.image[earlier]
+        elif space.cost[place] <= limit and is_small:
+            v, cursor = lowest_bit(cursor) if cursor else _EXHAUSTED, cursor & (cursor - 1)
         elif space.cost[place] <= limit:
-            back, backs_end = pattern.back_start[place], pattern.back_start[place + 1]
-            is_anchored = back < backs_end
-            end = wide(graphs.edge_start[first + space.image[pattern.back_place[back]] + 1] if is_anchored else order)
-            cost = np.inf
-            while cursor < end and steps > 0:
-                v = wide(graphs.neighbour[cursor] if is_anchored else cursor)
-                cursor, steps = cursor + 1, steps - 1
-                if not can_carry(problem.signature[first + v], pattern.signature[place]) or _is_taken(
-                    space, place, taken, order, v
-                ):
-                    continue
-                cost = space.cost[place] + cost_of(problem.vertices, pattern.vertex[place], first + v)
-                if is_anchored:
-                    cost += cost_of(problem.edges, pattern.back_edge[back], cursor - 1)
-                for other in range(back + 1, backs_end):
-                    cost += _closing_cost(
-                        problem, first + v, space.image[pattern.back_place[other]], pattern.back_edge[other]
-                    )
-                    steps -= 1
-                if cost <= limit:
-                    break
+            v, cursor, steps = (
+                _next_image(problem, space, first, order, place, cursor),
+                cursor + 1,
+                steps - (place >> 3),
+            )
+        if v == _EXHAUSTED:
+            place -= 1
+            if place != IDLE:
+                cursor, taken = space.cursor[place], space.taken[place]
+        elif v != _UNFIT:
+            cost = space.cost[place] + cost_of(problem.vertices, pattern.vertex[place], first + v)
+            for back in range(pattern.back_start[place], pattern.back_start[place + 1]):
+                edge = _edge_between(graphs, space, first, v, space.image[pattern.back_place[back]], is_small)
+                cost += cost_of(problem.edges, pattern.back_edge[back], edge) if edge >= 0 else np.inf
+                steps -= 1
+            if cost > limit:
                 nearest = min(nearest, cost)
-            if cost <= limit:
-                space.image[place], space.cursor[place], space.taken[place] = v, cursor, taken
-                place, taken = place + 1, taken | 1 << (v & 63)
-                space.cost[place], cursor = cost, 0
-                if place < pattern.order and backs_end < pattern.back_start[place + 1]:
-                    cursor = wide(graphs.edge_start[first + space.image[pattern.back_place[backs_end]]])
-            if cost <= limit or cursor < end:
                 continue
-        place, steps = place - 1, steps - 1
-        if place != IDLE:
-            cursor, taken = space.cursor[place], space.taken[place]
+            space.image[place], space.cursor[place], space.taken[place] = v, cursor, taken
+            place, taken = place + 1, taken | 1 << (v & 63)
+            space.cost[place], cursor = cost, 0
+            if is_small and place < pattern.order:
+                cursor = space.domain[place] & ~taken
+                for back in range(pattern.back_start[place], pattern.back_start[place + 1]):
+                    cursor &= space.around[space.image[pattern.back_place[back]]]
     state.place, state.cursor, state.taken, state.nearest = place, cursor, taken, nearest
     return steps
 
@@ -149,19 +163,25 @@ def _just_below(cost: float) -> float:
 
 
 @step
-def _is_taken(space: Space, place: int, taken: int, order: int, v: int) -> bool:
-    if not taken >> (v & 63) & 1:
-        return False
-    is_taken = order <= 64
-    for earlier in range(0 if is_taken else place):
-        is_taken |= space.image[earlier] == v
-    return is_taken
+def _next_image(problem: Problem, space: Space, first: int, order: int, place: int, tried: int) -> int:
+    """In a large graph: the next neighbour of the first earlier neighbour's image or, without one, the next vertex."""
+    graphs, pattern, v = problem.graphs, problem.pattern, tried
+    if pattern.back_start[place] < pattern.back_start[place + 1]:
+        anchor = first + space.image[pattern.back_place[pattern.back_start[place]]]
+        v = wide(graphs.neighbour[graphs.edge_start[anchor] + tried]) if tried < degree_of(graphs, anchor) else order
+    if v == order:
+        return _EXHAUSTED
+    is_fit = can_carry(problem.signature[first + v], pattern.signature[place])
+    for earlier in range(place if is_fit else 0):
+        is_fit &= space.image[earlier] != v
+    return v if is_fit else _UNFIT
 
 
 @step
-def _closing_cost(problem: Problem, vertex: int, neighbour: int, own_edge: int) -> float:
-    graphs = problem.graphs
-    edge = first_at_least(graphs.neighbour, graphs.edge_start[vertex], graphs.edge_start[vertex + 1], neighbour)
-    if edge == graphs.edge_start[vertex + 1] or graphs.neighbour[edge] != neighbour:
-        return np.inf
-    return cost_of(problem.edges, own_edge, edge)
+def _edge_between(graphs: Graphs, space: Space, first: int, v: int, other: int, is_small: bool) -> int:
+    """The half-edge from v, or -1. In a small graph there always is one, and neighbours rise, so its rank finds it."""
+    start, end = graphs.edge_start[first + v], graphs.edge_start[first + v + 1]
+    if is_small:
+        return start + popcount(space.around[v] & ((1 << other) - 1))
+    edge = first_at_least(graphs.neighbour, start, end, other)
+    return edge if edge < end and graphs.neighbour[edge] == other else -1
