@@ -5,6 +5,7 @@ are internal.
 """
 
 from graphkin.api import Collection, Database, connect, distance, open
+from graphkin.classify import Evaluation, Prediction
 from graphkin.formats import Reader, Skipped, read
 from graphkin.stream import Stream
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Written
@@ -33,6 +34,7 @@ __all__ = [
     "Distance",
     "Edit",
     "Error",
+    "Evaluation",
     "Graph",
     "Hit",
     "IndexOptions",
@@ -40,6 +42,7 @@ __all__ = [
     "LimitExceeded",
     "NotFound",
     "Page",
+    "Prediction",
     "Reader",
     "Result",
     "ScoreMatrix",

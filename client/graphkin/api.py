@@ -5,9 +5,10 @@ import os
 import weakref
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, overload
 
 from graphkin.backend import Backend
+from graphkin.classify import Evaluation, Prediction, cross_validate, predict
 from graphkin.embedded import Embedded
 from graphkin.searches import Bound, Searches
 from graphkin.stream import Stream
@@ -18,7 +19,7 @@ from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import DEFAULT_PAGE, brief, check_amount, check_count
 from graphkin_engine.model.merge import result_of
 from graphkin_engine.model.result import Distance, Part, Result
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Search, check_queries, check_query
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Kernel, Search, check_queries, check_query
 
 
 def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = None) -> "Database":
@@ -157,6 +158,25 @@ class Collection(Searches[Graph, Result]):
 
     def _run(self, query: Graph, search: Search) -> Result:
         return result_of(self._backend.search(self._ref, check_query(query, search), search))
+
+    @overload
+    def classify(self, query: Graph, field: str, k: int = 5, **options: Any) -> Prediction: ...
+    @overload
+    def classify(self, query: Iterable[Graph], field: str, k: int = 5, **options: Any) -> list[Prediction]: ...
+    def classify(
+        self, query: Graph | Iterable[Graph], field: str, k: int = 5, **options: Any
+    ) -> Prediction | list[Prediction]:
+        """Predict a metadata field of one query, or of many, by the votes of the `k` nearest graphs.
+
+        The options are those of `kernel`.
+        """
+        results = self._each([query] if isinstance(query, Graph) else query, Kernel(k=k, **options))
+        predictions = predict(results, self.get, field)
+        return predictions[0] if isinstance(query, Graph) else predictions
+
+    def cross_validate(self, field: str, folds: int = 5, k: int = 5, **options: Any) -> Evaluation:
+        """How well `classify` predicts the field of each stored graph from the graphs of the other folds."""
+        return cross_validate(self, self._each, Kernel(k=k, **options), field, folds)
 
     @property
     def batch(self) -> Searches[Iterable[Graph], list[Result]]:

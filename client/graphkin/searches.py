@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Generic, Literal, TypeVar
 
 from graphkin_engine.model.scores import Scores, as_matrix
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, Subgraph, Superimposed
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
 
 Q = TypeVar("Q")
 R = TypeVar("R")
@@ -107,6 +107,42 @@ class Searches(ABC, Generic[Q, R]):
             vertex_scores=as_matrix(vertex_scores),
             edge_scores=as_matrix(edge_scores),
             linear=linear,
+            plan=plan,
+            timeout=timeout,
+            limit=limit,
+            allow_partial=allow_partial,
+        )
+        return self._run(query, search)
+
+    def kernel(
+        self,
+        query: Q,
+        k: int | None = None,
+        within: float | None = None,
+        *,
+        kernel: Literal["ghash", "wavelet", "wl"] = "ghash",
+        normalize: bool = False,
+        hops: int | None = None,
+        wavelet: Literal["haar", "mexican-hat"] = "haar",
+        probe: bool = False,
+        plan: str = "auto",
+        timeout: float | None = DEFAULT_TIMEOUT,
+        limit: int | None = None,
+        allow_partial: bool = False,
+    ) -> R:
+        """The `k` nearest graphs under a kernel, those `within` a distance, or both.
+
+        `normalize` compares by cosine. `hops` is how far each vertex sees: 2 by default, and 3 for "wl". `probe` lets
+        "ghash" count neighbouring cells. A setting that is not the default builds its index at first use.
+        """
+        search = Kernel(
+            k=k,
+            within=within,
+            kernel=kernel,
+            normalize=normalize,
+            hops=hops,
+            wavelet=wavelet,
+            probe=probe,
             plan=plan,
             timeout=timeout,
             limit=limit,

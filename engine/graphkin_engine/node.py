@@ -97,7 +97,7 @@ class Node:
         for part in how.search(views, packed(query), search, run):
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
             yield part if search.wanted is None else Part(part.hits, part.frontier, stats=run.stats(how.stages))
-            if time.monotonic() >= deadline or is_cancelled():
+            if part.frontier < math.inf and (time.monotonic() >= deadline or is_cancelled()):
                 hits = run.salvage() if run.salvage else Hits([], [])
                 yield Part(hits, part.frontier, True, DEADLINE, run.stats(how.stages))
                 return

@@ -4,7 +4,7 @@ from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput, Unsupported
 from graphkin_engine.model.scores import ScoreMatrix
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, Subgraph, Superimposed
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
 from graphkin_protos.v1 import search_pb2 as pb
 
 _MATCHES = {None: pb.MATCHES_UNSPECIFIED, "count": pb.MATCHES_COUNT, "all": pb.MATCHES_ALL}
@@ -35,6 +35,18 @@ def search_to_wire(search: Search) -> pb.Search:
                     edge_scores=_scores_to_wire(search.edge_scores),
                 )
             )
+        case Kernel():
+            message.kernel.CopyFrom(
+                pb.KernelSearch(
+                    within=search.within,
+                    k=search.k,
+                    kernel=search.kernel,
+                    normalize=bool(search.normalize),
+                    hops=search.hops,
+                    wavelet=search.wavelet,
+                    probe=bool(search.probe),
+                )
+            )
     return message
 
 
@@ -54,10 +66,9 @@ def search_from_wire(message: pb.Search) -> Search:
             return _subgraph(message.subgraph, shared)
         case "superimposed":
             return _superimposed(message.superimposed, shared)
-        case None:
-            raise InvalidInput("the search has no kind: set one of ged, subgraph, superimposed and kernel")
-        case kind:
-            raise Unsupported(f"this version does not have the {kind} search")
+        case "kernel":
+            return _kernel(message.kernel, shared)
+    raise InvalidInput("the search has no kind: set one of ged, subgraph, superimposed and kernel")
 
 
 def _subgraph(message: pb.SubgraphSearch, shared: dict[str, Any]) -> Subgraph:
@@ -71,6 +82,18 @@ def _superimposed(message: pb.SuperimposedSearch, shared: dict[str, Any]) -> Sup
     scores = {name: _scores_from_wire(_optional(message, name)) for name in ("vertex_scores", "edge_scores")}
     return Superimposed(
         **_nearness(message), mapping=message.mapping, linear=message.linear, **(costs | scores), **shared
+    )
+
+
+def _kernel(message: pb.KernelSearch, shared: dict[str, Any]) -> Kernel:
+    return Kernel(
+        **_nearness(message),
+        kernel=message.kernel or "ghash",
+        normalize=message.normalize,
+        hops=_optional(message, "hops"),
+        wavelet=message.wavelet or "haar",
+        probe=message.probe,
+        **shared,
     )
 
 

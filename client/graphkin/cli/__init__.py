@@ -8,11 +8,20 @@ import sys
 import typer
 
 from graphkin import Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import data, search, up
+from graphkin.cli import data, nearest, search, up
 from graphkin.cli.output import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (data.load, search.ged, search.subgraph, search.superimposed, data.info, up.up):
+for command in (
+    data.load,
+    search.ged,
+    search.subgraph,
+    search.superimposed,
+    nearest.kernel,
+    nearest.classify,
+    data.info,
+    up.up,
+):
     app.command()(command)
 
 

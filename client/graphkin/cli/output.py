@@ -37,6 +37,8 @@ def _text(cell: object) -> str:
     if isinstance(cell, list | tuple):
         separator = " " if all(part is None or isinstance(part, int) for part in cell) else "; "
         return separator.join("-" if part is None else _text(part) for part in cell)
+    if isinstance(cell, dict):
+        return "; ".join(f"{key}: {value}" for key, value in cell.items())
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return "" if cell is None else str(cell)

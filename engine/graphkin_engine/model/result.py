@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import lt
 from typing import Any, NamedTuple, overload
 
 from graphkin_engine.model.edits import Edit
@@ -109,6 +110,8 @@ class Hits(NamedTuple):
             return self
         if not any(self[2:]) and self.distances.count(self.distances[0]) == len(self.ids):
             return Hits(sorted(self.ids), self.distances)
+        if all(map(lt, zip(self.distances, self.ids, strict=True), zip(self.distances[1:], self.ids[1:], strict=True))):
+            return self
         positions = sorted(range(len(self.ids)), key=self.ids.__getitem__)
         positions.sort(key=self.distances.__getitem__)
         return self.pick(positions)

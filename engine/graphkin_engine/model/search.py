@@ -7,7 +7,15 @@ from typing import ClassVar
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
-from graphkin_engine.model.limits import MAX_K, MAX_QUERY_VERTICES, brief, check_amount, check_count, check_limit
+from graphkin_engine.model.limits import (
+    MAX_HOPS,
+    MAX_K,
+    MAX_QUERY_VERTICES,
+    brief,
+    check_amount,
+    check_count,
+    check_limit,
+)
 from graphkin_engine.model.packing import Packed, as_list
 from graphkin_engine.model.scores import ScoreMatrix
 
@@ -133,7 +141,40 @@ class Superimposed(Search):
                 raise InvalidInput(f"a linear search needs a weight on every {kind} of the query, or on none")
 
 
-SEARCH_NAMES = (Ged.name, Subgraph.name, Superimposed.name)
+@dataclass(kw_only=True, slots=True)
+class Kernel(Search):
+    """The nearest graphs under the distance that a graph kernel induces."""
+
+    name: ClassVar[str] = "kernel"
+    plans: ClassVar[tuple[str, ...]] = ("auto", "scan")
+    has_whole_distances: ClassVar[bool] = False
+
+    kernel: str = "ghash"
+    normalize: bool = False
+    hops: int | None = None
+    wavelet: str = "haar"
+    probe: bool = False
+
+    def check(self) -> None:
+        self.require_bound()
+        if self.kernel not in ("ghash", "wavelet", "wl"):
+            raise InvalidInput(f"there is no kernel {brief(self.kernel)}: choose from ghash, wavelet, wl")
+        if self.wavelet not in ("haar", "mexican-hat"):
+            raise InvalidInput(f"there is no wavelet {brief(self.wavelet)}: choose from haar, mexican-hat")
+        if self.hops is not None:
+            self.hops = check_count(self.hops, "hops")
+            check_limit(self.hops, MAX_HOPS, "hops")
+        if self.probe and self.kernel != "ghash":
+            raise InvalidInput(f"only ghash probes neighbouring cells, and {self.kernel} does not")
+        if self.kernel == "wl" and self.wavelet != "haar":
+            raise InvalidInput("the kernel wl uses no wavelet")
+
+    @property
+    def depth(self) -> int:
+        return self.hops or (3 if self.kernel == "wl" else 2)
+
+
+SEARCH_NAMES = (Ged.name, Subgraph.name, Superimposed.name, Kernel.name)
 
 
 def check_indexes(indexes: Iterable[str]) -> list[str]:

@@ -345,6 +345,9 @@ class KernelSearch(_message.Message):
     K_FIELD_NUMBER: _builtins.int
     KERNEL_FIELD_NUMBER: _builtins.int
     NORMALIZE_FIELD_NUMBER: _builtins.int
+    HOPS_FIELD_NUMBER: _builtins.int
+    WAVELET_FIELD_NUMBER: _builtins.int
+    PROBE_FIELD_NUMBER: _builtins.int
     within: _builtins.float
     """The greatest distance."""
     k: _builtins.int
@@ -353,6 +356,12 @@ class KernelSearch(_message.Message):
     """"ghash" (also if empty), "wavelet" or "wl"."""
     normalize: _builtins.bool
     """Scale each graph's feature vector to length 1."""
+    hops: _builtins.int
+    """How far each vertex sees, from 1 to 6. If absent: 2, and 3 for "wl"."""
+    wavelet: _builtins.str
+    """"haar" (also if empty) or "mexican-hat"."""
+    probe: _builtins.bool
+    """For "ghash": count neighbouring cells too."""
     def __init__(
         self,
         *,
@@ -360,15 +369,22 @@ class KernelSearch(_message.Message):
         k: _builtins.int | None = ...,
         kernel: _builtins.str = ...,
         normalize: _builtins.bool = ...,
+        hops: _builtins.int | None = ...,
+        wavelet: _builtins.str = ...,
+        probe: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "k", b"k", "within", b"within"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_hops", b"_hops", "_k", b"_k", "_within", b"_within", "hops", b"hops", "k", b"k", "within", b"within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "k", b"k", "kernel", b"kernel", "normalize", b"normalize", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hops", b"_hops", "_k", b"_k", "_within", b"_within", "hops", b"hops", "k", b"k", "kernel", b"kernel", "normalize", b"normalize", "probe", b"probe", "wavelet", b"wavelet", "within", b"within"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__hops: _TypeAlias = _typing.Literal["hops"]  # noqa: Y015
+    _WhichOneofArgType__hops: _TypeAlias = _typing.Literal["_hops", b"_hops"]  # noqa: Y015
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
     _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
     _WhichOneofReturnType__within: _TypeAlias = _typing.Literal["within"]  # noqa: Y015
     _WhichOneofArgType__within: _TypeAlias = _typing.Literal["_within", b"_within"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hops) -> _WhichOneofReturnType__hops | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__k) -> _WhichOneofReturnType__k | None: ...
     @_typing.overload

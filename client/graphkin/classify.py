@@ -1,0 +1,88 @@
+"""k-nearest-neighbour classification on top of kernel search."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.limits import MAX_K, brief, check_count
+from graphkin_engine.model.result import Result
+from graphkin_engine.model.search import Kernel
+
+Value = str | int | float
+Searcher = Callable[[Sequence[Graph], Kernel], Iterator[Result]]
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    value: Value | None  # the most votes, and of several the one with the nearest neighbour; None without neighbours
+    votes: dict[Value, int]  # most first
+    neighbours: list[str]  # the ids that voted, nearest first
+    complete: bool  # if not, the search was cut short and there may be too few neighbours
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    """How well a field is predicted, over all folds together."""
+
+    accuracy: float
+    precision: dict[Value, float]  # of the graphs that were given each value, the share that have it; 0 if none
+    recall: dict[Value, float]  # of the graphs that have each value, the share that were given it
+    support: dict[Value, int]  # how many have each value
+    complete: bool
+
+
+def field_of(graph: Graph, field: str) -> Value:
+    if field not in graph.metadata:
+        others = f"it has {', '.join(map(brief, graph.metadata))}" if graph.metadata else "it has no metadata"
+        raise InvalidInput(f"the graph {brief(graph.id)} has no field {brief(field)}: {others}")
+    return graph.metadata[field]
+
+
+def _vote(neighbours: list[str], value_of: Callable[[str], Value], complete: bool) -> Prediction:
+    votes = dict(Counter(map(value_of, neighbours)).most_common())
+    return Prediction(next(iter(votes), None), votes, neighbours, complete)
+
+
+def predict(results: Iterable[Result], get: Callable[[str], Graph], field: str) -> list[Prediction]:
+    value_of = cache(lambda id: field_of(get(id), field))
+    return [_vote(result.ids, value_of, result.complete) for result in results]
+
+
+def cross_validate(graphs: Iterable[Graph], search: Searcher, ask: Kernel, field: str, folds: int) -> Evaluation:
+    """A graph's fold is its position in the natural order of the ids ("a:9" before "a:10"), modulo `folds`."""
+    ordered = sorted(graphs, key=_natural)
+    if not 2 <= check_count(folds, "folds") <= len(ordered):
+        raise InvalidInput(f"folds must be from 2 to the number of graphs, {len(ordered):,}, not {folds}")
+    truth = {str(graph.id): field_of(graph, field) for graph in ordered}
+    fold = {id: at % folds for at, id in enumerate(truth)}
+    predictions: dict[str, Prediction] = {}
+    k = wide = ask.k or 1
+    # The search knows no folds, so it is asked for more neighbours, until enough of them are from other folds.
+    while ordered:
+        wide = min(4 * wide, MAX_K)
+        for graph, result in zip(ordered, search(ordered, replace(ask, k=wide)), strict=True):
+            others = [id for id in result.ids if id in fold and fold[id] != fold[str(graph.id)]]
+            if len(others) >= k or len(result) < wide or wide == MAX_K:
+                is_complete = result.complete and (len(others) >= k or len(result) < wide)
+                predictions[str(graph.id)] = _vote(others[:k], truth.__getitem__, is_complete)
+        ordered = [graph for graph in ordered if graph.id not in predictions]
+
+    support = Counter(truth.values())
+    given = Counter(prediction.value for prediction in predictions.values())
+    right = Counter(truth[id] for id, prediction in predictions.items() if prediction.value == truth[id])
+    values = sorted(support, key=lambda value: (isinstance(value, str), value))
+    return Evaluation(
+        right.total() / len(truth),
+        {value: right[value] / max(given[value], 1) for value in values},
+        {value: right[value] / support[value] for value in values},
+        {value: support[value] for value in values},
+        all(prediction.complete for prediction in predictions.values()),
+    )
+
+
+def _natural(graph: Graph) -> list[str | int]:
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", graph.id or ""))]

@@ -1,0 +1,77 @@
+"""The commands `kernel` and `classify`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import graphkin
+from graphkin.cli.options import Reading, grouped
+from graphkin.cli.output import note, print_rows
+from graphkin.cli.search import Asking, Nearest, Within, run
+from graphkin_engine.model.search import Kernel
+
+
+@dataclass
+class Measuring:
+    """Which kernel, and its parameters."""
+
+    kernel: Annotated[str, Option(help="ghash, wavelet or wl.")] = "ghash"
+    normalize: Annotated[bool, Option("--normalize", help="Compare by cosine, so that size matters less.")] = False
+    hops: Annotated[int | None, Option(help="How far each vertex sees.  [default: 2, and 3 for wl]")] = None
+    wavelet: Annotated[str, Option(help="haar or mexican-hat.")] = "haar"
+    probe: Annotated[bool, Option("--probe", help="For ghash, count neighbouring cells too.")] = False
+
+
+@grouped
+def kernel(asking: Asking, within: Within = None, k: Nearest = None, *, measuring: Measuring, reading: Reading) -> None:
+    """Find the graphs nearest to each query under a graph kernel.
+
+    Example: graphkin kernel library.gk --smiles 'CC(=O)Oc1ccccc1C(=O)O' -k 5
+    """
+    search = Kernel(within=within, k=k, **vars(measuring), **asking.options())
+    run(asking, reading, search, ("distance",), lambda hit: [(hit.distance,)])
+
+
+@grouped
+def classify(
+    asking: Asking,
+    field: Annotated[str, Option(help="The metadata field to predict.")],
+    k: Annotated[int, Option("-k", "--k", help="How many neighbours vote.")] = 5,
+    folds: Annotated[int | None, Option(help="Take no QUERY, and cross-validate on TARGET with so many folds.")] = None,
+    *,
+    measuring: Measuring,
+    reading: Reading,
+) -> None:
+    """Predict a metadata field of each query from its nearest neighbours under a graph kernel.
+
+    Example: graphkin classify bace.csv --field Class --folds 5
+    """
+    if asking.limit is not None or asking.allow_partial:
+        raise graphkin.InvalidInput("a vote needs all k neighbours, so classify takes no --limit or --allow-partial")
+    if folds is not None and (asking.query or asking.smiles):
+        raise graphkin.InvalidInput("--folds tests the collection against itself, so it takes no query")
+    options: dict[str, Any] = {"k": k, "timeout": asking.timeout, **vars(measuring)}
+    Kernel(**options, plan=asking.plan)  # refuse bad options before anything is read
+    queries = [] if folds is not None else asking.queries(reading)
+    with asking.opened(reading) as graphs:
+        if folds is None:
+            predictions = graphs.classify(queries, field, **options)
+            rows = [
+                (query.id, each.value, {str(value): count for value, count in each.votes.items()}, each.neighbours)
+                for query, each in zip(queries, predictions, strict=True)
+            ]
+            print_rows(asking.format, ("query", "prediction", "votes", "neighbours"), rows)
+            is_complete = all(each.complete for each in predictions)
+        else:
+            found = graphs.cross_validate(field, folds, **options)
+            shares = [
+                (v, n, *(round(x, 4) for x in (found.precision[v], found.recall[v], found.accuracy)))
+                for v, n in found.support.items()
+            ]
+            print_rows(asking.format, ("value", "graphs", "precision", "recall", "accuracy"), shares)
+            is_complete = found.complete
+    if not is_complete:
+        note("incomplete: some searches were cut short; a longer --timeout may help")
+        raise typer.Exit(3)

@@ -1,0 +1,1 @@
+"""Kernel nearest-neighbour search: G-Hash, the wavelet kernel that it approximates, and Weisfeiler-Lehman."""

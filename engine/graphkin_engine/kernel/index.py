@@ -1,0 +1,58 @@
+"""The index of each kernel. A kernel's parameters change its answers, so each setting has an index of its own."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.segment import IndexKind, Segment
+from graphkin_engine.kernel.cells import Cells, ghash_cells, wl_cells
+from graphkin_engine.kernel.keys import Keyed, keyed_segment
+from graphkin_engine.kernel.matching import Bags, build_bags
+from graphkin_engine.kernel.table import Table, build_table
+from graphkin_engine.kernel.wavelets import coefficients, measure, measure_rows
+from graphkin_engine.model.search import Kernel
+
+
+def kernel_index(ask: Kernel) -> IndexKind[Any]:
+    return _kind(ask.kernel, ask.depth, ask.wavelet, bool(ask.probe))
+
+
+@cache
+def _kind(kernel: str, hops: int, wavelet: str, probes: bool) -> IndexKind[Any]:
+    if kernel == "wl":
+        return IndexKind(f"kernel-wl{hops}-1", Table, partial(_build_wl, hops))
+    if kernel == "wavelet":
+        return IndexKind(f"kernel-{wavelet}{hops}-1", Bags, partial(_build_wavelet, hops, wavelet))
+    name = f"kernel-ghash-{wavelet}{hops}{'-probing' * probes}-1"
+    return IndexKind(name, Table, partial(_build_ghash, hops, wavelet, probes))
+
+
+def _build_wl(rounds: int, segment: Segment) -> Table:
+    return build_table(wl_cells(keyed_segment(segment), rounds), len(segment), np.zeros(0, np.int32))
+
+
+def _build_wavelet(hops: int, wavelet: str, segment: Segment) -> Bags:
+    keyed = keyed_segment(segment)
+    return build_bags(keyed, measure(keyed, wavelet, hops))
+
+
+def _build_ghash(hops: int, wavelet: str, probes: bool, segment: Segment) -> Table:
+    keyed, parts, is_measured = keyed_segment(segment), [], []
+    for first, vectors in measure(keyed, wavelet, hops):
+        parts.append([column.copy() for column in ghash_cells(keyed, first, vectors, probes)])
+        is_measured.append(vectors.is_measured)
+    cells = Cells._make(map(np.concatenate, zip(*parts, strict=True)))
+    return build_table(cells, len(segment), np.flatnonzero(np.concatenate(is_measured) == 0).astype(np.int32))
+
+
+def query_cells(query: Keyed, ask: Kernel) -> Array:
+    """The keys of the query's cells, sorted. A query is too small to go unmeasured."""
+    if ask.kernel == "wl":
+        keys = wl_cells(query, ask.depth).key
+    else:
+        vectors = measure_rows(query, 0, 1, coefficients(ask.wavelet, ask.depth), ask.depth)
+        keys = ghash_cells(query, 0, vectors, bool(ask.probe)).key
+    keys.sort()
+    return keys

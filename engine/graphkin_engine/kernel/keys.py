@@ -1,0 +1,61 @@
+"""64-bit keys. They come from the text of labels, never from a segment's numbers, so they are the same everywhere."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.graphs import Encoded, Graphs, unpack_query
+from graphkin_engine.index.intrinsics import shift_down
+from graphkin_engine.index.jit import Array, builder, step
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.model.packing import Packed
+
+_NO_WEIGHTS = np.zeros(0)
+
+
+class Keyed(NamedTuple):
+    """Graphs with the key of each label."""
+
+    graphs: Graphs
+    vertex_key: Array  # int64, by vertex label
+    edge_key: Array  # int64, by edge label
+    weight: Array  # float64 [V], NaN where absent; or empty
+
+
+@lru_cache(maxsize=1 << 14)
+def _key(text: str) -> int:
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little", signed=True)
+
+
+def _keys(names: Sequence[str]) -> Array:
+    return np.array(list(map(_key, names)), np.int64)
+
+
+def keyed_segment(segment: Segment) -> Keyed:
+    return Keyed(segment.graphs, _keys(segment.vertex_names), _keys(segment.edge_names), segment.rows.vertex_weight)
+
+
+def keyed_query(query: Packed) -> Keyed:
+    weights = np.frombuffer(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
+    graph = _unpack(query.order, query.size, np.frombuffer(query.codes, np.int32))
+    return Keyed(graph, _keys(query.vertex_names), _keys(query.edge_names), weights)
+
+
+@builder
+def _unpack(order: int, size: int, codes: Array) -> Graphs:
+    same = np.empty(max(order, size), np.int32)
+    for code in range(len(same)):
+        same[code] = code
+    return unpack_query(Encoded(order, size, codes, same, same))[0]
+
+
+@step
+def combine(a: int, b: int) -> int:
+    """A key for the ordered pair. Keys of a multiset's members are added."""
+    mixed = a * 0x2545F4914F6CDD1D + b + 0x1B873593CC9E2D51
+    mixed = (mixed ^ shift_down(mixed, 30)) * -0x40A7B892E31B1A47
+    mixed = (mixed ^ shift_down(mixed, 27)) * -0x6B2FB644ECCEEE15
+    return mixed ^ shift_down(mixed, 31)

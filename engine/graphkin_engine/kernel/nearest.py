@@ -1,0 +1,114 @@
+"""From kernel values to distances, and the nearest graphs among them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array, routine, step, wide
+
+_GROUP = 32  # rows that are tested together before any is looked at
+
+
+class Nearest(NamedTuple):
+    """A heap of the nearest rows so far, the farthest by (distance, id) on top."""
+
+    distance: Array  # float64 [room]
+    row: Array  # int32 [room]
+    size: Array  # int64 [1]
+    room: int
+    within: float
+    live: Array  # of the view
+    id_rank: Array  # of the segment
+
+
+def new_nearest(room: int, within: float, live: Array, id_rank: Array) -> Nearest:
+    return Nearest(np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64), room, within, live, id_rank)
+
+
+@step
+def reach(nearest: Nearest) -> float:
+    """No squared distance above this can get in."""
+    farthest = nearest.distance[0] if nearest.size[0] == nearest.room else nearest.within
+    return farthest * farthest * (1 + 1e-12)
+
+
+@routine
+def offer_rows(
+    nearest: Nearest, first: int, count: int, values: Array, norms: Array, own: float, is_normalised: bool
+) -> None:
+    """`values` has the kernel of the query with each row from `first` on, and is overwritten.
+
+    `norms` has the kernel of each row of the segment with itself, and `own` that of the query.
+    """
+    if not is_normalised:
+        for at in range(count):
+            values[at] = own + norms[first + at] - 2 * values[at]  # the paper's equation 9
+    elif own == 0:  # an empty graph stays at the origin
+        for at in range(count):
+            values[at] = 1.0 if norms[first + at] else 0.0
+    else:
+        for at in range(count):
+            values[at] = 2 - 2 * values[at] / math.sqrt(own * norms[first + at]) if norms[first + at] else 1.0
+    most = reach(nearest)
+    for group in range(0, count, _GROUP):
+        if group + _GROUP <= count and not _any_within(values, group, most):
+            continue
+        for at in range(group, min(group + _GROUP, count)):
+            if values[at] <= most and nearest.live[first + at]:
+                _offer(nearest, math.sqrt(max(values[at], 0.0)), first + at)
+                most = reach(nearest)
+
+
+@step
+def _any_within(values: Array, start: int, most: float) -> bool:
+    found = 0
+    for at in range(_GROUP):
+        found += values[start + at] <= most
+    return found > 0
+
+
+@step
+def _is_farther(nearest: Nearest, at: int, distance: float, row: int) -> bool:
+    if nearest.distance[at] != distance:
+        return nearest.distance[at] > distance
+    return nearest.id_rank[nearest.row[at]] > nearest.id_rank[row]
+
+
+@step
+def _offer(nearest: Nearest, distance: float, row: int) -> None:
+    at = nearest.size[0]
+    if distance > nearest.within:
+        return
+    if at < nearest.room:
+        nearest.size[0] += 1
+        while at and not _is_farther(nearest, (at - 1) >> 1, distance, row):
+            nearest.distance[at], nearest.row[at] = nearest.distance[(at - 1) >> 1], nearest.row[(at - 1) >> 1]
+            at = (at - 1) >> 1
+        nearest.distance[at], nearest.row[at] = distance, row
+    elif _is_farther(nearest, 0, distance, row):
+        _sink(nearest, nearest.room, distance, row)
+
+
+@routine
+def _sink(nearest: Nearest, size: int, distance: float, row: int) -> None:
+    """Replace the top of the heap."""
+    at = 0
+    while 2 * at + 1 < size:
+        left = 2 * at + 1
+        child = left + (left + 1 < size and _is_farther(nearest, left + 1, nearest.distance[left], nearest.row[left]))
+        if not _is_farther(nearest, child, distance, row):
+            break
+        nearest.distance[at], nearest.row[at] = nearest.distance[child], nearest.row[child]
+        at = child
+    nearest.distance[at], nearest.row[at] = distance, row
+
+
+@step
+def sort_heap(nearest: Nearest) -> int:
+    """Put the rows in order, nearest first, and return how many there are."""
+    for last in range(nearest.size[0] - 1, 0, -1):
+        distance, row = nearest.distance[last], nearest.row[last]
+        nearest.distance[last], nearest.row[last] = nearest.distance[0], nearest.row[0]
+        _sink(nearest, last, distance, wide(row))
+    return nearest.size[0]

@@ -1,0 +1,136 @@
+"""The inverted table from cells to graphs, and the search on it. G-Hash and Weisfeiler-Lehman share both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.arrays import first_at_least, ints, starts
+from graphkin_engine.index.intrinsics import raw
+from graphkin_engine.index.jit import Array, builder, building_step, routine, step, wide
+from graphkin_engine.kernel.cells import Cells
+from graphkin_engine.kernel.nearest import Nearest, offer_rows, reach, sort_heap
+
+_BLOCK = 1024  # rows whose sums stay in the processor's first cache
+_COMMON = 24  # a cell that one graph in so many has gets a column, which is added with vector instructions
+
+
+class Table(NamedTuple):
+    """For G graphs with C distinct cells."""
+
+    cell: Array  # int64 [C], rising
+    column: Array  # int32 [C], its place among the common cells, or -1
+    columns: Array  # uint8 [common cells * G], each graph's count up to 255
+    posting_start: Array  # int32 [C + 1]; a common cell has postings only for what its column cannot hold
+    posting_row: Array  # int32, rising
+    posting_count: Array  # int32
+    norm: Array  # float64 [G], the kernel of each graph with itself
+    block_least: Array  # float64, the least of those in each block of rows
+    block_most: Array
+    unmeasured: Array  # int32, the rows of the graphs that are too large for this kernel
+
+
+def build_table(cells: Cells, graphs: int, unmeasured: Array) -> Table:
+    cell, numbers = np.unique(cells.key, return_inverse=True)
+    pairs, count = np.unique(numbers << 32 | cells.row, return_counts=True)
+    number, row = pairs >> 32, pairs.astype(np.int32)
+    norm = np.bincount(row, count.astype(float) ** 2, graphs).astype(float)
+
+    is_common = np.bincount(number, minlength=len(cell)) * _COMMON > graphs
+    column = np.where(is_common, np.cumsum(is_common) - 1, -1).astype(np.int32)
+    in_column, columns = is_common[number], np.zeros((np.count_nonzero(is_common), graphs), np.uint8)
+    columns[column[number[in_column]], row[in_column]] = count[in_column].clip(0, 255)
+    is_left = (count := count - 255 * in_column) > 0
+    postings = starts(np.bincount(number[is_left], minlength=len(cell))), row[is_left], count[is_left].astype(np.int32)
+    blocks = np.arange(0, graphs, _BLOCK)
+    extremes = np.minimum.reduceat(norm, blocks), np.maximum.reduceat(norm, blocks)
+    return Table(cell, column, columns.ravel(), *postings, norm, *extremes, unmeasured)
+
+
+class _Terms(NamedTuple):
+    """The query's cells that the table has."""
+
+    columns: int
+    column_start: Array  # int64, into `Table.columns`
+    column_weight: Array  # float64, the query's count
+    lists: int
+    list_cell: Array  # int32
+    list_weight: Array  # float64
+
+
+@builder
+def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool, nearest: Nearest) -> tuple[int, int]:
+    """Find the rows nearest to the query that has the cells `keys`, sorted. Returns how many, and how many were scored.
+
+    Every graph is scored, those that share no cell too, unless its norm alone puts it out of reach. Blocks are taken
+    outwards from `start_row`, so that graphs of the query's size tighten the reach early.
+    """
+    terms, own = _find_terms(table, keys)
+    rows, blocks, values, scored = len(table.norm), len(table.block_least), np.empty(_BLOCK), 0
+    middle = min(start_row // _BLOCK, blocks - 1)
+    for turn in range(2 * blocks):
+        block = middle + (turn + 1) // 2 * (1 if turn & 1 else -1)
+        if not 0 <= block < blocks:
+            continue
+        # By the triangle inequality, a distance is at least the difference of the two lengths.
+        gap = math.sqrt(own) - math.sqrt(min(max(own, table.block_least[block]), table.block_most[block]))
+        if is_normalised or gap * gap * (1 - 1e-6) <= reach(nearest):
+            first, count = block * _BLOCK, min(_BLOCK, rows - block * _BLOCK)
+            _add_up(raw(table), raw(terms), first, count, raw(values))
+            offer_rows(raw(nearest), first, count, raw(values), raw(table.norm), own, is_normalised)
+            scored += count
+    return sort_heap(raw(nearest)), scored
+
+
+@building_step
+def _find_terms(table: Table, keys: Array) -> tuple[_Terms, float]:
+    """Also returns the kernel of the query with itself."""
+    room = len(keys) + 4
+    column_start, column_weight = np.zeros(room, np.int64), np.zeros(room)
+    list_cell, list_weight = ints(room, wide(0)), np.zeros(room)
+    columns = lists = at = 0
+    own = 0.0
+    while at < len(keys):
+        key, count = keys[at], 0
+        while at < len(keys) and keys[at] == key:
+            at, count = at + 1, count + 1
+        own += float(count) ** 2
+        cell = first_at_least(table.cell, 0, len(table.cell), key)
+        if cell == len(table.cell) or table.cell[cell] != key:
+            continue
+        if table.column[cell] >= 0:
+            column_start[columns], column_weight[columns] = table.column[cell] * len(table.norm), count
+            columns += 1
+        if table.posting_start[cell] < table.posting_start[cell + 1]:
+            list_cell[lists], list_weight[lists] = cell, count
+            lists += 1
+    return _Terms(columns, column_start, column_weight, lists, list_cell, list_weight), own
+
+
+@routine
+def _add_up(table: Table, terms: _Terms, first: int, count: int, values: Array) -> None:
+    """The kernel of the query with each row of a block. All terms are whole numbers, so the sums are exact."""
+    for at in range(count):
+        values[at] = 0.0
+    for term in range(0, terms.columns, 4):  # four at a time; beyond the last the weights are zero
+        a, b, c, d = (
+            _column(terms, term, first),
+            _column(terms, term + 1, first),
+            _column(terms, term + 2, first),
+            _column(terms, term + 3, first),
+        )
+        for at in range(count):
+            values[at] += (a[1] * table.columns[a[0] + at] + b[1] * table.columns[b[0] + at]) + (
+                c[1] * table.columns[c[0] + at] + d[1] * table.columns[d[0] + at]
+            )
+    for term in range(terms.lists):
+        end = table.posting_start[terms.list_cell[term] + 1]
+        posting = first_at_least(table.posting_row, table.posting_start[terms.list_cell[term]], end, first)
+        while posting < end and table.posting_row[posting] < first + count:
+            values[table.posting_row[posting] - first] += terms.list_weight[term] * table.posting_count[posting]
+            posting += 1
+
+
+@step
+def _column(terms: _Terms, term: int, first: int) -> tuple[int, float]:
+    return terms.column_start[term] + first, terms.column_weight[term]
