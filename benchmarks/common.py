@@ -3,6 +3,7 @@
 import argparse
 import csv
 import gzip
+import logging
 import os
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -13,6 +14,7 @@ T = TypeVar("T")
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
+    logging.getLogger("graphkin").setLevel(logging.ERROR)  # the data has molecules that RDKit rejects
     parser = argparse.ArgumentParser(description=description)
     data = os.environ.get("GRAPHKIN_DATA")
     parser.add_argument("--data", type=Path, default=data, required=not data, help="default: GRAPHKIN_DATA")

@@ -16,7 +16,7 @@ from benchmarks.common import print_table, require, timed
 from tests.support.cluster import Up
 from tests.support.graphs import hard_pair
 
-COMMANDS = {"ged": ["--within", "1"]}
+COMMANDS = {"ged": ["--within", "1"], "subgraph": [], "superimposed": ["--within", "1"], "kernel": ["-k", "1"]}
 TRIES = 10
 
 

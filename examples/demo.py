@@ -55,10 +55,16 @@ def main() -> None:
         mols.upsert(compounds)
         print(f"\nLoaded {len(mols):,} NCI compounds; RDKit rejects {len(compounds.skipped)} more.")
         aspirin, caffeine = Graph.from_smiles(ASPIRIN), Graph.from_smiles(CAFFEINE)
-        mols.ged(aspirin, within=0)  # waits until the shards have indexed the load
+        for search in (mols.ged, mols.superimposed, mols.kernel):  # wait until the shards have indexed the load
+            search(aspirin, within=0)
+        mols.subgraph(aspirin)
 
         show(mols, "Within 2 edits of aspirin", lambda: mols.ged(aspirin, within=2, edits=True))
         show(mols, "The 5 nearest to caffeine, by SEGOS", lambda: mols.ged(caffeine, k=5, plan="segos"))
+        acid = Graph.from_smiles("OC(=O)c1ccccc1O")
+        show(mols, "Containing salicylic acid", lambda: mols.subgraph(acid, matches="count", unique=True))
+        show(mols, "Containing caffeine's shape, up to 3 other labels", lambda: mols.superimposed(caffeine, within=3))
+        show(mols, "The 5 nearest to aspirin under the G-Hash kernel", lambda: mols.kernel(aspirin, k=5))
     print("\nThe cluster has stopped. To search your own file: .venv/bin/graphkin ged FILE --smiles CCO -k 5")
 
 

@@ -8,9 +8,13 @@ import graphkin
 from tests.support.cluster import Up
 
 _names = itertools.count()
+# Each collection's file, how many of its graphs, and its indexes.
 REAL = {
-    "aids": ("aids/graphs.txt.gz", ["ged"]),
-    "pubchem": ("pubchem/graphs.txt.gz", ["ged"]),
+    "aids": ("aids/graphs.txt.gz", None, ["ged", "subgraph"]),
+    "pubchem": ("pubchem/graphs.txt.gz", None, ["ged"]),
+    "hiv": ("molecules/hiv.csv.gz", None, ["subgraph"]),
+    "hprd": ("networks/hprd.graph.gz", None, ["subgraph"]),
+    "first 10,000": ("aids/graphs.txt.gz", 10_000, ["superimposed"]),
 }
 
 
@@ -57,8 +61,8 @@ def real_folder(data, tmp_path_factory):
     """A database of the real data sets, loaded through a coordinator."""
     folder = tmp_path_factory.mktemp("real")
     with Up(folder, shards=2) as up, up.connect() as database:
-        for name, (file, indexes) in REAL.items():
-            database.create(name, indexes=indexes).upsert(graphkin.read(data / file))
+        for name, (file, count, indexes) in REAL.items():
+            database.create(name, indexes=indexes).upsert(itertools.islice(graphkin.read(data / file), count))
     return folder
 
 

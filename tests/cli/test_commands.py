@@ -82,3 +82,48 @@ def test_first_use_says_that_it_compiles_and_keeps_the_code(files):
     assert "compiling" in graphkin(*ask, env=fresh).stderr
     assert "compiling" not in graphkin(*ask, env=fresh).stderr
     assert [folder.name.partition("-")[0] for folder in (files / "kernels").iterdir()] == ["ged"]
+
+
+def test_subgraph(files):
+    ask = ["subgraph", "mols.smi", "--smiles", "c1ccccc1"]
+    assert tsv(*ask) == [["query", "graph"], ["c1ccccc1", "benzene"], ["c1ccccc1", "toluene"]]
+    assert [row[2] for row in tsv(*ask, "--matches", "count")] == ["count", "12", "12"]
+    assert [row[1:] for row in tsv("subgraph", "mols.smi", "--smiles", "OC", "--matches", "all")] == [
+        ["graph", "mapping"],
+        ["ethanol", "2 1"],
+    ]
+
+
+def test_superimposed_with_a_matrix_and_with_weights(files):
+    (files / "scores.csv").write_text("Atom scores\n;C;N;O\nC;0;2;2\nO;;0.5;\n", encoding="utf-16")
+    ask = ["superimposed", "mols.smi", "--smiles", "CCO", "--within", 1]
+    assert [row[1:] for row in tsv(*ask, "--vertex-scores", "scores.csv")[1:]] == [["ethanol", "0"], ["mols:1", "0.5"]]
+    (files / "scores.csv").write_text(",C\nO,-1\n")
+    assert (
+        "scores.csv, line 2: the cost of 'O' on 'C'" in graphkin(*ask, "--vertex-scores", "scores.csv", code=2).stderr
+    )
+    assert "the query has none" in graphkin(*ask, "--linear", code=2).stderr
+    (files / "w.txt").write_text("t # a\nv 0 C\nv 1 C\ne 0 1 1.5\nt # b\nv 0 C\nv 1 N\ne 0 1 1.25\n")
+    assert tsv("superimposed", "w.txt", "w.txt", "--within", 1, "--linear", "--weights", "edges")[2] == [
+        "a",
+        "b",
+        "0.25",
+    ]
+
+
+def test_kernel_and_classify(files):
+    assert tsv("kernel", "mols.smi", "queries.smi", "-k", 1, "--kernel", "wl")[1:] == [
+        ["q1", "ethanol", "0"],
+        ["q2", "benzene", "0"],
+    ]
+    (files / "known.csv").write_text("smiles,kind\nCCO,chain\nCCCO,chain\nc1ccccc1,ring\nCc1ccccc1,ring\n")
+    ask = ["classify", "known.csv", "--field", "kind", "-k", 1]
+    assert tsv(*ask, "queries.smi")[1:] == [
+        ["q1", "chain", "chain: 1", "known:0"],
+        ["q2", "ring", "ring: 1", "known:2"],
+    ]
+    assert tsv(*ask, "--folds", 2, "--kernel", "wl", "--normalize")[1:] == [
+        ["chain", "2", "1", "1", "1"],
+        ["ring", "2", "1", "1", "1"],
+    ]
+    assert "no field 'colour'" in graphkin("classify", "known.csv", "--field", "colour", "--folds", 2, code=2).stderr

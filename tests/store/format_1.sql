@@ -8,11 +8,12 @@ CREATE TABLE collections (
         name     TEXT NOT NULL UNIQUE,
         directed INTEGER NOT NULL DEFAULT 0,
         indexes  TEXT,                       -- a JSON list; NULL for every index there is
+        options  TEXT NOT NULL,              -- a JSON object: the fields of IndexOptions
         version  BIGINT NOT NULL DEFAULT 0,
         count    BIGINT NOT NULL DEFAULT 0
     );
-INSERT INTO "collections" VALUES(1,'ef763813fa20403d9acedc53de5943de','bare',0,'[]',0,0);
-INSERT INTO "collections" VALUES(2,'d98ac049ea114952be56bedbdf9a00ff','mols',0,NULL,2,3);
+INSERT INTO "collections" VALUES(1,'ef763813fa20403d9acedc53de5943de','bare',0,'[]','{"path_length": 4, "fragment_size": 6}',0,0);
+INSERT INTO "collections" VALUES(2,'d98ac049ea114952be56bedbdf9a00ff','mols',0,NULL,'{"path_length": 4, "fragment_size": 6}',2,3);
 CREATE TABLE graphs (
         collection INTEGER NOT NULL,
         id         TEXT NOT NULL,

@@ -75,3 +75,14 @@ def clique(order, id=None):
 def hard_pair(rng):
     """Two unlabelled graphs whose distance no deadline is long enough for."""
     return [random_graph(rng, 40, (1, 1), id, least=40, density=0.3) for id in ("hard a", "hard b")]
+
+
+def fragment(rng, graph, most, keep=0.8):
+    """Some of the graph's vertices with most of the edges among them, so that the graph contains it."""
+    chosen = rng.sample(range(len(graph.vertices)), min(most, len(graph.vertices)))
+    edges = [(chosen.index(u), chosen.index(v), label) for u, v, label in graph.edges if u in chosen and v in chosen]
+    return Graph([graph.vertices[u] for u in chosen], [edge for edge in edges if rng.random() < keep])
+
+
+def star(leaves, id=None):
+    return Graph([""] * (leaves + 1), [(0, v) for v in range(1, leaves + 1)], id=id)

@@ -94,3 +94,25 @@ def check_edits(query, stored, mapping, edits):
     deleted = {frozenset((edit.u, edit.v)) for edit in edits if edit.op == "delete_edge"}
     lost = {frozenset((u, v)) for u, v, _ in query.edges if None in (mapping[u], mapping[v])}
     assert lost <= deleted, "a deleted vertex must pay for each of its edges"
+
+
+def embeddings(query, graph, fits=lambda own, other: own == other, induced=False):
+    """Every injective mapping that keeps the query's edges, with labels that fit, in order."""
+    own, other, labels, theirs = edge_labels(query), edge_labels(graph), query.vertices, graph.vertices
+
+    def extend(images):
+        if (u := len(images)) == len(labels):
+            yield images
+            return
+        for v, label in enumerate(theirs):
+            pairs = ((own.get(frozenset((u, w))), other.get(frozenset((v, x)))) for w, x in enumerate(images))
+            edges_fit = ((b is None or not induced) if a is None else b is not None and fits(a, b) for a, b in pairs)
+            if v not in images and fits(labels[u], label) and all(edges_fit):
+                yield from extend((*images, v))
+
+    return list(extend(()))
+
+
+def footprint(query, mapping):
+    """The matched vertices and edges."""
+    return frozenset(mapping), frozenset(frozenset((mapping[u], mapping[v])) for u, v, _ in query.edges)

@@ -1,0 +1,117 @@
+"""Superimposed distance search: the paper's count of candidates, each plan's time, and listing embeddings with RDKit."""
+
+import itertools
+import statistics
+import tempfile
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from rdkit import Chem
+
+import graphkin
+from benchmarks.common import arguments, figure, print_table, read_tsv, require, timed
+
+GRAPHS = 10_000
+GROUPS = (0, 300, 750, 1500, 3000, 5000, GRAPHS + 1)  # the paper's, by topoPrune's candidates
+COSTS = {"edges_only": 0, "vertices_and_edges": 1}  # the column of the answers, and its vertex_cost
+Answers = dict[tuple[str, str], int]
+
+
+def shape(graph: graphkin.Graph) -> Chem.Mol:
+    molecule = Chem.RWMol()
+    for _ in graph.vertices:
+        molecule.AddAtom(Chem.Atom(6))
+    for u, v, _ in graph.edges:
+        molecule.AddBond(u, v, Chem.BondType.SINGLE)
+    return molecule.GetMol()
+
+
+def table(graph: graphkin.Graph) -> np.ndarray:
+    """Vertex labels on the diagonal, and edge labels off it. The data's labels are numbers."""
+    cells = np.diag(list(map(int, graph.vertices)))
+    for u, v, label in graph.edges:
+        cells[u, v] = cells[v, u] = int(label)
+    return cells
+
+
+def list_embeddings(stored: Sequence[graphkin.Graph], queries: Sequence[graphkin.Graph]) -> tuple[float, list[Answers]]:
+    """The seconds that RDKit takes to list them, without scoring; and the least distances, for each of `COSTS`."""
+    shapes, tables, seconds = list(map(shape, stored)), list(map(table, stored)), 0.0
+    answers: list[Answers] = [{}, {}]
+    for query in queries:
+        pattern, own = shape(query), table(query)
+        spent, found = timed(
+            lambda pattern=pattern: [s.GetSubstructMatches(pattern, False, maxMatches=10**9) for s in shapes]
+        )
+        seconds += spent
+        sources, targets = np.array([edge[:2] for edge in query.edges]).T
+        for graph, cells, images in zip(stored, tables, map(np.array, found), strict=True):
+            if len(images):
+                edges = (cells[images[:, sources], images[:, targets]] != own[sources, targets]).sum(axis=1)
+                vertices = (cells[images, images] != own.diagonal()).sum(axis=1)
+                answers[0][query.id, graph.id], answers[1][query.id, graph.id] = edges.min(), (edges + vertices).min()
+    return seconds, answers
+
+
+def run(folder: str, queries: Sequence[graphkin.Graph], **options: object) -> tuple[float, list[graphkin.Result]]:
+    """In a newly opened database, so that no list is cached from an earlier round."""
+    with graphkin.open(folder, threads=1) as database:
+        graphs = database["aids"]
+        graphs.superimposed(graphkin.Graph(["?"] * 3, [(0, 1), (1, 2)]), within=0, plan="pis")
+        search = partial(graphs.superimposed, **options)
+        return timed(lambda: list(map(search, queries)))
+
+
+def times(
+    folder: str, queries: Sequence[graphkin.Graph], answers: list[Answers], peer: float
+) -> Iterator[Sequence[object]]:
+    for (column, cost), truth in zip(COSTS.items(), answers, strict=True):
+        for within in (0, 1, 2, 4):
+            seconds: dict[str, list[float]] = {"scan": [], "pis": [], "auto": []}
+            for _, plan in itertools.product(range(3), seconds):
+                spent, results = run(folder, queries, within=within, vertex_cost=cost, plan=plan)
+                found = {
+                    (q.id, hit.id): hit.distance for q, result in zip(queries, results, strict=True) for hit in result
+                }
+                require(found == {pair: d for pair, d in truth.items() if d <= within}, f"{plan} at {within}")
+                seconds[plan].append(spent)
+            scan, pis, auto = (1000 * statistics.median(each) / len(queries) for each in seconds.values())
+            listing = 1000 * peer / len(queries)
+            yield column.replace("_", " "), within, scan, pis, auto, listing, f"{listing / auto:.0f}×"
+
+
+def candidates(folder: str, queries: Sequence[graphkin.Graph]) -> Iterator[Sequence[object]]:
+    for column, cost in COSTS.items():
+        runs = [run(folder, queries, within=within, vertex_cost=cost, plan="pis")[1] for within in (1, 2, 4)]
+        topo = np.array([result.stats.stages["shape"].candidates for result in runs[0]])
+        left = np.array([[r.stats.stages.get("partition", (0,))[0] for r in results] for results in runs])
+        for low, high in itertools.pairwise(GROUPS):
+            if (group := (low <= topo) & (topo < high)).any():
+                mean = topo[group].mean()
+                cells = [
+                    f"{figure(each)} ({mean / each:.1f}×)" if each else "0" for each in left[:, group].mean(axis=1)
+                ]
+                yield column.replace("_", " "), f"{low:,} to {high - 1:,}", int(group.sum()), mean, *cells
+
+
+def main() -> None:
+    data = arguments(__doc__).parse_args().data / "aids"
+    stored = list(itertools.islice(graphkin.read(data / "graphs.txt.gz"), GRAPHS))
+    queries, known = (
+        list(graphkin.read(data / "superimposed-queries.txt")),
+        read_tsv(data / "superimposed-answers.tsv.gz"),
+    )
+    peer, answers = list_embeddings(stored, queries)
+    require(answers == [{(row["query"], row["graph"]): int(row[column]) for row in known} for column in COSTS], "RDKit")
+    with tempfile.TemporaryDirectory() as folder:
+        with graphkin.open(folder) as database:
+            database.create("aids").upsert(stored)
+        header = ["Costs", "topoPrune's count", "Queries", "topoPrune", "PIS, σ=1", "σ=2", "σ=4"]
+        print_table(header, candidates(folder, queries))
+        header = ["Costs", "σ", "scan, ms", "pis, ms", "auto, ms", "RDKit, ms", "RDKit to auto"]
+        print_table(header, times(folder, queries, answers, peer))
+
+
+if __name__ == "__main__":
+    main()

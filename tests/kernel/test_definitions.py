@@ -1,0 +1,172 @@
+"""Each kernel against a plain numpy statement of its definition, and Weisfeiler-Lehman against GraKeL."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import integrate
+from scipy.sparse.csgraph import shortest_path
+
+import graphkin
+from graphkin import Graph
+from tests.support import oracles
+from tests.support.graphs import ALPHABETS, near, path, random_graph, shuffled, star
+
+WAVELETS = {"haar": lambda x: 1 if x < 0.5 else -1, "mexican-hat": lambda x: (1 - 9 * x * x) * np.exp(-4.5 * x * x)}
+
+
+def measurements(graph, names, hops=2, wavelet="haar"):
+    """A row for each vertex: its measurements at the scales 1 to `hops`."""
+    order = len(graph.vertices)
+    adjacency, own = (
+        np.zeros((order, order)),
+        np.array(graph.vertices)[:, None] == np.array(names) if order else np.zeros((0, len(names))),
+    )
+    for u, v, _ in graph.edges:
+        adjacency[u, v] = adjacency[v, u] = 1
+    features = np.column_stack([own, adjacency @ own, [w or 0 for w in graph.vertex_weights or [0] * order]])
+    apart, scales = shortest_path(adjacency) if order else adjacency, []
+    for h in range(1, hops + 1):
+        psi = [integrate.quad(WAVELETS[wavelet], j / (h + 1), (j + 1) / (h + 1), points=[0.5])[0] for j in range(h + 1)]
+        rings = [(apart == j) / np.maximum((apart == j).sum(axis=1, keepdims=True), 1) for j in range(h + 1)]
+        energy = sum(psi[j] ** 2 * rings[j].max(axis=1, initial=0) for j in range(h + 1))
+        scales.append(sum(psi[j] * rings[j] @ features for j in range(h + 1)) / np.sqrt(energy)[:, None])
+    return np.hstack(scales)
+
+
+def ghash_cells(graph, names, probe=False, **options):
+    vectors, cells = measurements(graph, names, **options), Counter()
+    for label, whole in zip(graph.vertices, np.sign(vectors) * np.floor(abs(vectors) + 0.5 + 1e-9), strict=True):
+        nearer = [whole - np.sign(whole) * (np.arange(len(whole)) == at) for at in whole.nonzero()[0]]
+        cells.update((label, *cell.astype(int).tolist()) for cell in [whole, *(nearer if probe else ())])
+    return cells
+
+
+def wl_cells(graph, hops=3):
+    colours, cells = graph.vertices, Counter(graph.vertices)
+    for _ in range(hops):
+        around = [[] for _ in colours]
+        for u, v, label in graph.edges:
+            around[u].append((label, colours[v]))
+            around[v].append((label, colours[u]))
+        colours = [(colour, frozenset(Counter(others).items())) for colour, others in zip(colours, around, strict=True)]
+        cells.update(colours)
+    return cells
+
+
+def gram_matrix(graphs, kernel="ghash", **options):
+    names = sorted({label for graph in graphs for label in graph.vertices})
+    if kernel == "wavelet":
+        vectors = [measurements(graph, names, **options) for graph in graphs]
+        return np.array([[np.exp(-((a[:, None] - b) ** 2).sum(axis=2) / 2).sum() for b in vectors] for a in vectors])
+    cells = [wl_cells(g, **options) if kernel == "wl" else ghash_cells(g, names, **options) for g in graphs]
+    return np.array([[sum(count * b[cell] for cell, count in a.items()) for b in cells] for a in cells], float)
+
+
+def distances(gram, normalize):
+    if normalize:
+        lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
+        gram = gram / lengths / lengths[:, None]
+    return np.sqrt(np.maximum(gram.diagonal() + gram.diagonal()[:, None] - 2 * gram, 0))
+
+
+def sample(rng, alphabet):
+    graphs = [Graph(), *(random_graph(rng, 10, alphabet) for _ in range(12))]
+    graphs += [near(rng, rng.choice(graphs), 1, alphabet) for _ in range(12)]
+    weights = [
+        [rng.choice([None, 1, rng.uniform(-3, 3)]) if at % 4 == 3 else None for _ in g.vertices]
+        for at, g in enumerate(graphs)
+    ]
+    return [Graph(g.vertices, g.edges, f"{at:02}", vertex_weights=weights[at]) for at, g in enumerate(graphs)]
+
+
+@pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"probe": True},
+        {"hops": 1},
+        {"hops": 4, "wavelet": "mexican-hat"},
+        {"kernel": "wavelet"},
+        {"kernel": "wavelet", "hops": 3, "wavelet": "mexican-hat"},
+        {"kernel": "wl"},
+        {"kernel": "wl", "hops": 1},
+    ],
+    ids=str,
+)
+def test_distances_equal_the_definition(local, alphabet, options):
+    graphs = sample(random.Random(str((alphabet, options))), alphabet)
+    local.upsert(graphs[:-4])  # the others bring labels and cells that the index lacks
+    gram = gram_matrix(graphs, **options)
+    for normalize in (False, True):
+        for query, expected in zip(graphs, distances(gram, normalize), strict=True):
+            whole = local.kernel(query, k=100, normalize=normalize, **options)
+            found = dict(oracles.pairs(whole))
+            assert [found[graph.id] for graph in graphs[:-4]] == pytest.approx(expected[:-4], abs=2e-6)
+            assert found.get(query.id, 0) == 0
+            for within, k in ((None, 1), (None, 6), (whole.distances[9], None), (whole.distances[3], 7)):
+                assert oracles.pairs(local.kernel(query, k, within, normalize=normalize, **options)) == oracles.ranked(
+                    found, within, k
+                )
+
+
+def test_wl_without_edge_labels_agrees_with_grakel(local):
+    import grakel
+
+    rng = random.Random(1)
+    graphs = [random_graph(rng, 12, (3, 1), f"{id:02}", least=4, density=0.6) for id in range(20)]
+    local.upsert(graphs)
+    theirs = [
+        grakel.Graph(
+            np.array(
+                [
+                    [frozenset((u, v)) in oracles.edge_labels(g) for v in range(len(g.vertices))]
+                    for u in range(len(g.vertices))
+                ],
+                int,
+            ),
+            dict(enumerate(g.vertices)),
+        )
+        for g in graphs
+    ]
+    gram = grakel.WeisfeilerLehman(n_iter=3, base_graph_kernel=grakel.VertexHistogram).fit_transform(theirs)
+    for query, expected in zip(graphs, distances(gram, False), strict=True):
+        assert [d for _, d in sorted(oracles.pairs(local.kernel(query, k=20, kernel="wl")))] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("kernel", ["ghash", "wl"])
+def test_many_blocks_many_ties_and_counts_beyond_a_byte(local, kernel):
+    rng = random.Random(2)
+    graphs = [random_graph(rng, 9, (2, 1), id, density=0.2) for id in range(3500)] + [path(300, "long", "v0")]
+    local.upsert(graphs)
+    local.delete(map(str, range(0, 3500, 7)))
+    cells = {
+        g.id: wl_cells(g) if kernel == "wl" else ghash_cells(g, ["v0", "v1"])
+        for g in graphs
+        if g.id == "long" or int(g.id) % 7
+    }
+    for query in [*graphs[1:7], graphs[-1]]:
+        own = cells[query.id]
+        truth = {id: float(np.sqrt(sum((own[c] - other[c]) ** 2 for c in own | other))) for id, other in cells.items()}
+        for within, k in ((None, 1), (None, 40), (2, None), (None, 5000)):
+            assert oracles.pairs(local.kernel(query, k, within, kernel=kernel)) == oracles.ranked(truth, within, k)
+
+
+@pytest.mark.parametrize("kernel", ["ghash", "wavelet", "wl"])
+def test_numbering_makes_no_difference(local, kernel):
+    rng = random.Random(3)
+    graphs = [random_graph(rng, 30, (3, 2), id, least=20, density=0.07) for id in range(20)]
+    local.upsert(graphs)
+    for graph in graphs:
+        assert oracles.pairs(local.kernel(shuffled(rng, graph), k=1, kernel=kernel)) == [(graph.id, 0)]
+
+
+def test_a_graph_that_is_too_large_to_measure_is_named(local):
+    local.upsert([star(199_999, "hub"), path(3, "path")])
+    with pytest.raises(graphkin.LimitExceeded, match=r"the graph 'hub' .* use fewer hops, or the kernel wl"):
+        local.kernel(path(3), k=1)
+    assert local.kernel(path(3), k=2, kernel="wl").ids == ["path", "hub"]
+    local.delete("hub")
+    assert local.kernel(path(3), k=2).ids == ["path"]

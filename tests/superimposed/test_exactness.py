@@ -1,0 +1,167 @@
+"""Superimposed distance search, and its parts, against brute force."""
+
+import itertools
+import math
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import graphkin
+from graphkin import Graph, IndexOptions, ScoreMatrix
+from graphkin_engine.index.build import segment_of
+from graphkin_engine.model.graph import packed
+from graphkin_engine.superimposed import partition, search
+from graphkin_engine.superimposed.fragments import list_fragments
+from graphkin_engine.superimposed.skeletons import skeletons
+from tests.support import oracles
+from tests.support.graphs import ALPHABETS, clique, fragment, near, path, random_graph, ring, star
+
+PLANS = ["auto", "scan", "pis"]
+
+
+def cost_of(query, graph, mapping, options):
+    """The definition, for one mapping."""
+    total = 0
+    if options.get("linear"):
+        weights = dict(zip((frozenset(edge[:2]) for edge in graph.edges), graph.edge_weights or (), strict=True))
+        vertices = [(a, graph.vertex_weights[v]) for a, v in zip(query.vertex_weights or (), mapping, strict=False)]
+        edges = [
+            (a, weights[frozenset((mapping[u], mapping[v]))])
+            for a, (u, v, _) in zip(query.edge_weights or (), query.edges, strict=False)
+        ]
+    else:
+        labels = oracles.edge_labels(graph)
+        vertices = [(a, graph.vertices[v]) for a, v in zip(query.vertices, mapping, strict=True)]
+        edges = [(a, labels[frozenset((mapping[u], mapping[v]))]) for u, v, a in query.edges]
+    for kind, pairs in (("vertex", vertices), ("edge", edges)):
+        scores = options.get(f"{kind}_scores") or ScoreMatrix({}, default=1)
+        for a, b in pairs if (factor := options.get(f"{kind}_cost", 1)) else ():
+            usual = abs(a - b) if options.get("linear") else 0 if a == b else scores.default
+            total += factor * scores.costs.get((a, b), scores.costs.get((b, a), usual))
+    return total
+
+
+def weighed(rng, graph, id=None):
+    weights = ([rng.randint(-8, 8) / 4 for _ in part] for part in (graph.vertices, graph.edges))
+    return Graph(graph.vertices, graph.edges, id, vertex_weights=next(weights), edge_weights=next(weights))
+
+
+def random_matrix(rng, prefix, labels):
+    """Not symmetric, not whole, with costs on the diagonal and forbidden pairs. Quarters add up exactly."""
+    names = [f"{prefix}{at}" for at in range(min(labels + 1, 8))]
+    costs = {
+        pair: rng.choice([0, 0.25, 0.5, 1.75, math.inf])
+        for pair in itertools.product(names, names)
+        if rng.random() < 0.4
+    }
+    return ScoreMatrix(costs, default=rng.choice([0.5, 1]))
+
+
+@pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
+@pytest.mark.parametrize("costs", ["unit", "matrices", "linear"])
+def test_every_plan_agrees_with_brute_force(alphabet, costs):
+    rng, pruned = random.Random(str((alphabet, costs))), 0
+    plain = [random_graph(rng, 8, alphabet, density=rng.choice([0.2, 0.35, 0.6])) for _ in range(16)]
+    stored = {
+        str(id): weighed(rng, graph, id)
+        for id, graph in enumerate(plain + [near(rng, g, 2, alphabet) for g in plain[:8]])
+    }
+    with graphkin.open() as db:
+        graphs = db.create("g", options=IndexOptions(fragment_size=rng.choice([2, 4, 6])))
+        graphs.upsert(stored.values())
+        for _ in range(10):
+            query = weighed(rng, near(rng, fragment(rng, rng.choice(plain), 4), 1, alphabet))
+            options = {"vertex_cost": rng.choice([0, 0.5, 1]), "edge_cost": rng.choice([0, 1, 2])}
+            if costs == "matrices":
+                options |= {
+                    "vertex_scores": random_matrix(rng, "v", alphabet[0]),
+                    "edge_scores": random_matrix(rng, "e", alphabet[1]),
+                }
+            options["linear"] = costs == "linear" and bool(query.vertices)
+            shapes = {id: oracles.embeddings(query, graph, lambda a, b: True) for id, graph in stored.items()}
+            least = {
+                id: min((cost_of(query, stored[id], m, options) for m in found), default=math.inf)
+                for id, found in shapes.items()
+            }
+            truth = {id: distance for id, distance in least.items() if distance < math.inf}
+            for plan, (within, k) in itertools.product(
+                PLANS, [(0, None), (1, None), (2.5, None), (math.inf, None), (None, 3), (2, 9), (None, 99)]
+            ):
+                result = graphs.superimposed(query, within, k, mapping=True, plan=plan, **options)
+                assert oracles.pairs(result) == oracles.ranked(truth, within, k)
+                for hit in result:
+                    assert hit.mapping in shapes[hit.id]
+                    assert cost_of(query, stored[hit.id], hit.mapping, options) == hit.distance
+                stages = result.stats.stages
+                pruned += "partition" in stages and stages["labels"].candidates - stages["partition"].candidates
+    assert pruned or alphabet == (1, 1)
+
+
+@pytest.mark.parametrize("plan", PLANS)
+def test_with_unit_costs_distance_0_is_subgraph_search_in_large_and_dense_graphs_too(local, plan):
+    rng = random.Random(1)
+    shapes = [(20, 0.15), (64, 0.05), (65, 0.05), (200, 0.015), (30, 0.9)] * 6
+    stored = [
+        random_graph(rng, order, (3, 2), id, least=order, density=density) for id, (order, density) in enumerate(shapes)
+    ]
+    local.upsert(stored)
+    for graph in stored:
+        network = graph.to_networkx()
+        query = Graph.from_networkx(network.subgraph(list(nx.bfs_tree(network, max(network, key=network.degree)))[:5]))
+        assert oracles.pairs(local.superimposed(query, within=0, plan=plan)) == oracles.pairs(local.subgraph(query))
+
+
+@pytest.mark.parametrize("plan", PLANS)
+def test_hubs_whose_fragments_are_not_listed_may_still_match(local, plan):
+    wheel = Graph([""] * 3001, [*star(3000).edges, *((v, v + 1) for v in range(1, 3000))], id="wheel")
+    local.upsert([wheel, clique(70, "clique"), ring(6, "ring"), path(9, "path")])
+    assert oracles.pairs(local.superimposed(ring(6), within=1, plan=plan)) == [("clique", 0), ("ring", 0), ("wheel", 0)]
+    assert oracles.pairs(local.superimposed(star(200), k=5, plan=plan)) == [("wheel", 0)]
+
+
+def test_auto_agrees_when_it_takes_some_fragments_and_lists_come_from_the_cache(local, monkeypatch):
+    monkeypatch.setattr(search, "_LEAST_TRIAL", 0)
+    monkeypatch.setattr(search, "_TRIAL", 30)
+    rng = random.Random(2)
+    local.upsert(weighed(rng, random_graph(rng, 12, (2, 2), least=12, density=0.3), id) for id in range(1500))
+    query = weighed(rng, fragment(rng, local.get("0"), 7))
+    for options in (
+        {},
+        {"vertex_cost": 0},
+        {"vertex_cost": 2},
+        {"linear": True},
+        {"edge_scores": {("e0", "e1"): 0.5}},
+    ) * 2:
+        auto = local.superimposed(query, within=3, **options)
+        assert auto.stats.plan == "pis"
+        assert oracles.pairs(auto) == oracles.pairs(local.superimposed(query, within=3, plan="scan", **options))
+
+
+def test_skeletons_are_all_distinct_shapes_and_each_fragment_is_listed_once():
+    orders = [skeleton.order for skeleton in skeletons(8).values() if not skeleton.is_ring]
+    assert [orders.count(order) for order in range(2, 9)] == [1, 1, 2, 3, 5, 9, 18]  # as many as there are alkanes
+    graph = random_graph(random.Random(3), 9, (1, 1), least=9, density=0.35)
+    graphs = segment_of(["g"], [0], [packed(graph)]).graphs
+    for skeleton in skeletons(6).values():
+        edges = list(enumerate(skeleton.parent.tolist()))[1:] + [(0, skeleton.order - 1)] * skeleton.is_ring
+        shape = Graph(["v0"] * skeleton.order, [(*edge, "e0") for edge in edges])
+        listed = list_fragments(graphs, (0, 1), skeleton).elements.reshape(-1, skeleton.width)[:, ::2].tolist()
+        expected = oracles.embeddings(shape, graph)
+        assert {oracles.footprint(shape, each) for each in listed} == {
+            oracles.footprint(shape, each) for each in expected
+        }
+        assert len(listed) * skeleton.automorphisms == len(expected)
+
+
+def test_partitions_share_no_vertex_and_looking_two_ahead_can_pay():
+    rng = np.random.default_rng(4)
+    for _ in range(100):
+        vertices, weights = [rng.choice(12, rng.integers(1, 5), replace=False) for _ in range(15)], rng.random(15)
+        for method in (partition.greedy, partition.enhanced_greedy):
+            covered = np.concatenate([vertices[at] for at in method(partition.overlap_graph(vertices, 12), weights)])
+            assert len(set(covered)) == len(covered)
+            assert all(set(members) & set(covered) for members in vertices)
+    overlaps, weights = partition.overlap_graph([[0, 1], [1, 2], [2, 3]], 4), np.array([2.0, 3, 2])
+    assert (partition.greedy(overlaps, weights), partition.enhanced_greedy(overlaps, weights)) == ([1], [0, 2])
