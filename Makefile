@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint protos constraints
+.PHONY: demo test test-bounds lint protos constraints
 
 demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest $(ARGS)
+
+# Compiles the kernels again with every array index checked.
+test-bounds: $(VENV)/.has-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/ged tests/subgraph tests/superimposed tests/kernel --ignore-glob='*known*'
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -16,7 +16,6 @@ from scipy import sparse
 import graphkin
 from benchmarks.common import arguments, print_table, require, timed
 from graphkin_engine.kernel.index import query_cells
-from graphkin_engine.kernel.keys import keyed_query
 from graphkin_engine.model.graph import packed
 from graphkin_engine.model.search import Kernel
 
@@ -54,7 +53,7 @@ def scipy_search(stored: Sequence[graphkin.Graph]) -> Callable[[graphkin.Graph, 
     """The same cells in a CSR matrix with a row for each cell, so that a product reads only the query's cells."""
 
     def cells(graph: graphkin.Graph) -> np.ndarray:
-        return query_cells(keyed_query(packed(graph)), ask)
+        return query_cells(packed(graph), ask)
 
     ask = Kernel(k=1)
     keys = [cells(graph) for graph in stored]

@@ -14,7 +14,7 @@ from pathlib import Path
 import graphkin
 from benchmarks.common import print_table, require, timed
 from tests.support.cluster import Up
-from tests.support.graphs import hard_pair
+from tests.support.graphs import hard_pair, random_graph
 
 COMMANDS = {"ged": ["--within", "1"], "subgraph": [], "superimposed": ["--within", "1"], "kernel": ["-k", "1"]}
 TRIES = 10
@@ -33,16 +33,24 @@ def command_line() -> Iterator[tuple[str, float]]:
 
 
 def stopping() -> Iterator[tuple[str, float]]:
-    """On a pair of graphs that no deadline is long enough for."""
-    query, hard = hard_pair(random.Random(1))
+    """On searches that no deadline is long enough for."""
+    rng = random.Random(1)
+    query, hard = hard_pair(rng)
+    dense, clique = (random_graph(rng, n, (1, 1), n, least=n, density=share) for n, share in ((200, 0.5), (18, 1)))
     with tempfile.TemporaryDirectory() as folder, Up(folder) as up:
         for where, database in (("embedded", graphkin.open()), ("on two shards", up.connect())):
             graphs = database.create("graphs")
-            graphs.upsert([query, hard])
-            graphs.ged(query, within=0)
-            calls = [timed(partial(graphs.ged, query, k=2, timeout=0.3)) for _ in range(TRIES)]
-            require(all(result.reason == "deadline" for _, result in calls), "a search that should run out of time")
-            yield f"Past the deadline, {where}, worst of {TRIES}", 1000 * max(seconds - 0.3 for seconds, _ in calls)
+            graphs.upsert([query, hard, dense])
+            for name, search in {
+                "ged": partial(graphs.ged, query, k=2),
+                "subgraph": partial(graphs.subgraph, clique),
+                "superimposed": partial(graphs.superimposed, clique, within=1),
+            }.items():
+                calls = [timed(partial(search, timeout=0.3)) for _ in range(1 + TRIES)][
+                    1:
+                ]  # the first builds the index
+                require(all(result.reason == "deadline" for _, result in calls), f"{name} should run out of time")
+                yield f"`{name}` past its deadline, {where}", 1000 * max(seconds - 0.3 for seconds, _ in calls)
         delays = []
         for _ in range(TRIES):
             with graphs.stream.ged(query, k=2, timeout=None) as stream:
@@ -53,7 +61,7 @@ def stopping() -> Iterator[tuple[str, float]]:
             while up.on_shards("graphkin_shard_searches_running") and time.perf_counter() < started + 10:
                 pass
             delays.append(time.perf_counter() - started)
-        yield f"From cancelling until the shards' metrics show them idle, worst of {TRIES}", 1000 * max(delays)
+        yield "From cancelling until the shards' metrics show them idle", 1000 * max(delays)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Superimposed distance search: the paper's count of candidates, each plan's time, and listing embeddings with RDKit."""
+"""Superimposed distance search: the paper's count of candidates, and each plan against listing with RDKit."""
 
 import itertools
 import statistics

@@ -93,11 +93,14 @@ class Node:
         how = method(search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         views = self._views(collection, how.needs(search, run.options), slots)
-        deadline = time.monotonic() + search.seconds
+        deadline, is_ranked = time.monotonic() + search.seconds, search.wanted is not None
         for part in how.search(views, packed(query), search, run):
+            if part.frontier == math.inf:
+                yield Part(part.hits, math.inf, True, run.reason, run.stats(how.stages), part.is_ordered)
+                return
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
-            yield part if search.wanted is None else Part(part.hits, part.frontier, stats=run.stats(how.stages))
-            if part.frontier < math.inf and (time.monotonic() >= deadline or is_cancelled()):
+            yield part._replace(stats=run.stats(how.stages)) if is_ranked else part
+            if time.monotonic() >= deadline or is_cancelled():
                 hits = run.salvage() if run.salvage else Hits([], [])
                 yield Part(hits, part.frontier, True, DEADLINE, run.stats(how.stages))
                 return

@@ -55,7 +55,8 @@ def test_benzene_however_it_is_written(graphs):
 
 
 def test_out_of_time_before_any_match_is_never_a_plain_no(graphs):
-    graphs.upsert(random_graph(random.Random(1), 200, (1, 1), "dense", least=200, density=0.5))
+    dense = random_graph(random.Random(1), 200, (1, 1), least=200, density=0.5)
+    graphs.upsert(Graph([""] * 200, [edge[:2] for edge in dense.edges], id="dense"))
     result = graphs.subgraph(clique(18), timeout=0.3)
     assert (result.ids, result.complete, result.reason) == ([], False, "deadline")
 

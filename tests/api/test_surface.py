@@ -45,8 +45,9 @@ print([name for name in ("numba", "rdkit", "scipy") if name in sys.modules])
 
 def test_ctrl_c_stops_an_embedded_search_that_would_never_end():
     script = """
-import random, graphkin
+import random, signal, graphkin
 from tests.support.graphs import hard_pair
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 query, hard = hard_pair(random.Random(1))
 graphs = graphkin.open(threads=2).create("g")
 graphs.upsert([query, hard])

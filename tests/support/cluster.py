@@ -51,7 +51,10 @@ class Process:
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(signal.SIGCONT)
         self.process.send_signal(how)
-        self.process.communicate(timeout=60)
+        try:
+            self.process.communicate(timeout=60)
+        finally:
+            self.process.kill()
         return self.process.returncode
 
     def __enter__(self):

@@ -139,7 +139,9 @@ def superimposed(
 
     Example: graphkin superimposed library.gk --smiles 'c1ccccc1C(=O)O' --within 1
     """
-    scores = [path and read_scores(path, default_score, reading.encoding) for path in (vertex_scores, edge_scores)]
+    scores = [
+        read_scores(path, default_score, reading.encoding) if path else None for path in (vertex_scores, edge_scores)
+    ]
     search = Superimposed(
         within=within,
         k=k,

@@ -97,5 +97,5 @@ class Method(NamedTuple):
     stages: tuple[str, ...]  # in the order they run
     usual: Any  # a search that reads all that a collection keeps as this search's index
     needs: Callable[[Any, IndexOptions | None], tuple[IndexKind[Any], ...]]  # what one search reads of each segment
-    search: Callable[[Sequence[View], Packed, Any, Run], Iterator[Part]]  # never yields a last part
+    search: Callable[[Sequence[View], Packed, Any, Run], Iterator[Part]]  # it ends, or yields an infinite frontier
     examples: tuple[Any, ...]  # searches that between them call every kernel

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.index.jit import Array, builder, wide
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.kernel.cells import Cells, ghash_cells, wl_cells
-from graphkin_engine.kernel.keys import Keyed, keyed_segment
+from graphkin_engine.kernel.keys import Coded, coded_query, keyed_query, keyed_segment
 from graphkin_engine.kernel.matching import Bags, build_bags
 from graphkin_engine.kernel.table import Table, build_table
 from graphkin_engine.kernel.wavelets import coefficients, measure, measure_rows
+from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Kernel
 
 
@@ -47,12 +48,18 @@ def _build_ghash(hops: int, wavelet: str, probes: bool, segment: Segment) -> Tab
     return build_table(cells, len(segment), np.flatnonzero(np.concatenate(is_measured) == 0).astype(np.int32))
 
 
-def query_cells(query: Keyed, ask: Kernel) -> Array:
-    """The keys of the query's cells, sorted. A query is too small to go unmeasured."""
-    if ask.kernel == "wl":
-        keys = wl_cells(query, ask.depth).key
-    else:
-        vectors = measure_rows(query, 0, 1, coefficients(ask.wavelet, ask.depth), ask.depth)
-        keys = ghash_cells(query, 0, vectors, bool(ask.probe)).key
+def query_cells(query: Packed, ask: Kernel) -> Array:
+    """The keys of the query's cells, sorted."""
+    psi = coefficients(ask.wavelet, ask.depth)
+    keys = _cells(coded_query(query), ask.kernel == "wl", psi, ask.depth, bool(ask.probe))
     keys.sort()
     return keys
+
+
+@builder
+def _cells(coded: Coded, is_wl: bool, psi: Array, hops: int, probes: bool) -> Array:
+    """A query is too small to go unmeasured."""
+    query, row = keyed_query(coded), wide(0)
+    if is_wl:
+        return wl_cells(query, hops).key
+    return ghash_cells(query, row, measure_rows(query, row, row + 1, psi, hops), probes).key

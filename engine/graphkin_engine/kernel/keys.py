@@ -34,22 +34,38 @@ def _keys(names: Sequence[str]) -> Array:
     return np.array(list(map(_key, names)), np.int64)
 
 
+_small_keys = lru_cache(maxsize=1024)(_keys)
+
+
 def keyed_segment(segment: Segment) -> Keyed:
     return Keyed(segment.graphs, _keys(segment.vertex_names), _keys(segment.edge_names), segment.rows.vertex_weight)
 
 
-def keyed_query(query: Packed) -> Keyed:
+class Coded(NamedTuple):
+    """A query as it enters a kernel."""
+
+    order: int
+    size: int
+    codes: Array
+    vertex_key: Array
+    edge_key: Array
+    weight: Array
+
+
+def coded_query(query: Packed) -> Coded:
     weights = np.frombuffer(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
-    graph = _unpack(query.order, query.size, np.frombuffer(query.codes, np.int32))
-    return Keyed(graph, _keys(query.vertex_names), _keys(query.edge_names), weights)
+    keys = _small_keys if len(query.vertex_names) + len(query.edge_names) <= 32 else _keys
+    codes = np.frombuffer(query.codes, np.int32)
+    return Coded(query.order, query.size, codes, keys(query.vertex_names), keys(query.edge_names), weights)
 
 
 @builder
-def _unpack(order: int, size: int, codes: Array) -> Graphs:
-    same = np.empty(max(order, size), np.int32)
+def keyed_query(query: Coded) -> Keyed:
+    same = np.empty(max(query.order, query.size), np.int32)
     for code in range(len(same)):
         same[code] = code
-    return unpack_query(Encoded(order, size, codes, same, same))[0]
+    graph, _ = unpack_query(Encoded(query.order, query.size, query.codes, same, same))
+    return Keyed(graph, query.vertex_key, query.edge_key, query.weight)
 
 
 @step

@@ -37,35 +37,43 @@ def reach(nearest: Nearest) -> float:
 def offer_rows(
     nearest: Nearest, first: int, count: int, values: Array, norms: Array, own: float, is_normalised: bool
 ) -> None:
-    """`values` has the kernel of the query with each row from `first` on, and is overwritten.
+    """`values` has the kernel of the query with each row from `first` on.
 
     `norms` has the kernel of each row of the segment with itself, and `own` that of the query.
     """
-    if not is_normalised:
-        for at in range(count):
-            values[at] = own + norms[first + at] - 2 * values[at]  # the paper's equation 9
-    elif own == 0:  # an empty graph stays at the origin
-        for at in range(count):
-            values[at] = 1.0 if norms[first + at] else 0.0
-    else:
-        for at in range(count):
-            values[at] = 2 - 2 * values[at] / math.sqrt(own * norms[first + at]) if norms[first + at] else 1.0
     most = reach(nearest)
     for group in range(0, count, _GROUP):
-        if group + _GROUP <= count and not _any_within(values, group, most):
+        if group + _GROUP <= count and not _any_within(values, group, norms, first + group, own, is_normalised, most):
             continue
         for at in range(group, min(group + _GROUP, count)):
-            if values[at] <= most and nearest.live[first + at]:
-                _offer(nearest, math.sqrt(max(values[at], 0.0)), first + at)
+            square = _squared_distance(own, norms[first + at], values[at], is_normalised)
+            if square <= most and nearest.live[first + at]:
+                _offer(nearest, math.sqrt(max(square, 0.0)), first + at)
                 most = reach(nearest)
 
 
 @step
-def _any_within(values: Array, start: int, most: float) -> bool:
-    found = 0
-    for at in range(_GROUP):
-        found += values[start + at] <= most
-    return found > 0
+def _squared_distance(own: float, norm: float, value: float, is_normalised: bool) -> float:
+    if not is_normalised:
+        return own + norm - 2.0 * value  # the paper's equation 9
+    if own == 0 or norm == 0:  # an empty graph stays at the origin
+        return 0.0 if own == norm else 1.0
+    return 2 - 2.0 * value / math.sqrt(own * norm)
+
+
+@step
+def _any_within(
+    values: Array, start: int, norms: Array, row: int, own: float, is_normalised: bool, most: float
+) -> bool:
+    """A test without roots that compiles to vector instructions. It may err only towards True."""
+    found, cosine = 0, max(1 - most / 2 - 1e-9, 0.0)
+    if is_normalised:
+        for at in range(_GROUP):
+            found |= float(values[start + at]) ** 2 >= cosine * cosine * own * norms[row + at]
+    else:
+        for at in range(_GROUP):
+            found |= own + norms[row + at] - 2.0 * values[start + at] <= most
+    return found != 0
 
 
 @step

@@ -7,8 +7,8 @@ from typing import Any
 from graphkin_engine.index.run import Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.kernel.index import kernel_index, query_cells
-from graphkin_engine.kernel.keys import keyed_query
-from graphkin_engine.kernel.matching import build_bags, search_bags
+from graphkin_engine.kernel.keys import coded_query, keyed_query
+from graphkin_engine.kernel.matching import Bags, build_bags, search_bags
 from graphkin_engine.kernel.nearest import new_nearest
 from graphkin_engine.kernel.table import search_table
 from graphkin_engine.kernel.wavelets import MOST_STEPS, measure
@@ -21,15 +21,9 @@ from graphkin_engine.model.search import Kernel
 
 
 def search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Iterator[Part]:
-    started, kind, keyed = clock(), kernel_index(ask), keyed_query(query)
+    started, kind = clock(), kernel_index(ask)
     is_normalised, within = bool(ask.normalize), math.inf if ask.within is None else ask.within
-    own: Any = (
-        build_bags(keyed, measure(keyed, ask.wavelet, ask.depth))
-        if ask.kernel == "wavelet"
-        else query_cells(keyed, ask)
-    )
-    if ask.kernel == "wavelet" and len(own.unmeasured):
-        raise _too_large("the query", ask)
+    own: Any = _query_bags(query, ask) if ask.kernel == "wavelet" else query_cells(query, ask)
     run.plans.add("scan")
     run.count("features", query.order, clock() - started)
     for segment, live in views:
@@ -48,7 +42,15 @@ def search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Itera
             within = float(nearest.distance[found - 1])
         hits = Hits(segment.ids(nearest.row[:found]), nearest.distance[:found].tolist())
         run.count("score", scored, clock() - started)
-        yield Part(hits, math.inf if segment is views[-1].segment else 0)
+        yield Part(hits, math.inf if segment is views[-1].segment else 0, is_ordered=True)
+
+
+def _query_bags(query: Packed, ask: Kernel) -> Bags:
+    keyed = keyed_query(coded_query(query))
+    bags = build_bags(keyed, measure(keyed, ask.wavelet, ask.depth))
+    if len(bags.unmeasured):
+        raise _too_large("the query", ask)
+    return bags
 
 
 def _too_large(what: str, ask: Kernel) -> LimitExceeded:

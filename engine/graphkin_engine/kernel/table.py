@@ -11,8 +11,8 @@ from graphkin_engine.index.jit import Array, builder, building_step, routine, st
 from graphkin_engine.kernel.cells import Cells
 from graphkin_engine.kernel.nearest import Nearest, offer_rows, reach, sort_heap
 
-_BLOCK = 1024  # rows whose sums stay in the processor's first cache
-_COMMON = 24  # a cell that one graph in so many has gets a column, which is added with vector instructions
+_BLOCK = 2048  # rows whose sums stay in the processor's first cache
+_COMMON = 64  # a cell that one graph in so many has gets a column, which is added with vector instructions
 
 
 class Table(NamedTuple):
@@ -48,37 +48,45 @@ def build_table(cells: Cells, graphs: int, unmeasured: Array) -> Table:
 
 
 class _Terms(NamedTuple):
-    """The query's cells that the table has."""
+    """The query's cells that the table has. A weight is the query's count."""
 
     columns: int
     column_start: Array  # int64, into `Table.columns`
-    column_weight: Array  # float64, the query's count
+    column_weight: Array  # int32
     lists: int
     list_cell: Array  # int32
-    list_weight: Array  # float64
+    list_weight: Array  # int32
+    list_at: Array  # int32, the first posting that has not been read
 
 
 @builder
 def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool, nearest: Nearest) -> tuple[int, int]:
     """Find the rows nearest to the query that has the cells `keys`, sorted. Returns how many, and how many were scored.
 
-    Every graph is scored, those that share no cell too, unless its norm alone puts it out of reach. Blocks are taken
-    outwards from `start_row`, so that graphs of the query's size tighten the reach early.
+    Every graph is scored, those that share no cell too, unless its norm alone puts it out of reach. The blocks are
+    taken from `start_row` on and then from the start, so that graphs of the query's size tighten the reach early.
     """
     terms, own = _find_terms(table, keys)
-    rows, blocks, values, scored = len(table.norm), len(table.block_least), np.empty(_BLOCK), 0
-    middle = min(start_row // _BLOCK, blocks - 1)
-    for turn in range(2 * blocks):
-        block = middle + (turn + 1) // 2 * (1 if turn & 1 else -1)
-        if not 0 <= block < blocks:
-            continue
+    rows, blocks, scored, follows = len(table.norm), len(table.block_least), 0, False
+    narrow, broad = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK)
+    for turn in range(blocks):
+        block = (start_row // _BLOCK + turn) % blocks
         # By the triangle inequality, a distance is at least the difference of the two lengths.
         gap = math.sqrt(own) - math.sqrt(min(max(own, table.block_least[block]), table.block_most[block]))
-        if is_normalised or gap * gap * (1 - 1e-6) <= reach(nearest):
-            first, count = block * _BLOCK, min(_BLOCK, rows - block * _BLOCK)
-            _add_up(raw(table), raw(terms), first, count, raw(values))
-            offer_rows(raw(nearest), first, count, raw(values), raw(table.norm), own, is_normalised)
-            scored += count
+        if not is_normalised and gap * gap * (1 - 1e-6) > reach(nearest):
+            follows = False
+            continue
+        first, count = block * _BLOCK, min(_BLOCK, rows - block * _BLOCK)
+        for term in range(0 if follows and block else terms.lists):
+            start, end = table.posting_start[terms.list_cell[term]], table.posting_start[terms.list_cell[term] + 1]
+            terms.list_at[term] = first_at_least(table.posting_row, start, end, first)
+        if own * table.block_most[block] < 1 << 32:  # by Cauchy and Schwarz, no sum then passes 16 bits
+            _add_up(raw(table), raw(terms), first, count, raw(narrow))
+            offer_rows(raw(nearest), first, count, raw(narrow), raw(table.norm), own, is_normalised)
+        else:
+            _add_up(raw(table), raw(terms), first, count, raw(broad))
+            offer_rows(raw(nearest), first, count, raw(broad), raw(table.norm), own, is_normalised)
+        scored, follows = scored + count, True
     return sort_heap(raw(nearest)), scored
 
 
@@ -86,8 +94,8 @@ def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool,
 def _find_terms(table: Table, keys: Array) -> tuple[_Terms, float]:
     """Also returns the kernel of the query with itself."""
     room = len(keys) + 4
-    column_start, column_weight = np.zeros(room, np.int64), np.zeros(room)
-    list_cell, list_weight = ints(room, wide(0)), np.zeros(room)
+    column_start, column_weight = np.zeros(room, np.int64), ints(room, wide(0))
+    list_cell, list_weight = ints(room, wide(0)), ints(room, wide(0))
     columns = lists = at = 0
     own = 0.0
     while at < len(keys):
@@ -104,14 +112,14 @@ def _find_terms(table: Table, keys: Array) -> tuple[_Terms, float]:
         if table.posting_start[cell] < table.posting_start[cell + 1]:
             list_cell[lists], list_weight[lists] = cell, count
             lists += 1
-    return _Terms(columns, column_start, column_weight, lists, list_cell, list_weight), own
+    return _Terms(columns, column_start, column_weight, lists, list_cell, list_weight, ints(lists, wide(0))), own
 
 
 @routine
 def _add_up(table: Table, terms: _Terms, first: int, count: int, values: Array) -> None:
     """The kernel of the query with each row of a block. All terms are whole numbers, so the sums are exact."""
     for at in range(count):
-        values[at] = 0.0
+        values[at] = 0
     for term in range(0, terms.columns, 4):  # four at a time; beyond the last the weights are zero
         a, b, c, d = (
             _column(terms, term, first),
@@ -125,12 +133,13 @@ def _add_up(table: Table, terms: _Terms, first: int, count: int, values: Array) 
             )
     for term in range(terms.lists):
         end = table.posting_start[terms.list_cell[term] + 1]
-        posting = first_at_least(table.posting_row, table.posting_start[terms.list_cell[term]], end, first)
+        posting = wide(terms.list_at[term])
         while posting < end and table.posting_row[posting] < first + count:
             values[table.posting_row[posting] - first] += terms.list_weight[term] * table.posting_count[posting]
             posting += 1
+        terms.list_at[term] = posting
 
 
 @step
-def _column(terms: _Terms, term: int, first: int) -> tuple[int, float]:
+def _column(terms: _Terms, term: int, first: int) -> tuple[int, int]:
     return terms.column_start[term] + first, terms.column_weight[term]

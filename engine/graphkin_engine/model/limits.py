@@ -50,7 +50,7 @@ def check_amount(value: object, what: str) -> float:
 
 
 def check_count(value: object, what: str) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1:
+    if (type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))) and int(value) >= 1:
         return min(int(value), 2**62)
     raise InvalidInput(f"{what} must be a whole number that is 1 or more, not {brief(value)}")
 

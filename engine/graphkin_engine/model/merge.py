@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
-from graphkin_engine.model.result import LIMIT, REASONS, UNAVAILABLE, Hits, Part, Result, Stats, sum_stats
+from graphkin_engine.model.result import LIMIT, REASONS, UNAVAILABLE, Hits, Part, Result, Stats, in_order, sum_stats
 from graphkin_engine.model.search import Search
 
 
@@ -22,7 +22,7 @@ class Merge:
         self._stats: dict[int, Stats] = {}
         self._open = sources
         self._reasons: set[str] = set()
-        self._held: list[Hits] = []
+        self._held: list[Part] = []
         self._nearest_held = math.inf
         self._ranked = 0
 
@@ -37,17 +37,21 @@ class Merge:
         exhausted = part.last and part.reason in (None, UNAVAILABLE)
         self._frontiers[source] = math.inf if exhausted else max(part.frontier, self._frontiers[source])
         frontier = min(self._frontiers)
-        if self._wanted is None:
-            return Part(part.hits, frontier) if self._open else self._end(part.hits)
-        return self._rank(part.hits, frontier, self._wanted)
+        if self._wanted is not None:
+            return self._rank(part, frontier, self._wanted)
+        return (
+            Part(part.hits, frontier, is_ordered=part.is_ordered)
+            if self._open
+            else self._end(part.hits, part.is_ordered)
+        )
 
-    def _rank(self, hits: Hits, frontier: float, wanted: int) -> Part:
-        if hits.ids:
-            self._held.append(hits)
-            self._nearest_held = min(self._nearest_held, *hits.distances)
+    def _rank(self, part: Part, frontier: float, wanted: int) -> Part:
+        if part.hits.ids:
+            self._held.append(part)
+            self._nearest_held = min(self._nearest_held, min(part.hits.distances))
         if self._open and self._nearest_held >= frontier:
             return Part(Hits([], []), frontier)
-        held = Hits.join(self._held).ordered().coalesced().cut(0, wanted - self._ranked)
+        held = in_order(self._held).cut(0, wanted - self._ranked)
         settled = bisect_left(held.distances, frontier)
         if self._ranked + settled >= wanted:
             self._reasons &= {UNAVAILABLE}  # whatever a source had left to do lay beyond the answer
@@ -55,28 +59,27 @@ class Merge:
                 self._reasons.add(LIMIT)
         elif self._open:
             self._ranked += settled
-            self._held = [held.cut(settled)]
-            self._nearest_held = min(self._held[0].distances, default=math.inf)
-            return Part(held.cut(0, settled), frontier)
+            self._held = [Part(held.cut(settled), frontier, is_ordered=True)]
+            self._nearest_held = min(held.distances[settled:], default=math.inf)
+            return Part(held.cut(0, settled), frontier, is_ordered=True)
         # When time has run out, a hit on the frontier is still proved to have nothing nearer unreported.
         proved = bisect_right(held.distances, frontier)
-        return self._end(held.cut(0, int(min(proved, self._most - self._ranked))))
+        return self._end(held.cut(0, int(min(proved, self._most - self._ranked))), True)
 
-    def _end(self, hits: Hits) -> Part:
+    def _end(self, hits: Hits, is_ordered: bool) -> Part:
         reason = min(self._reasons, key=REASONS.index) if self._reasons else None
         stats = next(iter(self._stats.values())) if len(self._stats) == 1 else sum_stats(self._stats.values())
-        return Part(hits, math.inf, True, reason, stats)
+        return Part(hits, math.inf, True, reason, stats, is_ordered)
 
 
 def gather(parts: Iterable[Part]) -> Part:
     """One merged stream, read up to its last part, as a single ordered part."""
-    hits = []
+    with_hits = []
     for part in parts:
         if part.hits.ids:
-            hits.append(part.hits)
+            with_hits.append(part)
         if part.last:
-            whole = Hits.join(hits).ordered().coalesced() if hits else Hits([], [])
-            return Part(whole, math.inf, True, part.reason, part.stats)
+            return Part(in_order(with_hits), math.inf, True, part.reason, part.stats, True)
     raise AssertionError("a stream of hits ended without its last part")
 
 

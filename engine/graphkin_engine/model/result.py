@@ -102,6 +102,8 @@ class Hits(NamedTuple):
         return Hits._make([list(map(column.__getitem__, positions)) if column else column for column in self])
 
     def cut(self, start: int, stop: int | None = None) -> "Hits":
+        if start == 0 and stop is not None and stop >= len(self.ids):
+            return self
         return Hits._make([column[start:stop] for column in self])
 
     def ordered(self) -> "Hits":
@@ -166,6 +168,13 @@ class Part(NamedTuple):
     last: bool = False
     reason: str | None = None  # on the last piece of an incomplete stream
     stats: Stats | None = None  # of the whole stream so far
+    is_ordered: bool = False  # whether its own hits are known to be in order, one for each graph
+
+
+def in_order(parts: Sequence[Part]) -> Hits:
+    if len(parts) == 1 and parts[0].is_ordered:
+        return parts[0].hits
+    return Hits.join([part.hits for part in parts]).ordered().coalesced() if parts else Hits([], [])
 
 
 NOTHING_YET = Part(Hits([], []), 0)

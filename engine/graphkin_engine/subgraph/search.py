@@ -79,7 +79,9 @@ class _Probe:
         for workers in run.in_slices(lambda: Worker(task, largest), task.job.length if wanted is None else 1):
             finds = [found for worker in workers if (found := worker.collect(run))]
             run.salvage = partial(self._unfinished, workers) if self._ask.matches == "count" else None
-            yield Part(Hits.join(list(map(self._describe, finds))), 0)
+            yield Part(
+                Hits.join(list(map(self._describe, finds))), 0, is_ordered=len(finds) == 1 and not self._ask.matches
+            )
             if wanted is not None and (wanted := wanted - len(finds[0].rows)) <= 0:
                 break
         run.salvage = None

@@ -28,7 +28,7 @@ def build_boxes(elements: Array, rows: Array, vertex_weight: Array, edge_weight:
     for parity, weights in enumerate((vertex_weight, edge_weight)):
         if len(weights):
             points[:, parity::2] = np.nan_to_num(weights[elements[:, parity::2]])
-    lows, highs, after, point_start, leaves = [], [], [], [0], [np.zeros(0, int)]
+    lows, highs, after, point_start, leaves = [], [], list[int](), [0], [np.zeros(0, int)]
 
     def add(members: Array) -> None:
         node, own = len(after), points[members]

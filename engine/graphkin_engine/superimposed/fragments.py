@@ -12,12 +12,13 @@ from graphkin_engine.superimposed.skeletons import Skeleton
 
 # Fragments explode at hubs. For each of a graph's vertices and edges, listing may find and try only so many.
 _FRAGMENTS, _STEPS = 12, 300
+_MOST_WEIGHT = 4096  # a larger graph has nearly every fragment anyway
 
 
 class Fragments(NamedTuple):
     """The occurrences of one skeleton in some graphs, each once whatever its automorphisms."""
 
-    count: Array  # int32, for each graph
+    listed: Array  # int32, how many for each graph
     is_whole: Array  # uint8, for each graph: 0 if it has more than were listed
     elements: Array  # int32 [occurrences * width]: vertices and half-edges, numbered within the whole `Graphs`
 
@@ -28,7 +29,7 @@ def list_fragments(graphs: Graphs, rows: tuple[int, int], skeleton: Skeleton) ->
     count, is_whole = ints(rows[1] - rows[0], zero), np.zeros(rows[1] - rows[0], np.uint8)
     spelled, cursor, elements, end = ints(skeleton.width, zero), ints(skeleton.order, zero), ints(zero, zero), 0
     for row in range(rows[0], rows[1]):
-        weight = order_of(graphs, row) + size_of(graphs, row)
+        weight = min(order_of(graphs, row) + size_of(graphs, row), _MOST_WEIGHT)
         elements = with_room(elements, end + _FRAGMENTS * weight * skeleton.width)
         found, is_all = _walk(raw(graphs), row, raw(skeleton), raw(spelled), raw(cursor), elements[end:], weight)
         count[row - rows[0]], is_whole[row - rows[0]] = found, is_all
@@ -108,8 +109,8 @@ def add_spellings(known: Spellings, graphs: Graphs, first_row: int, skeleton: Sk
     labels, last_row = with_room(known.labels, (length + most + 1) * width), with_room(known.last_row, length + most)
     pair_spelling, pair_row = with_room(known.pair_spelling, pairs + most), with_room(known.pair_row, pairs + most)
     own, at = ints(width, wide(0)), 0
-    for row in range(first_row, first_row + len(found.count)):
-        for _ in range(found.count[row - first_row]):
+    for row in range(first_row, first_row + len(found.listed)):
+        for _ in range(found.listed[row - first_row]):
             at += width
             if not found.is_whole[row - first_row]:
                 continue

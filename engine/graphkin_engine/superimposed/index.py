@@ -72,7 +72,7 @@ def _build_tries(size: int, segment: Segment) -> Classes:
         for first, found in in_chunks(segment.graphs, skeleton):
             spellings = add_spellings(spellings, segment.graphs, first, skeleton, found)
             unlisted.append(first + np.flatnonzero(found.is_whole == 0))
-            holders += np.count_nonzero(found.count * found.is_whole)
+            holders += int(np.count_nonzero(found.listed * found.is_whole))
         lengths = np.bincount(spellings.pair_spelling[: spellings.pairs]).astype(float)
         own = len(segment) * lengths.sum() / max(lengths @ lengths, 1)
         power[form] = max(power.get(smaller, 0) for smaller in smaller_forms(skeleton))

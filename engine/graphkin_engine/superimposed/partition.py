@@ -31,7 +31,7 @@ def enhanced_greedy(overlaps: Array, weights: Array) -> list[int]:
     while len(left):
         pair = left[list(divmod(int(together[np.ix_(left, left)].argmax()), len(left)))]
         chosen += sorted(set(pair.tolist()))
-        left = left[~overlaps[pair].any(axis=0)[left]]
+        left = left[~overlaps[np.ix_(pair, left)].any(axis=0)]
     return chosen
 
 

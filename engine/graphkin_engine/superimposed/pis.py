@@ -99,7 +99,7 @@ class Pis:
         taken: list[Fragment] = []
         for fragment in fragments:
             if (key := fragment.key) not in distances:
-                if not is_left.any() or (is_paying and not is_paying(len(rows) - np.count_nonzero(is_left))):
+                if not is_left.any() or (is_paying and not is_paying(int(np.count_nonzero(~is_left)))):
                     break
                 found = (cache.fetch([key]) if is_paying else lists).get(key)
                 if found is None:

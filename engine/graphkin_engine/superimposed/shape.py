@@ -78,7 +78,7 @@ def _build(size: int, segment: Segment) -> Shapes:
     signature, counts = _count_walks(graphs), np.zeros((len(segment), _ROW), np.uint8)
     for column, skeleton in enumerate(all_skeletons):
         for first, found in in_chunks(graphs, skeleton):
-            counts[first : first + len(found.count), column] = np.where(found.is_whole, found.count.clip(0, 255), 255)
+            counts[first : first + len(found.listed), column] = np.where(found.is_whole, found.listed.clip(0, 255), 255)
             if skeleton.is_ring:
                 _mark_ring(signature, skeleton, found)
                 for row in first + np.flatnonzero(found.is_whole == 0):
@@ -90,7 +90,7 @@ def _build(size: int, segment: Segment) -> Shapes:
 def query_shapes(graph: Graphs, size: int, fragments: list[Fragments]) -> Shapes:
     """From the query's fragments of each skeleton. If some were not listed it asks for less, which is safe."""
     signature, counts = _count_walks(graph), np.zeros(_ROW, np.uint8)
-    counts[: len(fragments)] = [min(found.count[0], 255) for found in fragments]
+    counts[: len(fragments)] = [min(found.listed[0], 255) for found in fragments]
     for skeleton, found in zip(skeletons(size).values(), fragments, strict=True):
         if skeleton.is_ring and len(found.elements):
             _mark_ring(signature, skeleton, found)
