@@ -113,7 +113,7 @@ def test_distances_equal_the_definition(local, alphabet, options):
 
 
 def test_wl_without_edge_labels_agrees_with_grakel(local):
-    import grakel
+    grakel = pytest.importorskip("grakel", reason="GraKeL comes with the extra `dev`, which `make lint` installs")
 
     rng = random.Random(1)
     graphs = [random_graph(rng, 12, (3, 1), f"{id:02}", least=4, density=0.6) for id in range(20)]

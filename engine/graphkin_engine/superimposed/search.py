@@ -41,8 +41,12 @@ def search(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) ->
             for part in probe.round(level, frontier / UNITS):
                 wanted -= len(part.hits.ids)
                 yield part
-        frontier = min((probe.lower.min(initial=math.inf) for probe in probes), default=math.inf)
-        level = min(max(frontier, 1.5 * level), within)
+        if ask.wanted is None:
+            return
+        bounds = np.sort(np.concatenate([[math.inf], *(probe.lower for probe in probes)]))
+        frontier, bounds = float(bounds[0]), bounds[bounds <= within]
+        if len(bounds) and wanted > 0:  # the threshold has to reach as many bounds as there are hits to find
+            level = min(max(float(bounds[int(min(wanted, len(bounds))) - 1]), 1.5 * level), within)
 
 
 class _Worker:
@@ -87,7 +91,8 @@ class _Probe:
             if (trial := _TRIAL * each * len(due)) > _LEAST_TRIAL:
                 plan, is_paying = "pis", lambda ruled_out: clock() - started < trial + each * ruled_out / 2
         self._run.plans.add("pis" if plan == "pis" else "scan")
-        if plan == "pis" and len(due):
+        # PIS would say of a graph only that it is above 0, which gives the next round no scale to grow from.
+        if plan == "pis" and len(due) and (within or self._ask.wanted is None):
             started = clock()
             self._pis = self._pis or Pis(self._segment, self._query, self._size, self._ask.linear, self._run)
             self._run.count("ranges", 0, clock() - started)
