@@ -6,6 +6,7 @@ import pytest
 
 import graphkin
 from tests.support.cluster import Up
+from tests.support.postgres import Postgres
 
 _names = itertools.count()
 # Each collection's file, how many of its graphs, and its indexes.
@@ -33,11 +34,24 @@ def cluster(tmp_path_factory):
         yield up
 
 
-@pytest.fixture(params=["embedded", "remote"])
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgres_url(postgres):
+    return postgres.new_database()
+
+
+@pytest.fixture(params=["embedded", "remote", "postgres"])
 def db(request, tmp_path):
-    """An empty database. A test that takes it runs against both implementations of the API."""
-    is_embedded = request.param == "embedded"
-    database = graphkin.open(tmp_path / "db") if is_embedded else request.getfixturevalue("cluster").connect()
+    """An empty database. A test that takes it runs against both implementations of the API, and both stores."""
+    if request.param == "remote":
+        database = request.getfixturevalue("cluster").connect()
+    else:
+        database = graphkin.open(tmp_path if request.param == "embedded" else request.getfixturevalue("postgres_url"))
     with database:
         yield database
         for name in database:

@@ -20,24 +20,30 @@ from graphkin_engine.model.limits import DEFAULT_PAGE, brief, check_amount, chec
 from graphkin_engine.model.merge import result_of
 from graphkin_engine.model.result import Distance, Part, Result
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Kernel, Search, check_queries, check_query
+from graphkin_engine.store.store import is_postgres
 
 
 def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = None) -> "Database":
-    """The database in a folder, which is created if need be; or, without a path, a new one in memory.
+    """The database in a folder, which is created if need be; at a `postgresql://` URL; or, without a path, in memory.
 
     One search uses up to `threads` threads: by default, all cores.
     """
-    if isinstance(path, str) and path.startswith("grpc://"):
-        raise InvalidInput(f"{path} is the address of a cluster: use graphkin.connect")
-    folder = None if path is None else Path(path).absolute()
-    return Database(Embedded(folder, None if threads is None else check_count(threads, "threads")))
+    if isinstance(path, str) and "://" in path and not is_postgres(path):
+        raise InvalidInput("open takes a folder or a postgresql:// URL; for a cluster, use graphkin.connect")
+    location = path if isinstance(path, str) and is_postgres(path) else None if path is None else Path(path).absolute()
+    return Database(Embedded(location, None if threads is None else check_count(threads, "threads")))
 
 
-def connect(address: str = "localhost:7460") -> "Database":
-    """The database behind a coordinator, at `HOST:PORT` or `grpc://HOST:PORT`. The first call makes the connection."""
+def connect(
+    address: str = "localhost:7460", *, api_key: str | None = None, ca: str | os.PathLike[str] | None = None
+) -> "Database":
+    """The database behind a coordinator, at `HOST:PORT` or `grpc://HOST:PORT`. The first call makes the connection.
+
+    `grpcs://HOST:PORT` uses TLS. So does `ca`, the PEM file of an authority to trust in place of the public ones.
+    """
     from graphkin.remote import Remote  # gRPC is slow to import
 
-    return Database(Remote(address))
+    return Database(Remote(address, api_key, None if ca is None else Path(ca)))
 
 
 def distance(a: Graph, b: Graph, *, timeout: float | None = DEFAULT_TIMEOUT) -> Distance:

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 class Embedded:
     """Writes go to the store alone. The next search brings the index up to date."""
 
-    def __init__(self, folder: Path | None, threads: int | None) -> None:
-        self.catalog = Store(folder)
-        self._folder, self._threads = folder, threads
+    def __init__(self, location: Path | str | None, threads: int | None) -> None:
+        self.catalog = Store(location)
+        self._threads = threads
         self._starting = threading.Lock()
         self._node: Node | None = None
 
@@ -30,7 +30,7 @@ class Embedded:
             if self._node is None:
                 from graphkin_engine.node import Node  # numba is slow to import, and only searches need it
 
-                self._node = Node(self.catalog, self._folder and self._folder / "index", threads=self._threads)
+                self._node = Node(self.catalog, self.catalog.index_folder, threads=self._threads)
             return self._node
 
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import grpc
@@ -10,12 +11,12 @@ from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page,
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, StoreError
 from graphkin_engine.model.graph import Graph, check_id, check_ids
-from graphkin_engine.model.limits import brief, check_count, check_name, check_text
+from graphkin_engine.model.limits import check_count, check_name, check_text
 from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search, check_indexes
 from graphkin_protos import graphs as wire
-from graphkin_protos import results, rpc
+from graphkin_protos import results, rpc, security
 from graphkin_protos.searches import search_to_wire
 from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
@@ -28,12 +29,14 @@ _LONGEST_CALL_SECONDS = 1e8
 class Remote:
     """Both the backend and its catalog."""
 
-    def __init__(self, address: str) -> None:
-        target = check_name(address, "the address").removeprefix("grpc://").rstrip("/")
-        if "/" in target or not target:
-            raise InvalidInput(f"the address must look like HOST:PORT or grpc://HOST:PORT, not {brief(address)}")
+    def __init__(self, address: str, api_key: str | None, ca: Path | None) -> None:
+        target = check_name(address, "the address").removeprefix("grpc://").removeprefix("grpcs://").rstrip("/")
+        if "/" in target or "@" in target or not target:
+            raise InvalidInput("the address must look like HOST:PORT, grpc://HOST:PORT or grpcs://HOST:PORT")
+        tls = security.channel_tls(ca) if ca or address.startswith("grpcs://") else None
+        self._metadata = security.key_metadata(api_key)
         self._address = target if ":" in target.rpartition("]")[2] else f"{target}:{rpc.DEFAULT_PORT}"
-        self._channel = rpc.open_channel(self._address)
+        self._channel = rpc.open_channel(self._address, tls)
         self._stub = rpc.stub(self._channel, rpc.PUBLIC_SERVICE)
         self._versions: dict[str, int] = {}  # the highest seen, by the collection's uid
         self._is_closed = False
@@ -50,7 +53,7 @@ class Remote:
         if self._is_closed:
             raise StoreError("the database is closed")
         try:
-            return getattr(self._stub, method)(request, timeout=timeout)
+            return getattr(self._stub, method)(request, timeout, self._metadata)
         except grpc.RpcError as failure:
             raise self._error(failure) from None
 
@@ -139,6 +142,9 @@ class Remote:
 
     def index(self, ref: Ref, searches: Iterable[str]) -> None:
         """The shards index by themselves."""
+
+    def status(self) -> pb.ClusterStatusResponse:
+        return self._call("ClusterStatus", pb.ClusterStatusRequest(), _READ_SECONDS)
 
     def _asking(self, ref: Ref, search: Search) -> dict[str, Any]:
         seen = self._versions.get(ref.uid, 0)

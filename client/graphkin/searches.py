@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Generic, Literal, TypeVar
 
+from graphkin_engine.model.filters import Where
 from graphkin_engine.model.scores import Scores, as_matrix
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
 
@@ -14,6 +15,7 @@ R = TypeVar("R")
 class Searches(ABC, Generic[Q, R]):
     """Every search takes these options.
 
+    - `where`: only graphs whose metadata passes, as in `"mass < 300"` or `{"kind": ["a", "b"]}`.
     - `plan`: "auto", "scan", or the search's own method. The answer is the same for all.
     - `timeout`: seconds for each query, or None. When it passes, the result has what was proved, and is incomplete.
     - `limit`: the most hits to return. If there are more, the result is incomplete.
@@ -30,6 +32,7 @@ class Searches(ABC, Generic[Q, R]):
         k: int | None = None,
         *,
         edits: bool = False,
+        where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
         limit: int | None = None,
@@ -40,7 +43,14 @@ class Searches(ABC, Generic[Q, R]):
         With `edits`, each hit has its `mapping` and the `edits` that turn the query into it. Its own plan is "segos".
         """
         search = Ged(
-            within=within, k=k, edits=edits, plan=plan, timeout=timeout, limit=limit, allow_partial=allow_partial
+            within=within,
+            k=k,
+            edits=edits,
+            where=where,
+            plan=plan,
+            timeout=timeout,
+            limit=limit,
+            allow_partial=allow_partial,
         )
         return self._run(query, search)
 
@@ -52,6 +62,7 @@ class Searches(ABC, Generic[Q, R]):
         max_matches: int | None = None,
         induced: bool = False,
         unique: bool = False,
+        where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
         limit: int | None = None,
@@ -68,6 +79,7 @@ class Searches(ABC, Generic[Q, R]):
             max_matches=max_matches,
             induced=induced,
             unique=unique,
+            where=where,
             plan=plan,
             timeout=timeout,
             limit=limit,
@@ -87,6 +99,7 @@ class Searches(ABC, Generic[Q, R]):
         vertex_scores: Scores | None = None,
         edge_scores: Scores | None = None,
         linear: bool = False,
+        where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
         limit: int | None = None,
@@ -107,6 +120,7 @@ class Searches(ABC, Generic[Q, R]):
             vertex_scores=as_matrix(vertex_scores),
             edge_scores=as_matrix(edge_scores),
             linear=linear,
+            where=where,
             plan=plan,
             timeout=timeout,
             limit=limit,
@@ -125,6 +139,7 @@ class Searches(ABC, Generic[Q, R]):
         hops: int | None = None,
         wavelet: Literal["haar", "mexican-hat"] = "haar",
         probe: bool = False,
+        where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
         limit: int | None = None,
@@ -143,6 +158,7 @@ class Searches(ABC, Generic[Q, R]):
             hops=hops,
             wavelet=wavelet,
             probe=probe,
+            where=where,
             plan=plan,
             timeout=timeout,
             limit=limit,

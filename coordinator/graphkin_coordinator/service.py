@@ -1,8 +1,8 @@
 """The public RPCs."""
 
+import logging
 import time
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 from grpc import ServicerContext as Context
@@ -10,11 +10,10 @@ from prometheus_client import Counter, Histogram
 
 from graphkin_coordinator.fanout import Fanout
 from graphkin_coordinator.topology import Topology
-from graphkin_engine.model.errors import InvalidInput, Unavailable
+from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
 from graphkin_engine.model.limits import DEFAULT_PAGE
-from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import Part, flat_images
-from graphkin_engine.model.search import check_queries, check_query
+from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store
 from graphkin_protos import graphs as wire
 from graphkin_protos import results
@@ -27,14 +26,14 @@ from graphkin_protos.v1 import service_pb2 as pb
 _MAX_RESPONSE_BYTES = 64 << 20
 _REPLY_SECONDS = 0.05  # kept back from a gRPC deadline, to return what has been proved
 
-_QUERIES = Counter("graphkin_queries", "Answered queries", ["search", "outcome"])
+_log = logging.getLogger("graphkin")
+_QUERIES = Counter("graphkin_queries", "Queries by how they ended", ["search", "outcome"])
 _SECONDS = Histogram("graphkin_query_seconds", "Time of an answered query", ["search"], buckets=LATENCY_BUCKETS)
 
 
 class Service:
-    def __init__(self, store: Store, topology: Topology) -> None:
-        self._store = store
-        self._fanout = Fanout(topology)
+    def __init__(self, store: Store, topology: Topology, slow_seconds: float) -> None:
+        self._store, self._topology, self._slow_seconds = store, topology, slow_seconds
 
     def create_collection(self, request: pb.CreateCollectionRequest, _: Context) -> pb.CreateCollectionResponse:
         wire.refuse_directed(request.directed)
@@ -89,45 +88,82 @@ class Service:
         return response
 
     def search(self, request: pb.SearchRequest, context: Context) -> pb.SearchResponse:
-        whole = gather(_bounded(part for _, part in self._parts(request, [request.query], context)))
+        size = 0
+
+        def give_up_early(part: Part) -> None:
+            nonlocal size
+            size += sum(map(len, part.hits.ids)) + sum(len(flat_images(mappings)) for mappings in part.hits.mappings)
+            _check_size(size)
+
+        (whole,) = self._run(request, context, lambda fanout: fanout.answers([request.query], give_up_early))
         response = pb.SearchResponse(hits=results.hits_to_wire(whole.hits), outcome=results.outcome_to_wire(whole))
         _check_size(response.ByteSize())
         return response
 
     def stream_search(self, request: pb.StreamSearchRequest, context: Context) -> Iterator[pb.StreamSearchResponse]:
-        for _, part in self._parts(request, [request.query], context):
+        for part in self._run(request, context, lambda fanout: fanout.stream(request.query)):
             if part.hits.ids or part.last:
                 yield from (pb.StreamSearchResponse(part=piece) for piece in results.parts_to_wire(0, part))
 
     def batch_search(self, request: pb.BatchSearchRequest, context: Context) -> Iterator[pb.BatchSearchResponse]:
-        for parts, _ in results.bundles(_whole_answers(self._parts(request, request.queries, context))):
+        answers = self._run(request, context, lambda fanout: fanout.answers(request.queries, lambda _: None))
+        for parts, _ in results.bundles(enumerate(answers)):
             yield pb.BatchSearchResponse(parts=parts)
 
-    def _parts(
+    def _run(
         self,
         request: pb.SearchRequest | pb.StreamSearchRequest | pb.BatchSearchRequest,
-        queries: Sequence[graph_pb2.Graph],
         context: Context,
-    ) -> Iterator[tuple[int, Part]]:
+        ask: Callable[[Fanout], Iterator[Part]],
+    ) -> Iterator[Part]:
         started, search = time.perf_counter(), search_from_wire(request.search)
         if isinstance(request, pb.BatchSearchRequest):
-            check_queries(wire.graphs_from_wire(queries, "query"), search)
+            check_queries(wire.graphs_from_wire(request.queries, "query"), search)
         else:
             check_query(wire.graph_from_wire(request.query), search)
-        collection = self._store.describe(wire.ref_from_wire(request.collection))
-        if collection.version < request.min_version:
-            raise Unavailable(
-                f"the store has version {collection.version} of the collection, but the client has seen "
-                f"{request.min_version}: if the store was restored from a backup, connect again"
-            )
         if (remaining := context.time_remaining()) is not None:
             search.timeout = min(search.seconds, max(remaining - _REPLY_SECONDS, remaining / 2))
-        for at, part in self._fanout.search(collection, search, queries, context.add_callback):
-            if part.last:
-                _QUERIES.labels(search.name, part.reason or "complete").inc()
-                _SECONDS.labels(search.name).observe(time.perf_counter() - started)
-                started = time.perf_counter()
-            yield at, part
+        collection = self._store.describe(wire.ref_from_wire(request.collection))
+        try:
+            if collection.version < request.min_version:
+                raise Unavailable(
+                    f"the store has version {collection.version} of the collection, but the client has seen "
+                    f"{request.min_version}: if the store was restored from a backup, connect again"
+                )
+            for part in ask(Fanout(self._topology, collection, search, context.add_callback)):
+                if part.last:
+                    self._record(search, collection.name, part, time.perf_counter() - started)
+                    started = time.perf_counter()
+                yield part
+        except Error:
+            _QUERIES.labels(search.name, "error" if context.is_active() else "cancelled").inc()
+            raise
+
+    def _record(self, search: Search, collection: str, last: Part, seconds: float) -> None:
+        outcome = last.reason or "complete"
+        _QUERIES.labels(search.name, outcome).inc()
+        _SECONDS.labels(search.name).observe(seconds)
+        if seconds > self._slow_seconds:
+            within = None if search.within is None else str(search.within)  # JSON has no infinity
+            asked = {"collection": collection, "search": search.name, "within": within, "k": search.k}
+            work = {"plan": last.stats.plan, "stages": last.stats.stages} if last.stats else {}
+            _log.warning("slow query", extra={"fields": {**asked, "seconds": seconds, "outcome": outcome, **work}})
+
+    def cluster_status(self, request: pb.ClusterStatusRequest, _: Context) -> pb.ClusterStatusResponse:
+        collections, response = self._store.collections(), pb.ClusterStatusResponse()
+        self._topology.refresh(self._topology.shards)
+        for shard in self._topology.shards:
+            lag = sum(max(each.version - shard.versions.get(each.uid, 0), 0) for each in collections)
+            slots, problem = _slot_range(shard.slots), shard.problem
+            response.shards.add(
+                address=shard.address, up=bool(shard.slots), problem=problem, slots=slots, lag=lag, running=shard.load
+            )
+        response.uncovered.extend(map(_slot_range, self._topology.cover().missing))
+        return response
+
+
+def _slot_range(slots: range) -> graph_pb2.SlotRange:
+    return graph_pb2.SlotRange(start=slots.start, stop=slots.stop)
 
 
 def _until_commit(requests: Iterator[pb.LoadRequest]) -> Iterator[graph_pb2.Graph]:
@@ -138,24 +174,6 @@ def _until_commit(requests: Iterator[pb.LoadRequest]) -> Iterator[graph_pb2.Grap
                 raise InvalidInput("a message follows the one with commit set, so nothing was written")
             return
     raise InvalidInput("the load ended without a message that has commit set, so nothing was written")
-
-
-def _whole_answers(parts: Iterator[tuple[int, Part]]) -> Iterator[tuple[int, Part]]:
-    """Queries end in order, because each shard answers them in order."""
-    open_answers: dict[int, list[Part]] = defaultdict(list)
-    for at, part in parts:
-        open_answers[at].append(part)
-        if part.last:
-            yield at, gather(open_answers.pop(at))
-
-
-def _bounded(parts: Iterator[Part]) -> Iterator[Part]:
-    """Give up early on an answer that cannot fit one message."""
-    size = 0
-    for part in parts:
-        size += sum(map(len, part.hits.ids)) + sum(len(flat_images(mappings)) for mappings in part.hits.mappings)
-        _check_size(size)
-        yield part
 
 
 def _check_size(size: int) -> None:

@@ -1,7 +1,10 @@
 """Which shards are alive, and which of them should answer for which slots."""
 
+import logging
+import random
+import socket
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import grpc
@@ -13,16 +16,40 @@ from graphkin_protos.v1 import shard_pb2 as pb
 
 _PERIOD_SECONDS = 0.5
 _STATUS_SECONDS = 2.0
+# gRPC itself answers a ping, however busy Python is. So pings end the calls to a frozen shard, and to no other.
+_PINGS = {
+    "grpc.keepalive_time_ms": 1000,
+    "grpc.keepalive_timeout_ms": 3000,
+    "grpc.http2.ping_timeout_ms": 3000,
+    "grpc.http2.max_pings_without_data": 0,
+}
+_log = logging.getLogger("graphkin")
 _UP = Gauge("graphkin_shard_up", "Whether the shard answered when last asked", ["address"])
+_UNCOVERED = Gauge("graphkin_slots_uncovered", "Slots that no live shard holds")
+
+
+class Dialling(NamedTuple):
+    tls: grpc.ChannelCredentials | None = None
+    metadata: tuple[tuple[str, str], ...] = ()
 
 
 class Shard:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, name: str, dialling: Dialling) -> None:
+        """Its certificate must be for `name`, by which its address was found."""
         self.address = address
-        self.channel = rpc.open_channel(address)
+        self.channel = rpc.open_channel(address, dialling.tls, {**_PINGS, "grpc.default_authority": name})
         self.stub = rpc.stub(self.channel, rpc.SHARD_SERVICE)
         self.slots = range(0)  # empty while it is out of reach
+        self.problem = ""  # why it is
+        self.is_slow = False  # it did not answer the last question in time
+        self.versions: dict[str, int] = {}
+        self.others_running = 0  # the searches of other coordinators, when last asked
+        self.running: set[object] = set()  # this coordinator's calls
         _UP.labels(address).set_function(lambda: bool(self.slots))
+
+    @property
+    def load(self) -> int:
+        return len(self.running) + self.others_running
 
 
 class Cover(NamedTuple):
@@ -33,27 +60,32 @@ class Cover(NamedTuple):
 
 
 class Topology:
-    def __init__(self, addresses: Sequence[str]) -> None:
-        self.shards = [Shard(address) for address in addresses]
+    """Names are resolved again, and every shard is asked for its status, twice a second."""
+
+    def __init__(self, names: Sequence[str], dialling: Dialling) -> None:
+        self.dialling = dialling
+        self.shards: list[Shard] = []
+        self._addresses: dict[str, list[str]] = {name: [] for name in names}
         self._stopping = threading.Event()
-        self._refresh(self.shards, _STATUS_SECONDS)
+        self._look()
+        _UNCOVERED.set_function(lambda: sum(map(len, self._cover(()).missing)))
         self._thread = threading.Thread(target=self._watch, name="graphkin-topology", daemon=True)
         self._thread.start()
 
-    def cover(self) -> Cover:
-        cover = self._cover()
-        if cover.missing:  # a shard may have come back since it was last asked
-            self._refresh([shard for shard in self.shards if not shard.slots], _PERIOD_SECONDS)
-            cover = self._cover()
+    def cover(self, excluded: Collection[Shard] = ()) -> Cover:
+        cover = self._cover(excluded)
+        if cover.missing:  # a shard may have come up since it was last asked
+            self.refresh((s for s in self.shards if not s.slots and s not in excluded), _PERIOD_SECONDS)
+            cover = self._cover(excluded)
         return cover
 
-    def _cover(self) -> Cover:
-        """From each slot on, the shard that reaches furthest."""
-        held = [(shard, shard.slots) for shard in self.shards]
+    def _cover(self, excluded: Collection[Shard]) -> Cover:
+        """From each slot on, the least loaded shard that holds it."""
+        held = [(shard, shard.slots) for shard in self.shards if shard not in excluded]
         cover, slot = Cover([], []), 0
         while slot < SLOTS:
             if holders := [(shard, slots) for shard, slots in held if slot in slots]:
-                shard, slots = max(holders, key=lambda holder: holder[1].stop)
+                shard, slots = min(holders, key=lambda holder: (holder[0].is_slow, holder[0].load, random.random()))
                 stop = slots.stop
                 cover.tasks.append((shard, range(slot, stop)))
             else:
@@ -62,20 +94,44 @@ class Topology:
             slot = stop
         return cover
 
-    def _refresh(self, shards: Sequence[Shard], seconds: float) -> None:
-        calls = [shard.stub.ShardStatus.future(pb.ShardStatusRequest(), timeout=seconds) for shard in shards]
-        for shard, call in zip(shards, calls, strict=True):
+    def refresh(self, shards: Iterable[Shard], seconds: float = _STATUS_SECONDS) -> None:
+        request, metadata = pb.ShardStatusRequest(), self.dialling.metadata
+        calls = [(shard, shard.stub.ShardStatus.future(request, seconds, metadata)) for shard in shards]
+        for shard, call in calls:
+            # A shard that is slow or full may only be busy. It is chosen last, and searches have their own deadline.
+            shard.is_slow = call.code() in (grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.RESOURCE_EXHAUSTED)
+            if call.code() == grpc.StatusCode.OK:
+                status = call.result()
+                shard.slots, shard.versions = range(status.slots.start, status.slots.stop), dict(status.versions)
+                shard.others_running, shard.problem = max(status.running - len(shard.running), 0), ""
+            elif not shard.is_slow:
+                if shard.slots:
+                    _log.warning("The shard %s is out of reach: %s", shard.address, call.details())
+                shard.slots, shard.problem = range(0), call.details()
+
+    def _look(self) -> None:
+        for name in self._addresses:
+            host, _, port = name.rpartition(":")
             try:
-                slots = call.result().slots
-                shard.slots = range(slots.start, slots.stop)
-            except grpc.RpcError:
-                # A shard that is only slow to answer may be busy indexing. Searches have their own deadline.
-                if call.code() != grpc.StatusCode.DEADLINE_EXCEEDED:
-                    shard.slots = range(0)
+                found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+            except OSError:
+                continue  # the last addresses may still work
+            hosts = sorted({str(entry[4][0]) for entry in found})
+            self._addresses[name] = [f"[{each}]:{port}" if ":" in each else f"{each}:{port}" for each in hosts]
+        wanted = {address: name for name, addresses in self._addresses.items() for address in addresses}
+        known = {shard.address: shard for shard in self.shards}
+        current = [known.pop(at) if at in known else Shard(at, name, self.dialling) for at, name in wanted.items()]
+        self.shards = [*current, *known.values()]
+        self.refresh(self.shards)
+        # A shard that has left the name serves on until it stops, which covers the time that its successor needs.
+        gone = [shard for shard in known.values() if not shard.slots]
+        self.shards = [shard for shard in self.shards if shard not in gone]
+        for shard in gone:
+            _UP.remove(shard.address)
 
     def _watch(self) -> None:
         while not self._stopping.wait(_PERIOD_SECONDS):
-            self._refresh(self.shards, _STATUS_SECONDS)
+            self._look()
 
     def close(self) -> None:
         self._stopping.set()

@@ -93,6 +93,8 @@ class Node:
         how = method(search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         views = self._views(collection, how.needs(search, run.options), slots)
+        if search.where is not None:
+            views = [view.passing(search.where) for view in views]
         deadline, is_ranked = time.monotonic() + search.seconds, search.wanted is not None
         for part in how.search(views, packed(query), search, run):
             if part.frontier == math.inf:

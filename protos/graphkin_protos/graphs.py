@@ -11,7 +11,6 @@ from graphkin_engine.model.limits import brief, check_name
 from graphkin_engine.model.packing import EdgeColumns, check_metadata, label_text, pack
 from graphkin_protos.v1 import graph_pb2 as pb
 
-_VALUE_FIELD = {str: "text", int: "integer", float: "number"}
 _OPERATION = {name: pb.Operation.Value(f"OPERATION_{name.upper()}") for name in OPERATIONS}
 _OPERATION_NAME = {number: name for name, number in _OPERATION.items()}
 
@@ -29,7 +28,7 @@ def graph_to_wire(graph: Graph) -> pb.Graph:
         edge_weights=structure.edge_weights,
     )
     for name, value in graph.metadata.items():
-        setattr(message.metadata[name], _VALUE_FIELD[type(value)], value)
+        message.metadata[name].CopyFrom(value_to_wire(value))
     return message
 
 
@@ -44,7 +43,7 @@ def graph_from_wire(message: pb.Graph) -> Graph:
         )
     weights = message.vertex_weights[:] or None, message.edge_weights[:] or None
     structure = pack(message.vertex_labels[:], EdgeColumns(sources, targets, labels), *weights)
-    metadata = {name: _value(name, message.metadata[name]) for name in sorted(message.metadata)}
+    metadata = {name: value_from_wire(name, message.metadata[name]) for name in sorted(message.metadata)}
     return assemble(structure, check_id(message.id) if message.id else None, check_metadata(metadata))
 
 
@@ -63,7 +62,13 @@ def refuse_directed(is_directed: bool) -> None:
         raise Unsupported("this version does not support directed graphs")
 
 
-def _value(name: str, value: pb.Value) -> str | int | float:
+def value_to_wire(value: str | int | float) -> pb.Value:
+    if isinstance(value, str):
+        return pb.Value(text=value)
+    return pb.Value(integer=value) if isinstance(value, int) else pb.Value(number=value)
+
+
+def value_from_wire(name: str, value: pb.Value) -> str | int | float:
     if (kind := value.WhichOneof("kind")) is None:
         raise InvalidInput(f"metadata field {brief(name)} has no value")
     return getattr(value, kind)

@@ -1,5 +1,6 @@
 """Channels and stubs, and Graphkin's errors as gRPC statuses."""
 
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -32,6 +33,9 @@ _STATUSES: dict[type[errors.Error], tuple[grpc.StatusCode, str]] = {
     errors.Unsupported: (grpc.StatusCode.UNIMPLEMENTED, "UNSUPPORTED"),
     errors.Unavailable: (grpc.StatusCode.UNAVAILABLE, "UNAVAILABLE"),
     errors.StoreError: (grpc.StatusCode.UNAVAILABLE, "STORE_ERROR"),
+    errors.Overloaded: (grpc.StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED"),
+    errors.Unauthenticated: (grpc.StatusCode.UNAUTHENTICATED, "UNAUTHENTICATED"),
+    errors.PermissionDenied: (grpc.StatusCode.PERMISSION_DENIED, "PERMISSION_DENIED"),
     ResultTooLarge: (grpc.StatusCode.RESOURCE_EXHAUSTED, "RESULT_TOO_LARGE"),
     errors.Error: (grpc.StatusCode.INTERNAL, "INTERNAL"),
 }
@@ -58,14 +62,17 @@ def error_of(failure: Any, address: str) -> errors.Error:
     return errors.Error(f"{address} answered {failure.code().name}: {failure.details()}")
 
 
-def open_channel(address: str) -> grpc.Channel:
+def open_channel(
+    address: str, tls: grpc.ChannelCredentials | None = None, more: Mapping[str, object] | None = None
+) -> grpc.Channel:
     options = {
         "grpc.max_receive_message_length": -1,
         "grpc.initial_reconnect_backoff_ms": 100,
         "grpc.max_reconnect_backoff_ms": 1000,  # the default is two minutes
         "grpc.use_local_subchannel_pool": 1,  # or a new channel inherits the back-off of an old one
     }
-    return grpc.insecure_channel(address, list(options.items()))
+    listed = list({**options, **(more or {})}.items())
+    return grpc.insecure_channel(address, listed) if tls is None else grpc.secure_channel(address, tls, listed)
 
 
 def call_shape(method: MethodDescriptor) -> str:

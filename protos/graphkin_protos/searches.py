@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.scores import ScoreMatrix
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
+from graphkin_protos.filters import filter_from_wire, filter_to_wire
 from graphkin_protos.v1 import search_pb2 as pb
 
 _MATCHES = {None: pb.MATCHES_UNSPECIFIED, "count": pb.MATCHES_COUNT, "all": pb.MATCHES_ALL}
@@ -14,6 +15,8 @@ def search_to_wire(search: Search) -> pb.Search:
     message = pb.Search(
         plan=search.plan, timeout_seconds=search.seconds, limit=search.limit, allow_partial=bool(search.allow_partial)
     )
+    if search.where is not None:
+        message.filter.CopyFrom(filter_to_wire(search.where))
     match search:
         case Ged():
             message.ged.CopyFrom(pb.GedSearch(within=search.within, k=search.k, edits=bool(search.edits)))
@@ -51,13 +54,12 @@ def search_to_wire(search: Search) -> pb.Search:
 
 
 def search_from_wire(message: pb.Search) -> Search:
-    if message.HasField("filter"):
-        raise Unsupported("this version does not support metadata filters")
     shared: dict[str, Any] = {
         "plan": message.plan or "auto",
         "timeout": _optional(message, "timeout_seconds", DEFAULT_TIMEOUT),
         "limit": _optional(message, "limit"),
         "allow_partial": message.allow_partial,
+        "where": filter_from_wire(message.filter) if message.HasField("filter") else None,
     }
     match message.WhichOneof("kind"):
         case "ged":

@@ -1,4 +1,4 @@
-"""The frame that both servers share: binding, errors, health, reflection, metrics and shutdown."""
+"""The frame that both servers share: binding, keys, admission, errors, health, reflection, metrics and draining."""
 
 import logging
 import re
@@ -16,23 +16,28 @@ import prometheus_client
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
+from grpc_reflection.v1alpha import reflection, reflection_pb2
 
-from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
-from graphkin_protos import rpc
+from graphkin_engine.model.errors import Error, InvalidInput, Overloaded, StoreError, Unavailable
+from graphkin_protos import logs, rpc, security
+from graphkin_protos.flags import LogFormat, Serving
 
 LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
-HANDLER_THREADS = 64
-_GRACE_SECONDS = 2
+_SPARE_THREADS = 8  # to refuse calls, and to answer health checks, when the others are busy
+_OPTIONS = {
+    "grpc.so_reuseport": 0,  # or two servers share a port in silence
+    "grpc.max_receive_message_length": rpc.MAX_REQUEST_BYTES,
+    "grpc.http2.min_ping_interval_without_data_ms": 500,  # coordinators ping their shards
+}
 
 _log = logging.getLogger("graphkin")
 _CALLS = prometheus_client.Counter("graphkin_rpc", "Finished calls", ["method", "code"])
 _SECONDS = prometheus_client.Histogram("graphkin_rpc_seconds", "Time of a call", ["method"], buckets=LATENCY_BUCKETS)
+_IN_PROGRESS = prometheus_client.Gauge("graphkin_rpc_in_progress", "Calls that were admitted and have not ended")
 
 
 def run(main: Callable[[], None]) -> None:
-    """Run a server's `main`, with logging set up and an error reported in one line."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    """Run a server's `main`, with an error reported in one line."""
     try:
         main()
     except Error as error:
@@ -40,65 +45,112 @@ def run(main: Callable[[], None]) -> None:
         sys.exit(2 if isinstance(error, InvalidInput) else 1)
 
 
-def serve(servicer: object, service: ServiceDescriptor, host: str, port: int, metrics_port: int | None) -> None:
-    """Serve until SIGINT or SIGTERM. The servicer has a method for each RPC, named in snake case.
+class Frame:
+    """Made first, so that bad flags are refused before anything slow is done."""
 
-    Prints `metrics on URL` and `listening on ADDRESS`, which `graphkin up` reads.
-    """
-    options = {"grpc.so_reuseport": 0, "grpc.max_receive_message_length": rpc.MAX_REQUEST_BYTES}
-    server = grpc.server(ThreadPoolExecutor(HANDLER_THREADS, "graphkin-rpc"), options=list(options.items()))
-    handlers = {method.name: _handler(servicer, method) for method in service.methods}
-    server.add_registered_method_handlers(service.full_name, handlers)
-    checks = health.HealthServicer()
-    checks.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
-    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    reflection.enable_server_reflection([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    def __init__(self, serving: Serving) -> None:
+        logs.set_up(serving.log_format is LogFormat.json)
+        self._serving = serving
+        self.keys = None if serving.api_keys is None else security.Keys(serving.api_keys)
+        self._tls = security.server_tls(serving.tls_cert, serving.tls_key, serving.client_ca)
+        security.check_exposure(serving.host, bool(serving.api_keys or serving.client_ca), serving.insecure)
+        self._room = threading.BoundedSemaphore(serving.max_calls)
+        self._host = f"[{serving.host}]" if ":" in serving.host else serving.host
 
-    name = f"[{host}]" if ":" in host else host
-    try:
-        if metrics_port is not None:
-            exporter, _ = prometheus_client.start_http_server(metrics_port, host)
-            print(f"metrics on http://{name}:{exporter.server_port}/metrics", flush=True)
-    except OSError as error:
-        raise Unavailable(f"cannot serve metrics on {name}:{metrics_port}: {error.strerror}") from None
-    try:
-        bound = server.add_insecure_port(f"{name}:{port}")
-    except RuntimeError:
-        raise Unavailable(f"cannot listen on {name}:{port}: is the port in use?") from None
+    def serve(self, servicer: object, service: ServiceDescriptor, port: int) -> None:
+        """Serve until SIGINT or SIGTERM. The servicer has a method for each RPC, named in snake case.
 
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    server.start()
-    print(f"listening on {name}:{bound}", flush=True)
-    while not stopping.wait(0.2):  # a signal that lands on another thread does not end an endless wait
-        pass
-    checks.enter_graceful_shutdown()
-    server.stop(_GRACE_SECONDS).wait()
+        Prints `metrics on URL` and `listening on ADDRESS`, which `graphkin up` reads.
+        """
+        checks = health.HealthServicer()
+        checks.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
+        server = self._new_server(self._serving.max_calls + _SPARE_THREADS, checks)
+        reflector = reflection.ReflectionServicer([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME])
+        methods = {
+            each.name: getattr(servicer, re.sub("(?<=.)([A-Z])", r"_\1", each.name).lower()) for each in service.methods
+        }
+        self._register(server, service, methods)
+        reflecting = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"]
+        self._register(server, reflecting, {"ServerReflectionInfo": reflector.ServerReflectionInfo})
+        bound, servers = self._bind(server, port, self._tls), [server]
+        if self._serving.health_port is not None:  # Kubernetes' probes speak no TLS
+            servers.append(self._new_server(2, checks))
+            print(f"health on {self._host}:{self._bind(servers[-1], self._serving.health_port, None)}")
+        self._export_metrics()
 
+        stopping = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: stopping.set())
+        for each in servers:
+            each.start()
+        print(f"listening on {self._host}:{bound}", flush=True)
+        while not stopping.wait(0.2):  # a signal that lands on another thread does not end an endless wait
+            pass
+        checks.enter_graceful_shutdown()
+        for each, seconds in zip(servers, (self._serving.drain_seconds, 0), strict=False):
+            each.stop(seconds).wait()
 
-def _handler(servicer: object, method: MethodDescriptor) -> Any:
-    behaviour = getattr(servicer, re.sub("(?<=.)([A-Z])", r"_\1", method.name).lower())
+    def _new_server(self, threads: int, checks: Any) -> grpc.Server:
+        server = grpc.server(ThreadPoolExecutor(threads, "graphkin-rpc"), options=list(_OPTIONS.items()))
+        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+        return server
 
-    def unary(request: Any, context: grpc.ServicerContext) -> Any:
-        with _reported(method.name, context):
-            return behaviour(request, context)
+    def _bind(self, server: grpc.Server, port: int, tls: grpc.ServerCredentials | None) -> int:
+        address = f"{self._host}:{port}"
+        try:
+            return server.add_insecure_port(address) if tls is None else server.add_secure_port(address, tls)
+        except RuntimeError:
+            doubt = (
+                "is the port in use" if tls is None else "is the port in use, or does the key not fit the certificate"
+            )
+            raise Unavailable(f"cannot listen on {address}: {doubt}?") from None
 
-    def streaming(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
-        with _reported(method.name, context):
-            yield from behaviour(request, context)
+    def _export_metrics(self) -> None:
+        if (port := self._serving.metrics_port) is not None:
+            try:
+                exporter, _ = prometheus_client.start_http_server(port, self._serving.host)
+            except OSError as error:
+                raise Unavailable(f"cannot serve metrics on {self._host}:{port}: {error.strerror}") from None
+            print(f"metrics on http://{self._host}:{exporter.server_port}/metrics")
 
-    return getattr(grpc, f"{rpc.call_shape(method)}_rpc_method_handler")(
-        streaming if method.server_streaming else unary,
-        GetMessageClass(method.input_type).FromString,
-        GetMessageClass(method.output_type).SerializeToString,
-    )
+    def _register(self, server: grpc.Server, service: ServiceDescriptor, behaviours: dict[str, Any]) -> None:
+        handlers = {method.name: self._handler(method, behaviours[method.name]) for method in service.methods}
+        server.add_registered_method_handlers(service.full_name, handlers)
+
+    def _handler(self, method: MethodDescriptor, behaviour: Any) -> Any:
+        def unary(request: Any, context: grpc.ServicerContext) -> Any:
+            with _reported(method.name, context), self._admitted(method.name, context):
+                return behaviour(request, context)
+
+        def streaming(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+            with _reported(method.name, context), self._admitted(method.name, context):
+                yield from behaviour(request, context)
+
+        return getattr(grpc, f"{rpc.call_shape(method)}_rpc_method_handler")(
+            streaming if method.server_streaming else unary,
+            GetMessageClass(method.input_type).FromString,
+            GetMessageClass(method.output_type).SerializeToString,
+        )
+
+    @contextmanager
+    def _admitted(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
+        if self.keys is not None:
+            self.keys.check(context.invocation_metadata(), method)
+        if not self._room.acquire(blocking=False):
+            raise Overloaded(f"the server has {self._serving.max_calls} calls in progress: try again later")
+        try:
+            with _IN_PROGRESS.track_inprogress():
+                yield
+        finally:
+            self._room.release()
 
 
 @contextmanager
 def _reported(method: str, context: grpc.ServicerContext) -> Iterator[None]:
-    """Count and time one call, and turn what it raises into a status."""
+    """Name, count and time one call, and turn what it raises into a status."""
     started, code = time.perf_counter(), grpc.StatusCode.CANCELLED
+    logs.request_id.set(id := logs.id_of(context.invocation_metadata()))
+    context.set_trailing_metadata(((logs.HEADER, id),))
     try:
         yield
         code = grpc.StatusCode.OK if context.is_active() else code
@@ -107,9 +159,12 @@ def _reported(method: str, context: grpc.ServicerContext) -> Iterator[None]:
     except Exception as error:
         if not isinstance(error, Error):
             _log.exception("%s failed", method)
-        status = rpc.status_of(error if isinstance(error, Error) else Error("internal error: see the server's log"))
+        elif isinstance(error, StoreError):
+            _log.error("%s failed: %s", method, error)
+        status = rpc.status_of(error if isinstance(error, Error) else Error(f"internal error, logged as request {id}"))
         code = status.code if context.is_active() else code
-        context.abort_with_status(status)
+        context.set_trailing_metadata((*status.trailing_metadata, (logs.HEADER, id)))
+        context.abort(status.code, status.details)
     finally:
         _CALLS.labels(method, code.name).inc()
         _SECONDS.labels(method).observe(time.perf_counter() - started)

@@ -11,7 +11,11 @@ from graphkin_engine.model.result import Stats
 from graphkin_engine.node import Node
 
 RUNNING = Gauge("graphkin_shard_searches_running", "Search calls in progress")
+SLOW = Gauge("graphkin_shard_slow_searches", "Searches that have worked for over 0.1 s, and take turns")
+LAG = Gauge("graphkin_shard_lag_seconds", "The time since the shard was last known to have every write")
 REDIS_ERRORS = Counter("graphkin_redis_errors", "Failed calls to Redis, and values that failed their check", ["kind"])
+for _kind in ("call", "bad_value"):
+    REDIS_ERRORS.labels(_kind)  # so that the first error is a rise from 0
 _CANDIDATES = Counter("graphkin_stage_candidates", "Candidates that a stage let through", ["search", "stage"])
 _SECONDS = Counter("graphkin_stage_seconds", "Time spent in a stage", ["search", "stage"])
 

@@ -2,10 +2,12 @@
 
 import logging
 import threading
+import time
 
 from graphkin_engine.model.errors import NotFound
 from graphkin_engine.node import Node
 from graphkin_engine.store.store import Store
+from graphkin_shard import metrics
 
 _log = logging.getLogger("graphkin")
 _PERIOD_SECONDS = 0.1
@@ -18,12 +20,14 @@ class Poller:
         self._store, self._node = store, node
         self._known: set[str] | None = None
         self._stopping = threading.Event()
+        self._current_at = time.monotonic()
+        metrics.LAG.set_function(lambda: time.monotonic() - self._current_at)
         self._poll()
         self._thread = threading.Thread(target=self._run, name="graphkin-poller", daemon=True)
         self._thread.start()
 
     def _poll(self) -> None:
-        collections = self._store.collections()
+        started, collections = time.monotonic(), self._store.collections()
         uids = {collection.uid for collection in collections}
         if self._known is None or (self._known | self._node.snapshots().keys()) - uids:
             self._node.forget_dropped()
@@ -33,6 +37,7 @@ class Poller:
                 self._node.index(collection, collection.indexes)
             except NotFound:
                 continue  # dropped since it was listed
+        self._current_at = started
 
     def _run(self) -> None:
         is_failing = False

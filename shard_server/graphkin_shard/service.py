@@ -13,19 +13,23 @@ from graphkin_protos.graphs import collection_from_wire, graphs_from_wire
 from graphkin_protos.results import bundles, stats_to_wire
 from graphkin_protos.searches import search_from_wire
 from graphkin_protos.v1 import shard_pb2 as pb
+from graphkin_protos.v1.graph_pb2 import SlotRange
 from graphkin_shard import metrics
+from graphkin_shard.pacing import Pacer
 
 _FRONTIER_SECONDS = 0.001  # an early frontier may let the coordinator stop a search for the nearest few
 
 
 class ShardService:
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, pacer: Pacer) -> None:
+        self._node, self._pacer = node, pacer
+        self._running: set[threading.Event] = set()
+        metrics.RUNNING.set_function(lambda: len(self._running))
 
     def shard_status(self, request: pb.ShardStatusRequest, context: grpc.ServicerContext) -> pb.ShardStatusResponse:
-        slots = pb.SlotRange(start=self._node.slots.start, stop=self._node.slots.stop)
+        slots = SlotRange(start=self._node.slots.start, stop=self._node.slots.stop)
         versions = {uid: snapshot.position.version for uid, snapshot in self._node.snapshots().items()}
-        return pb.ShardStatusResponse(slots=slots, versions=versions)
+        return pb.ShardStatusResponse(slots=slots, versions=versions, running=len(self._running))
 
     def shard_search(
         self, request: pb.ShardSearchRequest, context: grpc.ServicerContext
@@ -35,24 +39,28 @@ class ShardService:
             return
         search = search_from_wire(request.search)
         answers = self._parts(request, search, ended)
-        with metrics.RUNNING.track_inprogress():
+        self._running.add(ended)
+        try:
             for parts, latest in bundles(answers) if search.wanted is None else bundles(answers, _FRONTIER_SECONDS):
                 progress = None if latest.last else stats_to_wire(latest.stats)
                 yield pb.ShardSearchResponse(parts=parts, progress=progress)
+        finally:
+            self._running.discard(ended)
 
     def _parts(
         self, request: pb.ShardSearchRequest, search: Search, ended: threading.Event
     ) -> Iterator[tuple[int, Part]]:
         collection, slots = collection_from_wire(request.collection), self._check_slots(request.slots)
         for at, query in enumerate(graphs_from_wire(request.queries, "query")):
-            for part in self._node.search(collection, check_query(query, search), search, slots, ended.is_set):
+            parts = self._node.search(collection, check_query(query, search), search, slots, ended.is_set)
+            for part in self._pacer.paced(parts, ended):
                 if part.last:
                     metrics.count_stages(search.name, part.stats)
                 yield at, part
             if ended.is_set():
                 return
 
-    def _check_slots(self, spans: Sequence[pb.SlotRange]) -> list[range] | None:
+    def _check_slots(self, spans: Sequence[SlotRange]) -> list[range] | None:
         """None stands for all that the shard holds."""
         wanted, held = [range(span.start, span.stop) for span in spans], self._node.slots
         for span in wanted:

@@ -89,7 +89,7 @@ def test_a_write_and_a_search_with_every_default(stub, wire):
         ("Search", search(ged={"within": -1}), Code.INVALID_ARGUMENT, "within must be"),
         ("Search", search(ged={"k": 10_001}), Code.INVALID_ARGUMENT, "the limit is 10,000"),
         ("Search", search({"vertex_labels": [""] * 1025}, ged={"k": 1}), Code.INVALID_ARGUMENT, "the limit is 1,024"),
-        ("Search", search(ged={"k": 1}, filter={"all": {}}), Code.UNIMPLEMENTED, "filters"),
+        ("Search", search(ged={"k": 1}, filter={"negation": {}}), Code.INVALID_ARGUMENT, "no kind"),
         (
             "Search",
             pb.SearchRequest(collection=WIRE, search={"ged": {"k": 1}}, min_version=9),

@@ -4,7 +4,6 @@ import random
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
 
 import pytest
 
@@ -15,12 +14,6 @@ from tests.support.graphs import hard_pair, path
 
 IDS = sorted(map(str, range(60)))
 LOW_IDS = [id for id in IDS if slot_of(id) < 2048]
-
-
-@pytest.fixture
-def start():
-    with ExitStack() as stack:
-        yield stack.enter_context
 
 
 def loaded(start, folder, *shards):

@@ -5,11 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
 import pytest
 
 import graphkin
 from graphkin import Graph
+from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.slots import SLOTS, slot_of, slots_of_shard
+from graphkin_engine.store import store
 from tests.support.cluster import Process
 
 
@@ -63,24 +66,51 @@ def test_a_file_that_is_no_database_is_an_error(tmp_path):
         graphkin.open(tmp_path / "store.sqlite")
 
 
-def test_acknowledged_writes_survive_sigkill_and_batches_stay_whole(tmp_path):
+@pytest.fixture(params=["sqlite", "postgres"])
+def location(request, tmp_path):
+    return str(tmp_path) if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+
+
+def test_a_later_format_in_postgres_is_refused(postgres):
+    graphkin.open(url := postgres.new_database()).close()
+    with psycopg.connect(url) as connection:
+        connection.execute("UPDATE graphkin.format SET version = 2")
+    with pytest.raises(graphkin.StoreError, match=r"format version 2.*upgrade"):
+        graphkin.open(url)
+
+
+def test_records_of_deletions_are_pruned_and_a_follower_that_missed_them_rebuilds(location, monkeypatch):
+    monkeypatch.setattr(store, "KEPT_WRITES", 10)
+    with graphkin.open(location) as db, graphkin.open(location) as behind, closing(store.Store(location)) as truth:
+        db.create("g").upsert(Graph(id=id) for id in "abc")
+        assert behind["g"].ged(Graph(), within=0).ids == list("abc")
+        db["g"].delete("a")
+        for _ in range(12):
+            db["g"].upsert(Graph(id="d"))
+        db["g"].delete("b")
+        with truth.changes(Ref("g"), store.Position(), range(SLOTS)) as changes:
+            assert sorted(change.id for change in changes.graphs) == list("bcd")
+        assert behind["g"].ged(Graph(), within=0).ids == list("cd")
+
+
+def test_acknowledged_writes_survive_sigkill_and_batches_stay_whole(location):
     script = f"""
 import graphkin
-graphs = graphkin.open({str(tmp_path)!r}).create("g")
+graphs = graphkin.open({location!r}).create("g")
 for batch in range(5000):
     graphs.upsert(graphkin.Graph(["a"], id=f"{{batch}}.{{at}}") for at in range(50))
     print("written", batch, flush=True)
 """
     with Process([sys.executable, "-c", script], "written 20") as writer:
         writer.stop(how=9)
-    with graphkin.open(tmp_path) as db:
+    with graphkin.open(location) as db:
         count = len(list(db["g"]))
         assert count == len(db["g"]) == len(db["g"].ged(Graph(["a"]), within=0))
     assert count >= 21 * 50
     assert count % 50 == 0
 
 
-def test_processes_can_create_and_write_one_store_at_once(tmp_path):
+def test_processes_can_create_and_write_one_store_at_once(location):
     script = """
 import graphkin, sys
 graphs = graphkin.open(sys.argv[1]).create("g", exist_ok=True)
@@ -88,7 +118,7 @@ print(*(graphs.upsert(graphkin.Graph(id=f"{sys.argv[2]}.{at}")).version for at i
 """
 
     def write(name):
-        return subprocess.check_output([sys.executable, "-c", script, tmp_path, name], text=True).split()
+        return subprocess.check_output([sys.executable, "-c", script, location, name], text=True).split()
 
     with ThreadPoolExecutor(4) as pool:
         assert sorted(int(version) for versions in pool.map(write, "abcd") for version in versions) == [*range(1, 81)]

@@ -85,9 +85,9 @@ class Up(Process):
 class Server(Process):
     """`graphkin-shard` or `graphkin-coordinator`"""
 
-    def __init__(self, kind, store, *arguments, port=0):
+    def __init__(self, kind, store, *arguments, port=0, **more):
         options = ["--store", store, "--port", port, "--metrics-port", 0, *arguments]
-        super().__init__([sys.executable, "-m", f"graphkin_{kind}", *options], "listening on")
+        super().__init__([sys.executable, "-m", f"graphkin_{kind}", *options], "listening on", **more)
         self.address = self.output.split()[-1]
         self.port = int(self.address.split(":")[1])
         self.metrics = re.search(r"http://\S+", self.output)[0]
@@ -102,9 +102,9 @@ def coordinator(store, *shards):
 
 
 class Redis(Process):
-    def __init__(self, folder, port=None):
+    def __init__(self, folder, port=None, host="127.0.0.1"):
         self.port = port or free_port()
-        options = ["--bind", "127.0.0.1", "--port", self.port, "--save", "", "--dir", folder]
+        options = ["--bind", host, "--port", self.port, "--save", "", "--dir", folder]
         super().__init__([find_cache_server(), *options], "Ready to accept connections")
-        self.url = f"redis://127.0.0.1:{self.port}"
+        self.url = f"redis://{host}:{self.port}"
         self.client = redis.Redis.from_url(self.url)

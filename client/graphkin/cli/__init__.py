@@ -7,8 +7,8 @@ import sys
 
 import typer
 
-from graphkin import Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import data, nearest, search, up
+from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
+from graphkin.cli import data, nearest, operate, search, transfer, up
 from graphkin.cli.output import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,9 +20,13 @@ for command in (
     nearest.kernel,
     nearest.classify,
     data.info,
+    transfer.export,
+    transfer.import_,
     up.up,
+    operate.status,
+    operate.bench,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _show_version(is_asked: bool) -> None:
@@ -52,7 +56,7 @@ def main() -> None:
             sys.stdout.flush()
     except Error as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InvalidInput | NotFound | Unsupported) else 1)
+        sys.exit(2 if isinstance(error, AlreadyExists | InvalidInput | NotFound | Unsupported) else 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would complain
         sys.exit(1)

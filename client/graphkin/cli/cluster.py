@@ -47,8 +47,8 @@ def find_cache_server() -> str | None:
 
 
 class LocalCluster:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, settings: dict[str, object]) -> None:
+        self._settings = {"STORE": folder, "LOG_FORMAT": "text", "DRAIN_SECONDS": 2, **settings}
         self._scratch = tempfile.TemporaryDirectory(prefix="graphkin-")
         self._processes: dict[str, subprocess.Popen[str]] = {}
         self.servers: list[Server] = []
@@ -96,7 +96,7 @@ class LocalCluster:
 
     def _start(self, name: str, package: str, settings: dict[str, object]) -> Server:
         # Variables, since a Redis URL may hold a password that a command line would show to every user.
-        given = {"STORE": self._folder, **settings}
+        given = self._settings | settings
         variables = {f"GRAPHKIN_{key}": "" if value is None else str(value) for key, value in given.items()}
         self.servers.append(Server(name, self._spawn(name, [sys.executable, "-P", "-m", package], variables)))
         return self.servers[-1]

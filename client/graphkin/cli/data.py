@@ -8,13 +8,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 import graphkin
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, grouped, open_target
+from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, open_target
 from graphkin.cli.output import counted, print_rows, printable
 from graphkin_engine.model.limits import brief
+from graphkin_protos.flags import grouped
 
 _USUAL = graphkin.IndexOptions()
 
-Target = Annotated[str, Argument(metavar="TARGET", help="A database folder, or grpc://HOST:PORT.")]
+Target = Annotated[str, Argument(metavar="TARGET", help="A database folder, grpc://HOST:PORT, or a postgresql:// URL.")]
 
 
 @grouped

@@ -7,10 +7,11 @@ import typer
 from typer import Option
 
 import graphkin
-from graphkin.cli.options import Reading, grouped
+from graphkin.cli.options import Reading
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.search import Asking, Nearest, Within, run
 from graphkin_engine.model.search import Kernel
+from graphkin_protos.flags import grouped
 
 
 @dataclass
@@ -52,7 +53,7 @@ def classify(
         raise graphkin.InvalidInput("a vote needs all k neighbours, so classify takes no --limit or --allow-partial")
     if folds is not None and (asking.query or asking.smiles):
         raise graphkin.InvalidInput("--folds tests the collection against itself, so it takes no query")
-    options: dict[str, Any] = {"k": k, "timeout": asking.timeout, **vars(measuring)}
+    options: dict[str, Any] = {"k": k, "timeout": asking.timeout, "where": asking.where, **vars(measuring)}
     Kernel(**options, plan=asking.plan)  # refuse bad options before anything is read
     queries = [] if folds is not None else asking.queries(reading)
     with asking.opened(reading) as graphs:

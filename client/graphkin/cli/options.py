@@ -1,17 +1,16 @@
 """The arguments and options that several commands share."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+import os
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import graphkin
 from graphkin_engine.store.sqlite import FILE_NAME
+from graphkin_engine.store.store import is_postgres
 
 
 class Format(StrEnum):
@@ -42,29 +41,15 @@ class Reading:
         return graphkin.read(path, format=options.pop("input_format"), **options)
 
 
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command take dataclasses as its parameters; typer sees their fields in their place."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: own[name].annotation for name in own if is_dataclass(own[name].annotation)}
-
-    @functools.wraps(command)
-    def flat(**values: Any) -> None:
-        built = {name: kind(*(values.pop(field.name) for field in fields(kind))) for name, kind in groups.items()}
-        command(**built, **values)
-
-    parameters = [
-        parameter.replace(kind=parameter.KEYWORD_ONLY)
-        for name in own
-        for parameter in (inspect.signature(groups[name]).parameters.values() if name in groups else [own[name]])
-    ]
-    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return flat
-
-
 def open_target(target: str, threads: int | None = None, creates: bool = False) -> graphkin.Database:
-    if target.startswith("grpc://"):
-        return graphkin.connect(target)
+    if target.startswith(("grpc://", "grpcs://")):
+        # Variables, since a command line shows to every user of the machine.
+        key, ca = (os.environ.get(name) or None for name in ("GRAPHKIN_API_KEY", "GRAPHKIN_CA"))
+        return graphkin.connect(target, api_key=key, ca=ca if target.startswith("grpcs://") else None)
+    if is_postgres(target):
+        return graphkin.open(target, threads=threads)
+    if "://" in target:
+        raise graphkin.InvalidInput("a TARGET that is a URL must start with grpc://, grpcs:// or postgresql://")
     path = Path(target)
     if path.is_file():
         raise graphkin.InvalidInput(f"{target} is a file, where a database folder or grpc://HOST:PORT is needed")

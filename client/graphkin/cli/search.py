@@ -12,11 +12,12 @@ from typer import Argument, Option
 
 import graphkin
 from graphkin import Graph, Hit
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, grouped, open_target
+from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, open_target
 from graphkin.cli.output import counted, note, print_rows
 from graphkin.formats.scores import read_scores
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, Subgraph, Superimposed
+from graphkin_protos.flags import grouped
 
 Within = Annotated[float | None, Option(help="The greatest distance.")]
 Nearest = Annotated[int | None, Option("-k", "--k", help="How many of the nearest graphs.")]
@@ -33,6 +34,7 @@ class Asking:
     smiles: Annotated[list[str] | None, Option(help="A molecule as the query. May be repeated.")] = None
     collection: CollectionName = "default"
     format: OutputFormat = Format.table
+    where: Annotated[str | None, Option(help="Only graphs whose metadata passes, as in 'mass < 300'.")] = None
     plan: Annotated[str, Option(help="auto, scan, or the search's own method.")] = "auto"
     timeout: Annotated[float, Option(help="Seconds for each query; inf for no deadline.")] = DEFAULT_TIMEOUT
     limit: Annotated[int | None, Option(help="The most hits for each query.")] = None
@@ -40,7 +42,7 @@ class Asking:
     threads: Annotated[int | None, Option(help="Threads for a search in this process.  [default: all cores]")] = None
 
     def options(self) -> dict[str, Any]:
-        return {"plan": self.plan, "timeout": self.timeout, "limit": self.limit, "allow_partial": self.allow_partial}
+        return {name: getattr(self, name) for name in ("where", "plan", "timeout", "limit", "allow_partial")}
 
     def queries(self, reading: Reading) -> list[Graph]:
         if (self.query is None) == (not self.smiles):
@@ -54,7 +56,7 @@ class Asking:
     @contextmanager
     def opened(self, reading: Reading) -> Iterator[graphkin.Collection]:
         path = Path(self.target)
-        if not self.target.startswith("grpc://") and path.exists() and not path.is_dir():
+        if "://" not in self.target and path.exists() and not path.is_dir():
             with graphkin.open(threads=self.threads) as database:
                 graphs = database.create(self.collection)
                 graphs.upsert(reading.read(path))

@@ -23,12 +23,17 @@ def up(
         int, Option(min=0, max=65000, help="The coordinator's; the shards take the next ones. 0 picks free ports.")
     ] = 0,
     threads: Annotated[int | None, Option(min=1, help="Threads for one search on a shard.")] = None,
+    api_keys: Annotated[Path | None, Option(help="A file of lines `read KEY` and `write KEY`.")] = None,
+    insecure: Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")] = False,
 ) -> None:
     """Run a local cluster until Ctrl-C or SIGTERM. The port opens once it is ready."""
+    from graphkin_protos.security import check_exposure  # gRPC is slow to import
+
+    check_exposure(host, api_keys is not None, insecure)
     graphkin.open(folder).close()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
-    cluster = LocalCluster(folder)
+    cluster = LocalCluster(folder, {"API_KEYS": api_keys, "INSECURE": insecure})
     try:
         cluster.check_port(host, port)
         url, description = cluster.find_cache(redis)

@@ -22,7 +22,7 @@ from graphkin_engine.model.packing import Metadata, Packed
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
-_BLOCK, _LONGEST_LINE = 1 << 20, 1 << 22  # characters
+_BLOCK = 1 << 20  # characters
 _UNDECODED = re.compile("[\0\udc80-\udcff]")
 
 
@@ -41,6 +41,7 @@ class Source:
     smiles_column: str | None = None
     merge_edges: bool = False
     weights: str | None = None
+    longest_line: int = 1 << 22  # characters
 
     def __post_init__(self) -> None:
         if self.path.is_dir() or not self.path.exists():
@@ -80,8 +81,8 @@ class Source:
                         raise self.error(line, "a NUL is no text") if is_nul else self._not_text(line, text.encoding)
                     *lines, unfinished = block.replace("\ufeff", "").split("\n")
                     line += len(lines)
-                    if len(unfinished) > _LONGEST_LINE:
-                        raise self.error(line, f"the line is longer than {_LONGEST_LINE:,} characters")
+                    if len(unfinished) > self.longest_line:
+                        raise self.error(line, f"the line is longer than {self.longest_line:,} characters")
                     if len(block) < _BLOCK:  # the last block
                         lines, unfinished = [*lines, unfinished.rstrip("\x1a")], ""
                     yield lines

@@ -1,12 +1,13 @@
 """Builds a segment from graphs, or from the live graphs of other segments."""
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.index.arrays import owners, runs, starts
+from graphkin_engine.index.files import pack_texts, unpack_texts
 from graphkin_engine.index.graphs import Graphs, orders, sizes
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import Rows, Segment, View
@@ -23,6 +24,7 @@ class _Columns(NamedTuple):
     """Graphs in any order, each edge listed once."""
 
     ids: list[str]
+    metadata: Sequence[str]
     slots: Array
     orders: Array
     sizes: Array
@@ -32,7 +34,7 @@ class _Columns(NamedTuple):
     targets: Array
 
 
-def segment_of(ids: list[str], slots: Sequence[int], graphs: Sequence[Packed]) -> Segment:
+def segment_of(ids: list[str], slots: Sequence[int], graphs: Sequence[Packed], metadata: Sequence[str] = ()) -> Segment:
     order = np.array([graph.order for graph in graphs], np.int32)
     size = np.array([graph.size for graph in graphs], np.int32)
     codes = np.frombuffer(b"".join([graph.codes for graph in graphs]), np.int32)
@@ -45,8 +47,10 @@ def segment_of(ids: list[str], slots: Sequence[int], graphs: Sequence[Packed]) -
     edges = _concatenate(
         [graph.edge_names for graph in graphs], codes[sources + 2 * stride], size, [g.edge_weights for g in graphs]
     )
-    slot = np.array(slots, np.uint16)
-    return _assemble(_Columns(ids, slot, order, size, vertices, edges, codes[sources], codes[sources + stride]))
+    slot, metadata = np.array(slots, np.uint16), metadata or [""] * len(ids)
+    return _assemble(
+        _Columns(ids, metadata, slot, order, size, vertices, edges, codes[sources], codes[sources + stride])
+    )
 
 
 def merged(views: Sequence[View]) -> Segment:
@@ -64,6 +68,7 @@ def merged(views: Sequence[View]) -> Segment:
     return _assemble(
         _Columns(
             ids,
+            [text for part in parts for text in part.metadata],
             joined("slots"),
             joined("orders"),
             joined("sizes"),
@@ -96,6 +101,7 @@ def _live_columns(view: View) -> _Columns:
     vertices, edges = np.repeat(live, order), np.repeat(live, 2 * size) & (sources < graphs.neighbour)
     return _Columns(
         segment.ids(np.flatnonzero(live)),
+        list(compress(unpack_texts(rows.metadata), live.tolist())),
         rows.slot[live],
         order[live],
         size[live],
@@ -127,7 +133,8 @@ def _assemble(columns: _Columns) -> Segment:
     edge_start = starts(np.bincount(near, minlength=len(vertices)))
     graphs = Graphs(vertex_start, vertex_codes[vertices], edge_start, far[by_vertex], edge_codes[half_edges])
     weights = _pick(columns.vertices.weights, vertices), _pick(columns.edges.weights, half_edges)
-    rows = Rows(rank[by_size], columns.slots[by_size], *weights)
+    metadata = pack_texts(map(columns.metadata.__getitem__, by_size.tolist()))
+    rows = Rows(rank[by_size], columns.slots[by_size], weights[0], weights[1], metadata)
     return Segment([columns.ids[at] for at in by_id], vertex_names, edge_names, graphs, rows)
 
 

@@ -12,10 +12,7 @@ from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.model.collection import Ref
-from graphkin_engine.model.packing import Packed
-from graphkin_engine.store.store import Store
-
-Change = tuple[str, int, Packed | None]
+from graphkin_engine.store.store import Change, Store
 
 
 class Follower:
@@ -53,10 +50,10 @@ class Follower:
             old = [] if changes.from_scratch else list(self.snapshot.views)
             new = []
             for chunk in _chunks(changes.graphs):
-                old = [view.without(view.segment.find(id for id, _, _ in chunk)) for view in old]
-                if present := [change for change in chunk if change[2] is not None]:
-                    ids, slots, graphs = zip(*present, strict=True)
-                    new.append(View.whole(self._indexed(segment_of(list(ids), slots, graphs))))
+                old = [view.without(view.segment.find(change.id for change in chunk)) for view in old]
+                if present := [change for change in chunk if change.structure is not None]:
+                    ids, slots, graphs, metadata = zip(*present, strict=True)
+                    new.append(View.whole(self._indexed(segment_of(list(ids), slots, graphs, metadata))))
         self.snapshot = Snapshot(changes.position, _not_empty(old + new))
 
     def _indexed(self, segment: Segment) -> Segment:
@@ -96,7 +93,11 @@ def _chunks(changes: Iterable[Change]) -> Iterator[list[Change]]:
     chunk: list[Change] = []
     room = merge_policy.MAX_WEIGHT
     for change in changes:
-        weight = 1 if change[2] is None else 1 + change[2].order + 2 * change[2].size
+        weight = (
+            1
+            if change.structure is None
+            else 1 + change.structure.order + 2 * change.structure.size + len(change.metadata) // 16
+        )
         if chunk and weight > room:
             yield chunk
             chunk, room = [], merge_policy.MAX_WEIGHT

@@ -6,8 +6,8 @@ import numpy as np
 
 from graphkin_engine.index.segment import View
 
-# The most that a segment holds, counting each graph, vertex and half-edge as one. It bounds the memory that a
-# build needs, and keeps every offset within 32 bits.
+# The most that a segment holds, counting each graph, vertex, half-edge and 16 bytes of metadata as one. It bounds
+# the memory that a build needs, and keeps every offset within 32 bits.
 MAX_WEIGHT = 24_000_000
 _GROWTH = 4
 _MOST_DEAD = 0.25
@@ -35,5 +35,5 @@ def choose_merge(views: Sequence[View]) -> list[View]:
 
 def _live_weight(view: View) -> int:
     graphs = view.segment.graphs
-    weight = len(view.live) + len(graphs.vertex_label) + len(graphs.neighbour)
+    weight = len(view.live) + len(graphs.vertex_label) + len(graphs.neighbour) + len(view.segment.rows.metadata) // 16
     return weight * int(np.count_nonzero(view.live)) // len(view.live)

@@ -15,6 +15,8 @@ from graphkin_engine.index import files
 from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Encoded, Graphs, orders
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.metadata import Metadata
+from graphkin_engine.model.filters import Filter
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 
 T = TypeVar("T", bound=NamedTuple)
@@ -37,6 +39,7 @@ class Rows(NamedTuple):
     slot: Array  # uint16 [G]
     vertex_weight: Array  # float64 [V], NaN where absent; empty if no graph has any
     edge_weight: Array  # float64 [H], likewise
+    metadata: Array  # uint8, the packed texts of each row's JSON object, or "" for none
 
 
 class Segment:
@@ -65,6 +68,10 @@ class Segment:
     def digest(self) -> str:
         """Equal for segments of equal content, wherever they were built."""
         return files.checksum(self._arrays())[:32]
+
+    @cached_property
+    def metadata(self) -> Metadata:
+        return Metadata(files.unpack_texts(self.rows.metadata))
 
     def ids(self, rows: Array) -> list[str]:
         return self._ids[rows].tolist()
@@ -176,6 +183,9 @@ class View(NamedTuple):
         live = self.live.copy()
         live[rows] = 0
         return View(self.segment, live)
+
+    def passing(self, filter: Filter) -> "View":
+        return View(self.segment, self.live & self.segment.metadata.passing(filter))
 
     def in_slots(self, wanted: Array) -> "View":
         """`wanted` is uint8 [SLOTS], 1 for each slot to keep."""

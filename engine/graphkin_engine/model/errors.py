@@ -31,3 +31,15 @@ class Unavailable(Error):
 
 class StoreError(Error):
     """The store cannot be opened, read or written."""
+
+
+class Overloaded(Error):
+    """A server has as much work as it will take. Try again later."""
+
+
+class Unauthenticated(Error):
+    """The server needs an API key, and none or a wrong one was given."""
+
+
+class PermissionDenied(Error):
+    """The API key is read-only."""

@@ -154,7 +154,7 @@ def check_metadata(metadata: Mapping[str, Any] | None) -> Metadata:
         return {}
     if not isinstance(metadata, Mapping):
         raise InvalidInput(f"metadata must be a mapping, not {brief(metadata)}")
-    fields = {check_name(name, "a metadata name"): _check_field(name, value) for name, value in metadata.items()}
+    fields = {check_name(name, "a metadata name"): check_field(name, value) for name, value in metadata.items()}
     if fields:
         check_limit(len(metadata_json(fields).encode()), limits.MAX_METADATA_BYTES, "bytes of metadata")
     return fields
@@ -164,7 +164,7 @@ def metadata_json(metadata: Mapping[str, Any]) -> str:
     return json.dumps(dict(metadata), ensure_ascii=False, separators=(",", ":"))
 
 
-def _check_field(name: str, value: object) -> str | int | float:
+def check_field(name: str, value: object) -> str | int | float:
     if isinstance(value, str):
         return check_text(value, f"metadata field {brief(name)}", limits.MAX_METADATA_BYTES)
     if isinstance(value, Integral):

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.filters import as_filter
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import (
     MAX_HOPS,
@@ -36,6 +37,7 @@ class Search:
     timeout: float | None = DEFAULT_TIMEOUT  # None: no deadline
     limit: int | None = None
     allow_partial: bool = False
+    where: Any = None  # what `as_filter` takes, and from then on a `Filter`
 
     def __post_init__(self) -> None:
         if self.within is not None:
@@ -47,6 +49,8 @@ class Search:
             check_limit(self.k, MAX_K, "neighbours asked for with k")
         if self.limit is not None:
             self.limit = check_count(self.limit, "limit")
+        if self.where is not None:
+            self.where = as_filter(self.where)
         if self.plan not in self.plans:
             raise InvalidInput(f"{self.name} has no plan {brief(self.plan)}: choose from {', '.join(self.plans)}")
         self.check()

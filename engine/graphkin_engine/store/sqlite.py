@@ -1,54 +1,31 @@
-"""The SQLite file behind a store: its schema, its format version and its connections."""
+"""The SQLite file behind a store: its format version and its connections."""
 
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from graphkin_engine.model.errors import StoreError
+from graphkin_engine.store.sql import FORMAT_VERSION, check_version, schema
 
-FORMAT_VERSION = 1
 FILE_NAME = "store.sqlite"
 _APPLICATION_ID = 0x474B494E  # "GKIN"
 _BUSY_SECONDS = 120
 
 _SCHEMA = (
-    """CREATE TABLE collections (
-        number   INTEGER PRIMARY KEY AUTOINCREMENT,
-        uid      TEXT NOT NULL UNIQUE,
-        name     TEXT NOT NULL UNIQUE,
-        directed INTEGER NOT NULL DEFAULT 0,
-        indexes  TEXT,                       -- a JSON list; NULL for every index there is
-        options  TEXT NOT NULL,              -- a JSON object: the fields of IndexOptions
-        version  BIGINT NOT NULL DEFAULT 0,
-        count    BIGINT NOT NULL DEFAULT 0
-    )""",
-    """CREATE TABLE graphs (
-        collection INTEGER NOT NULL,
-        id         TEXT NOT NULL,
-        slot       INTEGER NOT NULL,
-        version    BIGINT NOT NULL,          -- of the write that last touched it
-        body       BLOB,                     -- NULL records a deletion
-        metadata   TEXT,
-        PRIMARY KEY (collection, id)
-    )""",
-    "CREATE INDEX graphs_by_version ON graphs (collection, version)",
-    """CREATE TABLE writes (
-        collection INTEGER NOT NULL,
-        version    BIGINT NOT NULL,
-        token      BIGINT NOT NULL,          -- random: tells this history from that of a restored copy
-        PRIMARY KEY (collection, version)
-    )""",
+    *schema("INTEGER PRIMARY KEY AUTOINCREMENT", "TEXT", "BLOB"),
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 
 
 class Sqlite:
-    """Lends connections to any number of threads. Without a folder the database is in memory, and they take turns."""
+    """Implements `Sql`. Without a folder the database is in memory, and threads take turns."""
+
+    lock_row, by_version = "", " INDEXED BY graphs_by_version"  # a write locks the whole file
 
     def __init__(self, folder: Path | None) -> None:
         self._path = None if folder is None else folder / FILE_NAME
@@ -92,12 +69,7 @@ class Sqlite:
             return True
         if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise StoreError(f"{self._path} is not a Graphkin store")
-        version = connection.execute("PRAGMA user_version").fetchone()[0]
-        if version != FORMAT_VERSION:
-            raise StoreError(
-                f"{self._path} has format version {version}, and this Graphkin reads version {FORMAT_VERSION}: "
-                "upgrade Graphkin"
-            )
+        check_version(connection.execute("PRAGMA user_version").fetchone()[0], self._path)
         return False
 
     def rows(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
@@ -113,7 +85,6 @@ class Sqlite:
 
     @contextmanager
     def transaction(self, write: bool = False) -> Iterator[sqlite3.Connection]:
-        """One consistent view. A write is durable when the block ends, and undone if it raises."""
         with self._turn:
             connection = self._take()
             try:
@@ -124,6 +95,9 @@ class Sqlite:
                 raise self._failure(error) from None
             finally:
                 self._give_back(connection)
+
+    def scan(self, session: sqlite3.Connection, statement: str, parameters: Sequence[object]) -> "closing[Any]":
+        return closing(session.execute(statement, parameters))
 
     def _take(self) -> sqlite3.Connection:
         if self._closed:

@@ -8,23 +8,28 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
-from sqlite3 import Connection
 from typing import Any, NamedTuple
 
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
 from graphkin_engine.model.edits import Edit
-from graphkin_engine.model.errors import AlreadyExists, NotFound
+from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound
 from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_limit, check_name, check_text
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import SEARCH_NAMES, check_indexes
 from graphkin_engine.store.record import Record, decode, from_record, to_record
+from graphkin_engine.store.sql import Session, Sql
 from graphkin_engine.store.sqlite import Sqlite
 from graphkin_engine.store.staging import staged
 
 _COLLECTIONS = "SELECT number, name, uid, count, version, indexes, options FROM collections"
 _BY_NAME = _COLLECTIONS + " WHERE name = ?"
 _PAGE_BYTES = 256 << 10  # of records
+KEPT_WRITES = 1000  # records of deletions outlive at least so many later writes, and at most a tenth more
+
+
+def is_postgres(location: str) -> bool:
+    return location.startswith(("postgresql://", "postgres://"))
 
 
 class Position(NamedTuple):
@@ -34,19 +39,37 @@ class Position(NamedTuple):
     token: int = 0
 
 
+class Change(NamedTuple):
+    id: str
+    slot: int
+    structure: Packed | None  # None if the graph was deleted
+    metadata: str  # a JSON object, or ""
+
+
 class Changes(NamedTuple):
-    """What brings a follower up to `position`: graphs by id, with None for one that was deleted."""
+    """What brings a follower up to `position`."""
 
     position: Position
     from_scratch: bool  # the follower's position is not in this history, so it must forget what it has
-    graphs: Iterator[tuple[str, int, Packed | None]]  # id, slot, structure
+    graphs: Iterator[Change]
 
 
 class Store:
     """Each write is one transaction that also raises the collection's version, so versions appear in order."""
 
-    def __init__(self, folder: Path | None) -> None:
-        self._sql = Sqlite(folder)
+    def __init__(self, location: Path | str | None) -> None:
+        """In a folder, at a PostgreSQL URL, or in memory."""
+        self._sql: Sql
+        self.index_folder: Path | None = None  # where segments belong, unless a shard is told otherwise
+        if isinstance(location, str) and is_postgres(location):
+            from graphkin_engine.store.postgres import Postgres  # psycopg is an extra
+
+            self._sql = Postgres(location)
+        elif "://" in str(location):
+            raise InvalidInput("a store that is a URL must start with postgresql://")
+        else:
+            self._sql = Sqlite(None if location is None else Path(location))
+            self.index_folder = None if location is None else Path(location, "index")
 
     def close(self) -> None:
         self._sql.close()
@@ -58,9 +81,9 @@ class Store:
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
         row = (uuid.uuid4().hex, name, chosen, json.dumps(asdict(check_options(options)), default=int))
         with self._sql.transaction(write=True) as sql:
-            if sql.execute(_BY_NAME, (name,)).fetchone():
+            insert = "INSERT INTO collections (uid, name, indexes, options) VALUES (?, ?, ?, ?)"
+            if not sql.execute(insert + " ON CONFLICT (name) DO NOTHING", row).rowcount:
                 raise AlreadyExists(f"a collection named {brief(name)} exists")
-            sql.execute("INSERT INTO collections (uid, name, indexes, options) VALUES (?, ?, ?, ?)", row)
             return _find(sql, Ref(name))[1]
 
     def collections(self) -> list[CollectionInfo]:
@@ -71,7 +94,7 @@ class Store:
 
     def drop(self, ref: Ref) -> None:
         with self._sql.transaction(write=True) as sql:
-            number, _ = _find(sql, ref)
+            number, _ = _find(sql, ref, self._sql.lock_row)
             sql.execute("DELETE FROM graphs WHERE collection = ?", (number,))
             sql.execute("DELETE FROM writes WHERE collection = ?", (number,))
             sql.execute("DELETE FROM collections WHERE number = ?", (number,))
@@ -80,14 +103,14 @@ class Store:
         """Store all of the graphs or, if any is refused or the iterable raises, none."""
         ref = Ref(ref.name, self.describe(ref).uid)
         with staged(graphs) as chunks, self._sql.transaction(write=True) as sql:
-            write = _Write(sql, ref)
+            write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
             for chunk in chunks:
                 write.put(chunk)
             return write.finish()
 
     def edit(self, ref: Ref, id: str, edits: Iterable[Edit]) -> Written:
         with self._sql.transaction(write=True) as sql:
-            write = _Write(sql, ref)
+            write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
             write.put([to_record(_get(sql, ref, id).edited(edits))])
             return write.finish()
 
@@ -95,7 +118,7 @@ class Store:
         """Ids that the collection does not hold are passed over."""
         checked = check_ids(ids)
         with self._sql.transaction(write=True) as sql:
-            write = _Write(sql, ref)
+            write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
             write.delete(checked)
             return write.finish()
 
@@ -106,21 +129,18 @@ class Store:
     def page(self, ref: Ref, after: str | None, size: int) -> Page:
         """Up to `size` graphs with ids above `after`; fewer if they are large."""
         check_limit(check_count(size, "a page size"), MAX_PAGE, "graphs in a page")
-        with self._sql.transaction() as sql:
-            rows = sql.execute(
-                "SELECT id, body, metadata FROM graphs WHERE collection = ? AND id > ? AND body IS NOT NULL "
-                "ORDER BY id",
-                (_find(sql, ref)[0], check_text(after or "", "the start of a page")),
-            )
-            graphs: list[Graph] = []
-            room = _PAGE_BYTES
+        statement = "SELECT id, body, metadata FROM graphs WHERE collection = ? AND id > ? AND body IS NOT NULL"
+        start, graphs, room = check_text(after or "", "the start of a page"), list[Graph](), _PAGE_BYTES
+        with (
+            self._sql.transaction() as sql,
+            self._sql.scan(sql, statement + " ORDER BY id LIMIT ?", (_find(sql, ref)[0], start, int(size) + 1)) as rows,
+        ):
             for id, body, metadata in rows:
                 room -= len(id) + len(body) + len(metadata or "")
                 if graphs and (len(graphs) == size or room < 0):
-                    rows.close()
                     return Page(graphs, graphs[-1].id)
                 graphs.append(from_record(id, body, metadata))
-            return Page(graphs, None)
+        return Page(graphs, None)
 
     @contextmanager
     def changes(self, ref: Ref, since: Position, slots: range) -> Iterator[Changes]:
@@ -128,24 +148,21 @@ class Store:
         with self._sql.transaction() as sql:
             number, info = _find(sql, ref)
             known = _position(sql, number, since.version) == since
-            rows = sql.execute(
-                "SELECT id, slot, body FROM graphs INDEXED BY graphs_by_version "
-                "WHERE collection = ? AND version > ? AND slot >= ? AND slot < ?",
-                (number, since.version if known else 0, slots.start, slots.stop),
+            position = _position(sql, number, info.version)
+            statement = (
+                f"SELECT id, slot, body, metadata FROM graphs{self._sql.by_version} "
+                "WHERE collection = ? AND version > ? AND slot >= ? AND slot < ?"
             )
-            graphs = ((id, slot, None if body is None else decode(body)) for id, slot, body in rows)
-            try:
-                yield Changes(_position(sql, number, info.version), not known, graphs)
-            finally:
-                rows.close()
+            with self._sql.scan(sql, statement, (number, since.version * known, slots.start, slots.stop)) as rows:
+                graphs = (Change(id, slot, body and decode(body), metadata or "") for id, slot, body, metadata in rows)
+                yield Changes(position, not known, graphs)
 
 
 class _Write:
     """One batch within its transaction."""
 
-    def __init__(self, sql: Connection, ref: Ref) -> None:
-        self._sql = sql
-        self._number, self._before = _find(sql, ref)
+    def __init__(self, sql: Session, number: int, before: CollectionInfo) -> None:
+        self._sql, self._number, self._before = sql, number, before
         self._version = self._before.version + 1
         self._touched = 0
         self._count = self._before.count
@@ -162,6 +179,8 @@ class _Write:
         self._count += len(records)
 
     def delete(self, ids: list[str], counted: bool = True) -> None:
+        if not ids or not self._before.count:
+            return
         deleted = self._sql.executemany(
             "UPDATE graphs SET version = ?, body = NULL, metadata = NULL "
             "WHERE collection = ? AND id = ? AND body IS NOT NULL",
@@ -177,7 +196,18 @@ class _Write:
             "UPDATE collections SET version = ?, count = ? WHERE number = ?", (self._version, self._count, self._number)
         )
         self._sql.execute("INSERT INTO writes VALUES (?, ?, ?)", (self._number, self._version, secrets.randbits(62)))
+        if self._version > KEPT_WRITES and self._version % (KEPT_WRITES // 10) == 0:
+            self._prune(self._version - KEPT_WRITES)
         return Written(self._version, self._touched)
+
+    def _prune(self, horizon: int) -> None:
+        """A follower from before the horizon no longer finds its position, and so starts from scratch."""
+        oldest = self._sql.execute("SELECT min(version) FROM writes WHERE collection = ?", (self._number,))
+        self._sql.execute(
+            "DELETE FROM graphs WHERE collection = ? AND version >= ? AND version <= ? AND body IS NULL",
+            (self._number, oldest.fetchone()[0], horizon),
+        )
+        self._sql.execute("DELETE FROM writes WHERE collection = ? AND version < ?", (self._number, horizon))
 
 
 @lru_cache(maxsize=256)
@@ -195,12 +225,12 @@ def _only(rows: list[Any], ref: Ref) -> Any:
     return rows[0]
 
 
-def _find(sql: Connection, ref: Ref) -> tuple[int, CollectionInfo]:
-    row = _only(sql.execute(_BY_NAME, (check_name(ref.name, "a collection name"),)).fetchall(), ref)
+def _find(sql: Session, ref: Ref, lock: str = "") -> tuple[int, CollectionInfo]:
+    row = _only(sql.execute(_BY_NAME + lock, (check_name(ref.name, "a collection name"),)).fetchall(), ref)
     return row[0], _info(row)
 
 
-def _get(sql: Connection, ref: Ref, id: str) -> Graph:
+def _get(sql: Session, ref: Ref, id: str) -> Graph:
     row = sql.execute(
         "SELECT id, body, metadata FROM graphs WHERE collection = ? AND id = ? AND body IS NOT NULL",
         (_find(sql, ref)[0], check_id(id)),
@@ -210,6 +240,6 @@ def _get(sql: Connection, ref: Ref, id: str) -> Graph:
     return from_record(*row)
 
 
-def _position(sql: Connection, number: int, version: int) -> Position:
+def _position(sql: Session, number: int, version: int) -> Position:
     row = sql.execute("SELECT token FROM writes WHERE collection = ? AND version = ?", (number, version)).fetchone()
     return Position(version, row[0]) if row else Position()

@@ -113,7 +113,7 @@ class Search(_message.Message):
 
     @_builtins.property
     def filter(self) -> Global___Filter:
-        """Consider only the graphs whose metadata passes. Setting it is UNIMPLEMENTED."""
+        """Consider only the graphs whose metadata passes."""
 
     def __init__(
         self,
@@ -426,7 +426,7 @@ class Filter(_message.Message):
 
     @_typing.final
     class Range(_message.Message):
-        """A range of numbers or of text. An absent end is open."""
+        """A range of numbers or of text. An absent end is open, so with neither it asks only that the field is there."""
 
         DESCRIPTOR: _descriptor.Descriptor
 

@@ -771,3 +771,92 @@ class BatchSearchResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BatchSearchResponse: _TypeAlias = BatchSearchResponse  # noqa: Y015
+
+@_typing.final
+class ClusterStatusRequest(_message.Message):
+    """The request of ClusterStatus."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClusterStatusRequest: _TypeAlias = ClusterStatusRequest  # noqa: Y015
+
+@_typing.final
+class ClusterStatusResponse(_message.Message):
+    """The response of ClusterStatus."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Shard(_message.Message):
+        """One shard server."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        ADDRESS_FIELD_NUMBER: _builtins.int
+        UP_FIELD_NUMBER: _builtins.int
+        PROBLEM_FIELD_NUMBER: _builtins.int
+        SLOTS_FIELD_NUMBER: _builtins.int
+        LAG_FIELD_NUMBER: _builtins.int
+        RUNNING_FIELD_NUMBER: _builtins.int
+        address: _builtins.str
+        """Where it listens."""
+        up: _builtins.bool
+        """Whether it answers."""
+        problem: _builtins.str
+        """Why it does not."""
+        lag: _builtins.int
+        """How many writes it has yet to apply, over all collections."""
+        running: _builtins.int
+        """How many search calls it is working on."""
+        @_builtins.property
+        def slots(self) -> _graph_pb2.SlotRange:
+            """The slots that it holds."""
+
+        def __init__(
+            self,
+            *,
+            address: _builtins.str = ...,
+            up: _builtins.bool = ...,
+            problem: _builtins.str = ...,
+            slots: _graph_pb2.SlotRange | None = ...,
+            lag: _builtins.int = ...,
+            running: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["slots", b"slots"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "lag", b"lag", "problem", b"problem", "running", b"running", "slots", b"slots", "up", b"up"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    SHARDS_FIELD_NUMBER: _builtins.int
+    UNCOVERED_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def shards(self) -> _containers.RepeatedCompositeFieldContainer[Global___ClusterStatusResponse.Shard]:
+        """Every shard that the coordinator knows of."""
+
+    @_builtins.property
+    def uncovered(self) -> _containers.RepeatedCompositeFieldContainer[_graph_pb2.SlotRange]:
+        """The slots that no live shard holds."""
+
+    def __init__(
+        self,
+        *,
+        shards: _abc.Iterable[Global___ClusterStatusResponse.Shard] | None = ...,
+        uncovered: _abc.Iterable[_graph_pb2.SlotRange] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards", "uncovered", b"uncovered"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClusterStatusResponse: _TypeAlias = ClusterStatusResponse  # noqa: Y015

@@ -21,32 +21,6 @@ else:
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
-class SlotRange(_message.Message):
-    """The slots from `start` up to, and without, `stop`."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    START_FIELD_NUMBER: _builtins.int
-    STOP_FIELD_NUMBER: _builtins.int
-    start: _builtins.int
-    """The first slot."""
-    stop: _builtins.int
-    """One past the last."""
-    def __init__(
-        self,
-        *,
-        start: _builtins.int = ...,
-        stop: _builtins.int = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["start", b"start", "stop", b"stop"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___SlotRange: _TypeAlias = SlotRange  # noqa: Y015
-
-@_typing.final
 class ShardStatusRequest(_message.Message):
     """The request of ShardStatus."""
 
@@ -91,8 +65,11 @@ class ShardStatusResponse(_message.Message):
 
     SLOTS_FIELD_NUMBER: _builtins.int
     VERSIONS_FIELD_NUMBER: _builtins.int
+    RUNNING_FIELD_NUMBER: _builtins.int
+    running: _builtins.int
+    """How many search calls it is working on."""
     @_builtins.property
-    def slots(self) -> Global___SlotRange:
+    def slots(self) -> _graph_pb2.SlotRange:
         """The slots that the shard holds."""
 
     @_builtins.property
@@ -102,12 +79,13 @@ class ShardStatusResponse(_message.Message):
     def __init__(
         self,
         *,
-        slots: Global___SlotRange | None = ...,
+        slots: _graph_pb2.SlotRange | None = ...,
         versions: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        running: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["slots", b"slots"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["slots", b"slots", "versions", b"versions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["running", b"running", "slots", b"slots", "versions", b"versions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -136,7 +114,7 @@ class ShardSearchRequest(_message.Message):
         """The queries."""
 
     @_builtins.property
-    def slots(self) -> _containers.RepeatedCompositeFieldContainer[Global___SlotRange]:
+    def slots(self) -> _containers.RepeatedCompositeFieldContainer[_graph_pb2.SlotRange]:
         """The slots to answer for. UNAVAILABLE if the shard does not hold them."""
 
     def __init__(
@@ -145,7 +123,7 @@ class ShardSearchRequest(_message.Message):
         collection: _graph_pb2.Collection | None = ...,
         search: _search_pb2.Search | None = ...,
         queries: _abc.Iterable[_graph_pb2.Graph] | None = ...,
-        slots: _abc.Iterable[Global___SlotRange] | None = ...,
+        slots: _abc.Iterable[_graph_pb2.SlotRange] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...

@@ -1,0 +1,106 @@
+"""The commands `export` and `import`.
+
+An export is gzipped JSON Lines: a header with the collection's settings, a line for each graph, and a last line with
+their number, by which a file that was cut short is known.
+"""
+
+import gzip
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import graphkin
+from graphkin.cli.data import Target
+from graphkin.cli.options import CollectionName, open_target
+from graphkin.cli.output import counted, printable
+from graphkin.formats.source import Source
+from graphkin_engine.model.search import SEARCH_NAMES
+
+_FORMAT, _VERSION = "graphkin-export", 1
+_PARTS = ("id", "vertices", "edges", "metadata", "vertex_weights", "edge_weights")
+File = Annotated[Path, Argument(metavar="FILE")]
+
+
+def export(target: Target, file: File, collection: CollectionName = "default") -> None:
+    """Write a collection, whole, to a file that `import` reads."""
+    draft = file.with_name(file.name + ".draft")
+    with open_target(target) as database:
+        graphs = database[collection]
+        info = graphs.describe()
+        indexes = None if info.indexes == SEARCH_NAMES else info.indexes
+        header = {"format": _FORMAT, "version": _VERSION, "name": info.name, "indexes": indexes}
+        try:
+            with gzip.open(draft, "wt", compresslevel=3, encoding="ascii") as out:
+                print(json.dumps({**header, "options": asdict(info.options)}), file=out)
+                for graph in graphs:
+                    parts = {part: value for part in _PARTS if (value := getattr(graph, part))}
+                    print(json.dumps(parts, default=dict, separators=(",", ":")), file=out)
+                print(json.dumps({"graphs": info.count}), file=out)
+            if graphs.describe().version != info.version:
+                raise graphkin.Error("the collection was written to during the export: pause writes, and export again")
+            draft.replace(file)
+        except OSError as error:
+            raise graphkin.Error(f"{file} cannot be written: {error.strerror}") from None
+        finally:
+            draft.unlink(missing_ok=True)
+    print(f"Exported {counted(info.count, 'graph')} of {printable(collection)}.")
+
+
+def import_(
+    target: Target,
+    file: File,
+    collection: Annotated[str | None, Option("--collection", "-c", metavar="NAME", help="Another name for it.")] = None,
+) -> None:
+    """Create a collection from a file that `export` wrote, whole or not at all."""
+    source = Source(file, longest_line=1 << 30)
+    records = _records(source)
+    line, header = next(records, (1, {}))
+    if header.get("format") != _FORMAT:
+        raise graphkin.InvalidInput(f"{file} is no export; `graphkin load` reads other files")
+    if header.get("version") != _VERSION:
+        raise graphkin.InvalidInput(f"{file} is an export of version {header.get('version')}: upgrade Graphkin")
+    try:
+        name, indexes, options = (
+            collection or header["name"],
+            header["indexes"],
+            graphkin.IndexOptions(**header["options"]),
+        )
+    except (KeyError, TypeError):
+        raise source.error(line, "the header of the export is damaged") from None
+    with open_target(target, creates=True) as database:
+        graphs = database.create(name, indexes=indexes, options=options)
+        try:
+            written = graphs.upsert(_graphs(source, records))
+        except (graphkin.InvalidInput, graphkin.Unsupported, KeyboardInterrupt):
+            if not graphs.describe().version:
+                database.drop(name)
+            raise
+    print(f"Imported {counted(written.graphs, 'graph')} into {printable(name)}.")
+
+
+def _records(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
+    for line, text in enumerate(source.lines(), 1):
+        if text.strip():
+            try:
+                record = json.loads(text)
+            except (ValueError, RecursionError):
+                record = None
+            if not isinstance(record, dict):
+                raise source.error(line, "this is no line of an export; `graphkin load` reads other files")
+            yield line, record
+
+
+def _graphs(source: Source, records: Iterator[tuple[int, dict[str, Any]]]) -> Iterator[graphkin.Graph]:
+    for count, (line, record) in enumerate(records):
+        if record == {"graphs": count} and next(records, None) is None:
+            return
+        if not record.keys() <= set(_PARTS):
+            raise source.error(line, "this is neither a graph nor the right count at the end: the export is damaged")
+        with source.at(line):
+            graph = graphkin.Graph(**record)
+        yield graph
+    raise graphkin.InvalidInput(f"{source.path} ends before its last line: the export was cut short")

@@ -1,0 +1,106 @@
+"""One call to each shard of a cover, and the merge of their streams."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import Any
+
+import grpc
+
+from graphkin_coordinator.topology import Cover, Shard
+from graphkin_engine.model.errors import Error, InvalidInput, NotFound, Unsupported
+from graphkin_engine.model.merge import Merge
+from graphkin_engine.model.result import DEADLINE, UNAVAILABLE, Hits, Part
+from graphkin_engine.model.search import Search
+from graphkin_protos import rpc
+from graphkin_protos.results import part_from_wire, stats_from_wire
+from graphkin_protos.v1 import shard_pb2
+
+# A shard keeps the deadline itself. The call's own deadline is for one that is frozen, or far behind the store.
+_GRACE_SECONDS = 1.0
+_LONGEST_CALL_SECONDS = 1e8
+_READERS = ThreadPoolExecutor(4096, "graphkin-fanout")  # threads start as needed; admission bounds the need
+
+
+class ShardLost(Exception):
+    """A shard failed in a way that another might not."""
+
+    def __init__(self, shard: Shard, error: Error) -> None:
+        self.shard, self.error = shard, error
+
+
+class Exchange:
+    """Each call has one read pending, so a slow caller slows the shards."""
+
+    def __init__(self, cover: Cover, request: shard_pb2.ShardSearchRequest, search: Search, metadata: Any) -> None:
+        self._cover, self._search = cover, search
+        self._count = len(request.queries)
+        self._arrivals: SimpleQueue[tuple[int, Future[Any]]] = SimpleQueue()
+        self._finished = [0] * len(cover.tasks)  # how many queries each shard has answered
+        self._merges: dict[int, Merge | None] = {}  # None once the query is settled
+        self._settled = 0
+        self._calls = []
+        self.is_closed = False
+        seconds = min(search.seconds * self._count + _GRACE_SECONDS, _LONGEST_CALL_SECONDS)
+        for shard, slots in cover.tasks:
+            del request.slots[:]
+            request.slots.add(start=slots.start, stop=slots.stop)
+            shard.running.add(self)
+            self._calls.append(shard.stub.ShardSearch(request, seconds, metadata))
+
+    def close(self) -> None:
+        self.is_closed = True
+        for (shard, _), call, finished in zip(self._cover.tasks, self._calls, self._finished, strict=True):
+            shard.running.discard(self)
+            if finished < self._count:  # a call that has been answered ends by itself
+                call.cancel()
+
+    def parts(self) -> Iterator[tuple[int, Part]]:
+        """The merged parts of each query, with its position. Queries end in order, as each shard answers in order."""
+        if self._cover.missing:
+            yield from self._end_source(len(self._calls), 0, UNAVAILABLE)
+        for source in range(len(self._calls)):
+            self._read(source)
+        while self._settled < self._count:
+            source, read = self._arrivals.get()
+            try:
+                message = read.result()
+            except grpc.RpcError as failure:
+                self._raise_unless_deadline(failure, self._cover.tasks[source][0])
+                yield from self._end_source(source, self._finished[source], DEADLINE)
+                continue
+            self._finished[source] += sum(part.HasField("outcome") for part in message.parts)
+            self._read(source)
+            for at, piece in enumerate(message.parts, 1):
+                part = part_from_wire(piece, self._search)
+                if at == len(message.parts) and message.HasField("progress"):
+                    part = part._replace(stats=stats_from_wire(message.progress))
+                yield from self._add(source, piece.query, part)
+
+    def _read(self, source: int) -> None:
+        read = _READERS.submit(next, self._calls[source])
+        if self._finished[source] < self._count:  # or else it only reads the end of the stream
+            read.add_done_callback(lambda done: self._arrivals.put((source, done)))
+        else:
+            self._cover.tasks[source][0].running.discard(self)
+
+    def _add(self, source: int, query: int, part: Part) -> Iterator[tuple[int, Part]]:
+        if query not in self._merges:
+            self._merges[query] = Merge(self._search, len(self._calls) + bool(self._cover.missing))
+        if (merge := self._merges[query]) is not None:
+            merged = merge.add(source, part)
+            if merged.last:
+                self._merges[query] = None
+                self._settled += 1
+            yield query, merged
+
+    def _end_source(self, source: int, first_query: int, reason: str) -> Iterator[tuple[int, Part]]:
+        for query in range(first_query, self._count):
+            yield from self._add(source, query, Part(Hits([], []), -math.inf, True, reason))
+
+    def _raise_unless_deadline(self, failure: Any, shard: Shard) -> None:
+        if failure.code() != grpc.StatusCode.DEADLINE_EXCEEDED:
+            error = rpc.error_of(failure, shard.address)
+            is_final = self.is_closed or isinstance(error, InvalidInput | NotFound | Unsupported)
+            raise error if is_final else ShardLost(shard, error)

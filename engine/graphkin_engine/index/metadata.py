@@ -1,0 +1,62 @@
+"""A segment's metadata as sorted columns, and filters on them."""
+
+import json
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.model.filters import AllOf, AnyOf, Filter, Not, OneOf, Range
+
+
+class _Column(NamedTuple):
+    """The numbers, or the texts, of one field. They stay Python's own, so that large integers compare exactly."""
+
+    values: list[Any]  # rising
+    rows: Array
+
+
+class Metadata:
+    def __init__(self, texts: Sequence[str]) -> None:
+        """From each row's JSON object, or "" for none."""
+        self._rows = len(texts)
+        entries: dict[tuple[str, bool], list[tuple[Any, int]]] = {}
+        for row, fields in enumerate(json.loads(f"[{','.join(text or '{}' for text in texts)}]")):
+            for field, value in fields.items():
+                entries.setdefault((field, isinstance(value, str)), []).append((value, row))
+        self._columns = {}
+        for key, pairs in entries.items():
+            values, rows = zip(*sorted(pairs), strict=True)
+            self._columns[key] = _Column(list(values), np.array(rows, np.int32))
+
+    def passing(self, filter: Filter) -> Array:
+        """bool, for each row."""
+        passes = np.full(self._rows, isinstance(filter, AllOf))
+        match filter:
+            case OneOf(field, values):
+                for value in values:
+                    self._mark(passes, Range(field, value, value))
+            case Range():
+                self._mark(passes, filter)
+            case AllOf(filters):
+                for each in filters:
+                    passes &= self.passing(each)
+            case AnyOf(filters):
+                for each in filters:
+                    passes |= self.passing(each)
+            case Not(inner):
+                passes = ~self.passing(inner)
+        return passes
+
+    def _mark(self, passes: Array, span: Range) -> None:
+        ends = [end for end in (span.lower, span.upper) if end is not None]
+        for is_text in {isinstance(end, str) for end in ends} or (False, True):
+            if (column := self._columns.get((span.field, is_text))) is not None:
+                start, stop = 0, len(column.values)
+                if span.lower is not None:
+                    start = (bisect_right if span.excludes_lower else bisect_left)(column.values, span.lower)
+                if span.upper is not None:
+                    stop = (bisect_left if span.excludes_upper else bisect_right)(column.values, span.upper)
+                passes[column.rows[start:stop]] = True
