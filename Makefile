@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-bounds lint protos constraints
+.PHONY: demo test test-bounds integration lint protos constraints
 
 demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest $(ARGS)
+
+# Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
+integration: $(VENV)/.has-dev
+	$(BIN)/python -m pytest tests/integration $(ARGS)
 
 # Compiles the kernels again with every array index checked.
 test-bounds: $(VENV)/.has-test
@@ -27,7 +31,7 @@ protos: $(VENV)/.has-dev
 
 constraints:
 	$(PYTHON) -m venv --clear build/constraints
-	build/constraints/bin/pip install --quiet -e ".[dev]"
+	build/constraints/bin/pip install --quiet -e ".[dev,bench]"
 	{ head -n 1 constraints.txt; build/constraints/bin/pip freeze --exclude-editable; } > build/constraints.txt
 	mv build/constraints.txt constraints.txt
 

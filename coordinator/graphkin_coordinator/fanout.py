@@ -90,6 +90,7 @@ class Fanout:
             self._lost[lost.shard] = lost.error
             _FAILOVERS.inc()
             if not isinstance(lost.error, Overloaded):
+                lost.shard.is_slow = True  # until its next status, so that other searches try it last
                 _log.warning("The shard %s failed in a search: %s", lost.shard.address, lost.error)
             raise
         finally:

@@ -4,7 +4,9 @@ import logging
 import random
 import socket
 import threading
+import time
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import grpc
@@ -37,8 +39,8 @@ class Shard:
     def __init__(self, address: str, name: str, dialling: Dialling) -> None:
         """Its certificate must be for `name`, by which its address was found."""
         self.address = address
-        self.channel = rpc.open_channel(address, dialling.tls, {**_PINGS, "grpc.default_authority": name})
-        self.stub = rpc.stub(self.channel, rpc.SHARD_SERVICE)
+        self._open = partial(rpc.open_channel, address, dialling.tls, {**_PINGS, "grpc.default_authority": name})
+        self.dial()
         self.slots = range(0)  # empty while it is out of reach
         self.problem = ""  # why it is
         self.is_slow = False  # it did not answer the last question in time
@@ -46,6 +48,11 @@ class Shard:
         self.others_running = 0  # the searches of other coordinators, when last asked
         self.running: set[object] = set()  # this coordinator's calls
         _UP.labels(address).set_function(lambda: bool(self.slots))
+
+    def dial(self) -> None:
+        """A new channel connects at once, where one that has failed waits out its back-off."""
+        self.channel = self._open()
+        self.stub = rpc.stub(self.channel, rpc.SHARD_SERVICE)
 
     @property
     def load(self) -> int:
@@ -67,6 +74,7 @@ class Topology:
         self.shards: list[Shard] = []
         self._addresses: dict[str, list[str]] = {name: [] for name in names}
         self._stopping = threading.Event()
+        self._probing, self._probed_at = threading.Lock(), 0.0
         self._look()
         _UNCOVERED.set_function(lambda: sum(map(len, self._cover(()).missing)))
         self._thread = threading.Thread(target=self._watch, name="graphkin-topology", daemon=True)
@@ -75,9 +83,20 @@ class Topology:
     def cover(self, excluded: Collection[Shard] = ()) -> Cover:
         cover = self._cover(excluded)
         if cover.missing:  # a shard may have come up since it was last asked
-            self.refresh((s for s in self.shards if not s.slots and s not in excluded), _PERIOD_SECONDS)
+            self._probe()
             cover = self._cover(excluded)
         return cover
+
+    def _probe(self) -> None:
+        """Searches that wait together share one probe, so long as it began after they did."""
+        asked_at = time.monotonic()
+        with self._probing:
+            if self._probed_at < asked_at:
+                self._probed_at = time.monotonic()
+                silent = [shard for shard in self.shards if not shard.slots]
+                for shard in silent:
+                    shard.dial()
+                self.refresh(silent, _PERIOD_SECONDS)
 
     def _cover(self, excluded: Collection[Shard]) -> Cover:
         """From each slot on, the least loaded shard that holds it."""
@@ -96,15 +115,15 @@ class Topology:
 
     def refresh(self, shards: Iterable[Shard], seconds: float = _STATUS_SECONDS) -> None:
         request, metadata = pb.ShardStatusRequest(), self.dialling.metadata
-        calls = [(shard, shard.stub.ShardStatus.future(request, seconds, metadata)) for shard in shards]
-        for shard, call in calls:
+        calls = [(shard, shard.channel, shard.stub.ShardStatus.future(request, seconds, metadata)) for shard in shards]
+        for shard, channel, call in calls:
             # A shard that is slow or full may only be busy. It is chosen last, and searches have their own deadline.
             shard.is_slow = call.code() in (grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.RESOURCE_EXHAUSTED)
             if call.code() == grpc.StatusCode.OK:
                 status = call.result()
                 shard.slots, shard.versions = range(status.slots.start, status.slots.stop), dict(status.versions)
                 shard.others_running, shard.problem = max(status.running - len(shard.running), 0), ""
-            elif not shard.is_slow:
+            elif not shard.is_slow and channel is shard.channel:
                 if shard.slots:
                     _log.warning("The shard %s is out of reach: %s", shard.address, call.details())
                 shard.slots, shard.problem = range(0), call.details()

@@ -68,7 +68,9 @@ def test_no_rpc_but_health_escapes_the_keys(secured):
         with grpc.secure_channel(server.address, secured.tls) as channel:
             assert health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest()).status == 1
             for method in (*own.methods, *REFLECTION.methods):
-                codes = [code_of(channel, method.containing_service, method, key) for key in (None, READ[:-1], READ, WRITE)]
+                codes = [
+                    code_of(channel, method.containing_service, method, key) for key in (None, READ[:-1], READ, WRITE)
+                ]
                 assert codes[:2] == [grpc.StatusCode.UNAUTHENTICATED] * 2, method.name
                 assert (codes[2] == grpc.StatusCode.PERMISSION_DENIED) == (method.name in WRITING)
                 assert codes[3] not in (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)

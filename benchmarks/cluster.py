@@ -1,0 +1,145 @@
+"""A coordinator and two shards on AIDS: the cost of the wire, batches, Redis, overload, and a long mixed run."""
+
+import json
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from sys import executable
+
+import graphkin
+from benchmarks.common import arguments, print_table, read_tsv, require, timed
+from graphkin_protos import rpc
+from graphkin_protos.v1 import service_pb2
+from tests.support.cluster import Process, Redis, Up, coordinator, scrape, shard
+from tests.support.commands import graphkin as command
+
+Row = Sequence[object]
+Queries = Sequence[graphkin.Graph]
+
+
+def mean_ms(call: Callable[[graphkin.Graph], object], queries: Queries) -> float:
+    return 1000 * timed(lambda: list(map(call, queries)))[0] / len(queries)
+
+
+def wire(folder: str, up: Up, queries: Queries, expected: int) -> Iterator[Row]:
+    with ExitStack() as stack:
+
+        def empty(*shards: str) -> str:
+            server = Process([executable, "-m", "benchmarks.empty_servers", *shards], "listening on")
+            return stack.enter_context(server).output.split()[-1]
+
+        nothing = rpc.stub(rpc.open_channel(empty(empty(), empty())), rpc.PUBLIC_SERVICE)
+        remote, local = up.connect()["default"], graphkin.open(folder, threads=1)["default"]
+        for graphs in (remote, local):
+            require(sum(map(len, graphs.batch.ged(queries, within=3))) == expected, "the hits at τ=3")
+        time.sleep(2)  # the embedded index is being saved
+        calls = {
+            "A do-nothing fan-out": partial(mean_ms, lambda _: nothing.Search(service_pb2.SearchRequest()), queries),
+            "The search, embedded": partial(mean_ms, partial(local.ged, within=3), queries),
+            "The search, on the cluster": partial(mean_ms, partial(remote.ged, within=3), queries),
+            "The same in a batch of 100": lambda: (
+                1000 * timed(lambda: remote.batch.ged(queries, within=3))[0] / len(queries)
+            ),
+        }
+        rounds = [[call() for call in calls.values()] for _ in range(15)]
+        yield from zip(calls, map(statistics.median, zip(*rounds, strict=True)), strict=True)
+
+
+def redis(folder: str, data: Path) -> Iterator[Row]:
+    """The shards keep no list in memory, so each comes from Redis or is computed."""
+    searches = [
+        ("ged", "ged-queries.txt", {"within": 3}, ("auto", "segos")),
+        ("subgraph", "subgraph-queries.txt", {}, ("auto",)),
+        ("superimposed", "superimposed-queries.txt", {"within": 2}, ("auto", "pis")),
+        ("kernel", "ged-queries.txt", {"k": 10}, ("auto",)),
+    ]
+    with ExitStack() as stack:
+        cache, clusters = stack.enter_context(Redis(folder)), []
+        for options in ([], ["--redis", cache.url]):
+            shards = [stack.enter_context(shard(folder, at, 2, "--list-cache-mb", 0, *options)) for at in range(2)]
+            clusters.append(graphkin.connect(stack.enter_context(coordinator(folder, *shards)).address)["default"])
+        for name, file, options, plans in searches:
+            queries = list(graphkin.read(data / "aids" / file))[::4]
+            for plan in plans:
+                without, with_redis = (partial(getattr(each, name), plan=plan, **options) for each in clusters)
+                require([without(q).ids for q in queries] == [with_redis(q).ids for q in queries], f"{name} with Redis")
+                rounds = []
+                for _ in range(5):
+                    cache.client.flushall()
+                    rounds.append([mean_ms(search, queries) for search in (without, with_redis, with_redis)])
+                absent, cold, warm = map(statistics.median, zip(*rounds, strict=True))
+                yield name, plan, absent, cold, warm, f"{cold / absent - 1:+.0%}", f"{warm / absent - 1:+.0%}"
+
+
+def load(up: Up, queries: Path, *options: object) -> dict[str, object]:
+    """The last row of `graphkin bench`."""
+    return json.loads(
+        command("bench", up.url, queries, "--format", "jsonl", *options, timeout=None).stdout.splitlines()[-1]
+    )
+
+
+def summary(row: dict[str, object]) -> Row:
+    return row["per_second"], row["p50_ms"], row["p99_ms"], row["incomplete"], row["errors"] or "none"
+
+
+def overload(up: Up, file: Path, queries: Queries) -> Iterator[Row]:
+    graphs = up.connect()["default"]
+    with ThreadPoolExecutor(8) as pool:
+        capacity = round(
+            10 * len(queries) / timed(lambda: list(pool.map(partial(graphs.ged, within=3), queries * 10)))[0]
+        )
+    for title, rate in (
+        ("Half of capacity", capacity // 2),
+        ("Twice capacity", 2 * capacity),
+        ("Half again", capacity // 2),
+    ):
+        yield title, rate, *summary(load(up, file, "--within", 3, "--rate", rate, "--seconds", 10))
+
+
+def mixed(up: Up, file: Path, seconds: int) -> None:
+    options = [
+        "--mix",
+        "ged,subgraph,superimposed,kernel,ged,kernel,write",
+        "--within",
+        2,
+        "--rate",
+        40,
+        "--seconds",
+        seconds,
+    ]
+    memory = []
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(load, up, file, *options)
+        for fifth in range(1, 6):
+            time.sleep(seconds / 5)
+            used = (scrape(url, "process_resident_memory_bytes") / 2**20 for url in up.metrics.values())
+            memory.append((fifth * seconds // 5, *used))
+    print_table(["Mixed run, answered a second", "p50, ms", "p99, ms", "Incomplete", "Errors"], [summary(run.result())])
+    print_table(["After, s", *(f"{name}, MiB" for name in up.metrics)], memory)
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--seconds", type=int, default=300, help="of the mixed run")
+    given = parser.parse_args()
+    file = given.data / "aids/ged-queries.txt"
+    queries = list(graphkin.read(file))
+    expected = sum(int(row["distance"]) <= 3 for row in read_tsv(given.data / "aids/ged-answers.tsv"))
+    with tempfile.TemporaryDirectory() as folder:
+        command("load", folder, given.data / "aids/graphs.txt.gz")
+        with Up(folder, "--threads", 1) as up:  # it is ready once all four indexes are built
+            print_table(["τ=3", "ms a query"], wire(folder, up, queries, expected))
+            header = ["Load", "Sent a second", "Answered a second", "p50, ms", "p99, ms", "Incomplete", "Errors"]
+            print_table(header, overload(up, file, queries))
+            header = ["Search", "Plan", "Without Redis, ms", "Cold, ms", "Warm, ms", "Cold", "Warm"]
+            print_table(header, redis(folder, given.data))
+            mixed(up, file, given.seconds)
+
+
+if __name__ == "__main__":
+    main()

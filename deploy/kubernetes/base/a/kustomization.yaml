@@ -1,0 +1,8 @@
+# One of two whole copies of the index.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../shard-set]
+nameSuffix: -a
+labels:
+  - pairs: {graphkin/set: a}
+    includeSelectors: true
