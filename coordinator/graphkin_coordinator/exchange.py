@@ -1,6 +1,7 @@
 """One call to each shard of a cover, and the merge of their streams."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import SimpleQueue
@@ -20,7 +21,10 @@ from graphkin_protos.v1 import shard_pb2
 # A shard keeps the deadline itself. The call's own deadline is for one that is frozen, or far behind the store.
 _GRACE_SECONDS = 1.0
 _LONGEST_CALL_SECONDS = 1e8
+_PATIENT_SECONDS = 10.0
 _READERS = ThreadPoolExecutor(4096, "graphkin-fanout")  # threads start as needed; admission bounds the need
+# Letting go of a call cancels it. An answered one is kept a while, so that its shard can end it in peace.
+_ANSWERED: deque[object] = deque(maxlen=64)
 
 
 class ShardLost(Exception):
@@ -50,22 +54,29 @@ class Exchange:
             self._calls.append(shard.stub.ShardSearch(request, seconds, metadata))
 
     def close(self) -> None:
+        if self.is_closed:
+            return
         self.is_closed = True
         for (shard, _), call, finished in zip(self._cover.tasks, self._calls, self._finished, strict=True):
             shard.running.discard(self)
-            if finished < self._count:  # a call that has been answered ends by itself
+            if finished < self._count:
                 call.cancel()
+            else:
+                _ANSWERED.append(call)
 
     def parts(self) -> Iterator[tuple[int, Part]]:
         """The merged parts of each query, with its position. Queries end in order, as each shard answers in order."""
         if self._cover.missing:
             yield from self._end_source(len(self._calls), 0, UNAVAILABLE)
-        for source in range(len(self._calls)):
-            self._read(source)
+        # Handing a read to a thread costs more than most searches. A shard's first message comes within milliseconds,
+        # unless it is frozen; so those are read here, if the deadline leaves time to notice that and go on.
+        first_reads = list(range(len(self._calls)))
+        while first_reads and self._search.seconds < _PATIENT_SECONDS:
+            self._read(first_reads.pop())
         while self._settled < self._count:
-            source, read = self._arrivals.get()
+            source, read = (first_reads.pop(), None) if first_reads else self._arrivals.get()
             try:
-                message = read.result()
+                message = next(self._calls[source]) if read is None else read.result()
             except grpc.RpcError as failure:
                 self._raise_unless_deadline(failure, self._cover.tasks[source][0])
                 yield from self._end_source(source, self._finished[source], DEADLINE)
@@ -79,9 +90,10 @@ class Exchange:
                 yield from self._add(source, piece.query, part)
 
     def _read(self, source: int) -> None:
-        read = _READERS.submit(next, self._calls[source])
-        if self._finished[source] < self._count:  # or else it only reads the end of the stream
-            read.add_done_callback(lambda done: self._arrivals.put((source, done)))
+        if self._finished[source] < self._count:
+            _READERS.submit(next, self._calls[source]).add_done_callback(
+                lambda done: self._arrivals.put((source, done))
+            )
         else:
             self._cover.tasks[source][0].running.discard(self)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from functools import lru_cache
 
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Ref, Written
 from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
@@ -107,7 +108,9 @@ def options_from_wire(message: pb.IndexOptions) -> IndexOptions:
     return IndexOptions(**{field.name: value for field, value in message.ListFields()})
 
 
+@lru_cache(maxsize=64)
 def collection_to_wire(info: CollectionInfo) -> pb.Collection:
+    """The message is shared, so it must not be changed."""
     options = options_to_wire(info.options)
     return pb.Collection(
         name=info.name, uid=info.uid, count=info.count, version=info.version, indexes=info.indexes, options=options
@@ -115,6 +118,13 @@ def collection_to_wire(info: CollectionInfo) -> pb.Collection:
 
 
 def collection_from_wire(message: pb.Collection) -> CollectionInfo:
+    return _parsed_collection(message.SerializeToString())
+
+
+@lru_cache(maxsize=64)
+def _parsed_collection(serialised: bytes) -> CollectionInfo:
+    """A shard gets the same one with every search."""
+    message = pb.Collection.FromString(serialised)
     options = options_from_wire(message.options)
     return CollectionInfo(message.name, message.uid, message.count, message.version, tuple(message.indexes), options)
 

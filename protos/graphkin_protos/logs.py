@@ -2,8 +2,8 @@
 
 import json
 import logging
+import random
 import re
-import secrets
 from collections.abc import Iterable
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -17,7 +17,7 @@ _PLAIN = re.compile(r"[\w.:-]{1,64}", re.ASCII)
 def id_of(metadata: Iterable[tuple[str, Any]]) -> str:
     """The caller's own request id, if it sent a plain one."""
     given = dict(metadata).get(HEADER, "")
-    return given if _PLAIN.fullmatch(given) else secrets.token_hex(8)
+    return given if _PLAIN.fullmatch(given) else f"{random.getrandbits(64):016x}"
 
 
 class _Lines(logging.Formatter):

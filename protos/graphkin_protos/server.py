@@ -1,5 +1,6 @@
 """The frame that both servers share: binding, keys, admission, errors, health, reflection, metrics and draining."""
 
+import gc
 import logging
 import re
 import signal
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import grpc
@@ -78,6 +80,7 @@ class Frame:
             print(f"health on {self._host}:{self._bind(servers[-1], self._serving.health_port, None)}")
         self._export_metrics()
 
+        gc.freeze()  # or every full collection walks all of numba, in the middle of some call
         stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: stopping.set())
@@ -166,5 +169,11 @@ def _reported(method: str, context: grpc.ServicerContext) -> Iterator[None]:
         context.set_trailing_metadata((*status.trailing_metadata, (logs.HEADER, id)))
         context.abort(status.code, status.details)
     finally:
-        _CALLS.labels(method, code.name).inc()
-        _SECONDS.labels(method).observe(time.perf_counter() - started)
+        calls, seconds = _metrics_of(method, code)
+        calls.inc()
+        seconds.observe(time.perf_counter() - started)
+
+
+@cache
+def _metrics_of(method: str, code: grpc.StatusCode) -> tuple[prometheus_client.Counter, prometheus_client.Histogram]:
+    return _CALLS.labels(method, code.name), _SECONDS.labels(method)

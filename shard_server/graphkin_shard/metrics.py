@@ -1,6 +1,7 @@
 """The shard's Prometheus metrics. No label holds users' text: a collection appears by its uid."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from prometheus_client import REGISTRY, Counter, Gauge, Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -22,8 +23,14 @@ _SECONDS = Counter("graphkin_stage_seconds", "Time spent in a stage", ["search",
 
 def count_stages(search: str, stats: Stats | None) -> None:
     for name, stage in stats.stages.items() if stats else ():
-        _CANDIDATES.labels(search, name).inc(stage.candidates)
-        _SECONDS.labels(search, name).inc(stage.seconds)
+        candidates, seconds = _of_stage(search, name)
+        candidates.inc(stage.candidates)
+        seconds.inc(stage.seconds)
+
+
+@cache
+def _of_stage(search: str, stage: str) -> tuple[Counter, Counter]:
+    return _CANDIDATES.labels(search, stage), _SECONDS.labels(search, stage)
 
 
 class _State(Collector):

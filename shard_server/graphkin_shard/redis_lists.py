@@ -23,6 +23,7 @@ _TIMEOUT_SECONDS = 0.05
 _PROBE_SECONDS = 1.0
 _EXPIRY_SECONDS = 24 * 3600  # lists of segments that were merged away are never asked for again
 _CHECK_BYTES = 8
+_LONGEST_BYTES = 4096  # a longer list costs more to send, check and fetch than to compute
 
 
 class RedisLists:
@@ -69,7 +70,9 @@ class RedisLists:
         return found
 
     def offer(self, lists: Mapping[bytes, Array]) -> None:
-        if self._is_well:
+        if self._is_well and (
+            lists := {key: values for key, values in lists.items() if values.nbytes <= _LONGEST_BYTES}
+        ):
             with suppress(queue.Full):
                 self._offers.put_nowait(lists)
 

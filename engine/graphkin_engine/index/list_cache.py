@@ -32,14 +32,14 @@ class ListCache:
         self._lock = threading.Lock()
         self.lookups = Counter({"memory": 0, "redis": 0, "miss": 0})
 
-    def fetch(self, keys: Sequence[bytes]) -> dict[bytes, Array]:
-        """The lists that are in memory or, after one batched read, in the shared level."""
+    def fetch(self, keys: Sequence[bytes], shares: bool = True) -> dict[bytes, Array]:
+        """The lists that are in memory or, if it `shares` and after one batched read, in the shared level."""
         with self._lock:
             found = {key: self._lists[key] for key in keys if key in self._lists}
             for key in found:
                 self._lists.move_to_end(key)
         missing = [key for key in keys if key not in found]
-        shared = self._shared.fetch(missing) if missing and self._shared else {}
+        shared = self._shared.fetch(missing) if shares and missing and self._shared else {}
         with self._lock:
             self._keep(shared)
             self.lookups["memory"] += len(found)

@@ -3,7 +3,7 @@
 import json
 import math
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -90,22 +90,25 @@ def label_text(label: object, what: str) -> str:
         return ""
     if isinstance(label, Integral) and not isinstance(label, bool):
         label = str(label)
-    return str(check_text(label, what))
+    return "".join(check_text(label, what))  # plain text, also from a subclass such as a StrEnum
 
 
 @lru_cache(maxsize=4096)
-def _checked_names(names: tuple[str, ...], what: str) -> tuple[str, ...]:
+def _label_table(distinct: frozenset[Any], what: str) -> tuple[tuple[str, ...], Callable[[str], int]]:
     """Graphs of one collection repeat a few label tables, so these are checked once and shared."""
-    return tuple(check_text(name, what) for name in names)
+    if any(type(label) is not str for label in distinct):
+        raise TypeError
+    names = tuple(check_text(name, what) for name in sorted(distinct))
+    return names, dict(zip(names, range(len(names)), strict=True)).__getitem__
 
 
 def _encode_labels(labels: Sequence[Any], what: str) -> tuple[tuple[str, ...], "array[int]"]:
-    if not set(map(type, labels)) <= {str}:
-        labels = [label_text(label, what) for label in labels]
-    names = tuple(sorted(set(labels)))
-    names = (_checked_names if len(names) <= 16 else _checked_names.__wrapped__)(names, what)
-    code = dict(zip(names, range(len(names)), strict=True))
-    return names, array("i", list(map(code.__getitem__, labels)))
+    try:
+        distinct = frozenset(labels)
+        names, code = (_label_table if len(distinct) <= 16 else _label_table.__wrapped__)(distinct, what)
+    except TypeError:  # some label is no plain text
+        return _encode_labels([label_text(label, what) for label in labels], what)
+    return names, array("i", list(map(code, labels)))
 
 
 def _check_ends(ends: Sequence[Any], order: int) -> "array[int]":

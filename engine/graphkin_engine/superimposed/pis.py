@@ -97,13 +97,14 @@ class Pis:
         distances: dict[bytes, Array] = {}  # of each of the rows
         selectivity: dict[bytes, float] = {}
         taken: list[Fragment] = []
+        computed: dict[bytes, Array] = {}
         for fragment in fragments:
             if (key := fragment.key) not in distances:
                 if not is_left.any() or (is_paying and not is_paying(int(np.count_nonzero(~is_left)))):
                     break
-                found = (cache.fetch([key]) if is_paying else lists).get(key)
+                found = (cache.fetch([key], shares=False) if is_paying else lists).get(key)
                 if found is None:
-                    cache.offer({key: (found := self._range_list(fragment, within))})
+                    found = computed[key] = self._range_list(fragment, within)
                 everywhere = np.full(len(self._segment), np.inf, np.float32)
                 everywhere[found[: len(found) // 2]] = found[len(found) // 2 :].view(np.float32)
                 distances[key] = everywhere[rows]
@@ -113,6 +114,7 @@ class Pis:
                 yield Part(Hits([], []), frontier)
                 started = clock()
             taken.append(fragment)
+        cache.offer(computed)
         self._run.count("ranges", int(np.count_nonzero(is_left)), (parting := clock()) - started)
 
         taken = [fragment for fragment in taken if selectivity[fragment.key] > _EPSILON * cutoff]
