@@ -70,7 +70,7 @@ def open_channel(
         "grpc.initial_reconnect_backoff_ms": 100,
         "grpc.max_reconnect_backoff_ms": 1000,  # the default is two minutes
         "grpc.use_local_subchannel_pool": 1,  # or a new channel inherits the back-off of an old one
-        "SingleThreadedUnaryStream": 1,  # or each streaming call starts a thread
+        # Not SingleThreadedUnaryStream: it is quicker, but leaks each call that is not read to its end.
     }
     listed = list({**options, **(more or {})}.items())
     return grpc.insecure_channel(address, listed) if tls is None else grpc.secure_channel(address, tls, listed)
