@@ -1,14 +1,17 @@
 """Exact structural search over collections of labelled graphs.
 
-The names in `__all__` are the public interface. The modules of this package, and the other `graphkin_*` packages,
-are internal.
+The names in `__all__` are the public interface. So are those of `graphkin.aio`. The other modules of this package,
+and the other `graphkin_*` packages, are internal.
 """
 
 from graphkin.api import Collection, Database, connect, distance, open
 from graphkin.classify import Evaluation, Prediction
-from graphkin.formats import Reader, Skipped, read
-from graphkin.stream import Stream
+from graphkin.formats import read, write
+from graphkin.formats.reader import Reader, Skipped
+from graphkin.result import Result
+from graphkin.stream import Join, Stream
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Written
+from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import (
     AlreadyExists,
@@ -24,28 +27,34 @@ from graphkin_engine.model.errors import (
     Unsupported,
 )
 from graphkin_engine.model.graph import Graph
-from graphkin_engine.model.result import Distance, Hit, Result, Stage, Stats
+from graphkin_engine.model.join import Pair
+from graphkin_engine.model.result import Distance, Hit, Stage, Stats
 from graphkin_engine.model.scores import ScoreMatrix
+from graphkin_engine.model.wildcards import ANY, Wildcard
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ANY",
     "AlreadyExists",
     "Collection",
     "CollectionInfo",
     "Database",
     "Distance",
     "Edit",
+    "EditCosts",
     "Error",
     "Evaluation",
     "Graph",
     "Hit",
     "IndexOptions",
     "InvalidInput",
+    "Join",
     "LimitExceeded",
     "NotFound",
     "Overloaded",
     "Page",
+    "Pair",
     "PermissionDenied",
     "Prediction",
     "Reader",
@@ -59,9 +68,11 @@ __all__ = [
     "Unauthenticated",
     "Unavailable",
     "Unsupported",
+    "Wildcard",
     "Written",
     "connect",
     "distance",
     "open",
     "read",
+    "write",
 ]

@@ -10,16 +10,20 @@ from typing import Any, Self, overload
 from graphkin.backend import Backend
 from graphkin.classify import Evaluation, Prediction, cross_validate, predict
 from graphkin.embedded import Embedded
+from graphkin.result import Origin, Result
 from graphkin.searches import Bound, Searches
-from graphkin.stream import Stream
+from graphkin.stream import Join, Stream
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written
+from graphkin_engine.model.costs import EditCosts, check_costs
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound
-from graphkin_engine.model.graph import Graph, packed
+from graphkin_engine.model.filters import Where
+from graphkin_engine.model.graph import Graph, check_ids, packed
+from graphkin_engine.model.join import Joined, check_join
 from graphkin_engine.model.limits import DEFAULT_PAGE, brief, check_amount, check_count
-from graphkin_engine.model.merge import result_of
-from graphkin_engine.model.result import Distance, Part, Result
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Kernel, Search, check_queries, check_query
+from graphkin_engine.model.packing import refuse_wildcards
+from graphkin_engine.model.result import Distance, Part
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, check_queries, check_query
 from graphkin_engine.store.store import is_postgres
 
 
@@ -46,13 +50,21 @@ def connect(
     return Database(Remote(address, api_key, None if ca is None else Path(ca)))
 
 
-def distance(a: Graph, b: Graph, *, timeout: float | None = DEFAULT_TIMEOUT) -> Distance:
+def distance(
+    a: Graph, b: Graph, *, costs: EditCosts | None = None, timeout: float | None = DEFAULT_TIMEOUT
+) -> Distance:
     """The edit distance of two graphs or, if `timeout` seconds do not settle it, a lower and an upper bound."""
     first, second = packed(a), packed(b)
+    for structure in (first, second):
+        refuse_wildcards(structure, "a graph of a pair")
+    if first.size and second.size and first.is_directed != second.is_directed:
+        raise InvalidInput("one graph of the pair is directed, and the other is not")
+    is_directed = (first if first.size else second).is_directed
+    first, second = first._replace(is_directed=is_directed), second._replace(is_directed=is_directed)
     seconds = math.inf if timeout is None else check_amount(timeout, "timeout")
     from graphkin_engine.ged import pair  # and so is numba
 
-    return pair.distance(first, second, seconds)
+    return pair.distance(first, second, check_costs(costs), seconds)
 
 
 class Database:
@@ -68,11 +80,12 @@ class Database:
         *,
         indexes: Iterable[str] | None = None,
         options: IndexOptions | None = None,
+        directed: bool = False,
         exist_ok: bool = False,
     ) -> "Collection":
         """A new collection, with indexes for the searches named in `indexes`: by default, all."""
         try:
-            return Collection(self, self._backend.catalog.create(name, indexes, options))
+            return Collection(self, self._backend.catalog.create(name, indexes, options, directed))
         except AlreadyExists:
             if not exist_ok:
                 raise
@@ -136,6 +149,13 @@ class Collection(Searches[Graph, Result]):
         """One graph. Raises `NotFound` if there is none."""
         return self._catalog.get(self._ref, id)
 
+    def get_many(self, ids: Iterable[str]) -> dict[str, Graph]:
+        """By id, those of the graphs that the collection holds."""
+        return {
+            str(graph.id): graph
+            for graph in self._catalog.get_many(self._ref, check_ids([ids] if isinstance(ids, str) else list(ids)))
+        }
+
     def page(self, after: str | None = None, size: int = DEFAULT_PAGE) -> Page:
         """Up to `size` graphs with ids above `after`. A page of large graphs has fewer."""
         return self._catalog.page(self._ref, after, size)
@@ -163,7 +183,7 @@ class Collection(Searches[Graph, Result]):
         return f"<Collection {self.name!r}>"
 
     def _run(self, query: Graph, search: Search) -> Result:
-        return result_of(self._backend.search(self._ref, check_query(query, search), search))
+        return Result(self._backend.search(self._ref, check_query(query, search), search), Origin(self, query, search))
 
     @overload
     def classify(self, query: Graph, field: str, k: int = 5, **options: Any) -> Prediction: ...
@@ -184,13 +204,35 @@ class Collection(Searches[Graph, Result]):
         """How well `classify` predicts the field of each stored graph from the graphs of the other folds."""
         return cross_validate(self, self._each, Kernel(k=k, **options), field, folds)
 
+    def join(
+        self,
+        within: float,
+        *,
+        costs: EditCosts | None = None,
+        where: Where | None = None,
+        plan: str = "auto",
+        timeout: float | None = DEFAULT_TIMEOUT,
+        allow_partial: bool = False,
+    ) -> Join:
+        """Each pair of graphs `within` some edits of each other, once, as they are proved.
+
+        The options are those of `ged`. The `timeout` is for each graph, and both of a pair must pass `where`.
+        """
+        search = Ged(within=within, costs=costs, where=where, plan=plan, timeout=timeout, allow_partial=allow_partial)
+        return Join(self._joined(check_join(search)))
+
+    def _joined(self, search: Ged) -> Generator[Joined, None, None]:
+        yield from self._backend.join(self._ref, search)
+
     @property
     def batch(self) -> Searches[Iterable[Graph], list[Result]]:
         """The searches for many queries at once: `batch.ged(queries, within=3)` gives a result for each."""
         return Bound(lambda queries, search: list(self._each(queries, search)))
 
     def _each(self, queries: Iterable[Graph], search: Search) -> Iterator[Result]:
-        return map(result_of, self._backend.batch(self._ref, check_queries(queries, search), search))
+        checked = check_queries(queries, search)
+        answers = zip(checked, self._backend.batch(self._ref, checked, search), strict=True)
+        return (Result(whole, Origin(self, query, search)) for query, whole in answers)
 
     @property
     def stream(self) -> Searches[Graph, Stream]:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+from graphkin.result import Result
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.limits import MAX_K, brief, check_count
-from graphkin_engine.model.result import Result
+from graphkin_engine.model.packing import Value
 from graphkin_engine.model.search import Kernel
 
-Value = str | int | float
 Searcher = Callable[[Sequence[Graph], Kernel], Iterator[Result]]
 
 
@@ -35,7 +35,7 @@ class Evaluation:
     complete: bool
 
 
-def field_of(graph: Graph, field: str) -> Value:
+def _value(graph: Graph, field: str) -> Value:
     if field not in graph.metadata:
         others = f"it has {', '.join(map(brief, graph.metadata))}" if graph.metadata else "it has no metadata"
         raise InvalidInput(f"the graph {brief(graph.id)} has no field {brief(field)}: {others}")
@@ -48,7 +48,7 @@ def _vote(neighbours: list[str], value_of: Callable[[str], Value], complete: boo
 
 
 def predict(results: Iterable[Result], get: Callable[[str], Graph], field: str) -> list[Prediction]:
-    value_of = cache(lambda id: field_of(get(id), field))
+    value_of = cache(lambda id: _value(get(id), field))
     return [_vote(result.ids, value_of, result.complete) for result in results]
 
 
@@ -57,7 +57,7 @@ def cross_validate(graphs: Iterable[Graph], search: Searcher, ask: Kernel, field
     ordered = sorted(graphs, key=_natural)
     if not 2 <= check_count(folds, "folds") <= len(ordered):
         raise InvalidInput(f"folds must be from 2 to the number of graphs, {len(ordered):,}, not {folds}")
-    truth = {str(graph.id): field_of(graph, field) for graph in ordered}
+    truth = {str(graph.id): _value(graph, field) for graph in ordered}
     fold = {id: at % folds for at, id in enumerate(truth)}
     predictions: dict[str, Prediction] = {}
     k = wide = ask.k or 1

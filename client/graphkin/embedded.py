@@ -2,14 +2,18 @@
 
 import threading
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from graphkin import cancellation
 from graphkin_engine.model.collection import Ref
+from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.join import Joined, join
 from graphkin_engine.model.merge import Merge, gather
 from graphkin_engine.model.result import Part
-from graphkin_engine.model.search import Search
+from graphkin_engine.model.search import Ged, Search
 from graphkin_engine.store.store import Store
 
 if TYPE_CHECKING:
@@ -35,7 +39,10 @@ class Embedded:
 
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
         collection, merge = self.catalog.describe(ref), Merge(search, 1)
-        for part in (self._node or self._started_node()).search(collection, query, search):
+        is_cancelled = stopper.is_cancelled if (stopper := cancellation.current.get()) else bool
+        for part in (self._node or self._started_node()).search(collection, query, search, None, is_cancelled):
+            if is_cancelled():
+                raise Unavailable("the call was cancelled")
             merged = merge.add(0, part)
             yield merged
             if merged.last:
@@ -47,6 +54,9 @@ class Embedded:
     def batch(self, ref: Ref, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
         self.catalog.describe(ref)  # an empty batch, too, needs its collection
         return (self.search(ref, query, search) for query in queries)
+
+    def join(self, ref: Ref, search: Ged) -> Generator[Joined, None, None]:
+        yield from join(partial(self.catalog.page, ref), lambda graphs: self.batch(ref, graphs, search), search)
 
     def index(self, ref: Ref, searches: Iterable[str]) -> None:
         self._started_node().index(self.catalog.describe(ref), searches)

@@ -7,23 +7,25 @@ from typing import Any
 
 import grpc
 
+from graphkin import cancellation
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
 from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, StoreError
 from graphkin_engine.model.graph import Graph, check_id, check_ids
+from graphkin_engine.model.join import Joined
 from graphkin_engine.model.limits import check_count, check_name, check_text
 from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import Part
-from graphkin_engine.model.search import Search, check_indexes
+from graphkin_engine.model.search import Ged, Search, check_indexes
 from graphkin_protos import graphs as wire
 from graphkin_protos import results, rpc, security
+from graphkin_protos.joins import join_from_wire
 from graphkin_protos.searches import search_to_wire
 from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
 
 _READ_SECONDS = 60.0  # for a call that only reads the store
 _GRACE_SECONDS = 10.0  # beyond a search's own deadline, before the coordinator counts as lost
-_LONGEST_CALL_SECONDS = 1e8
 
 
 class Remote:
@@ -53,7 +55,13 @@ class Remote:
         if self._is_closed:
             raise StoreError("the database is closed")
         try:
-            return getattr(self._stub, method)(request, timeout, self._metadata)
+            call = getattr(self._stub, method)
+            if (stopper := cancellation.current.get()) is None:
+                return call(request, timeout, self._metadata)
+            is_unary = hasattr(call, "future")
+            pending = (call.future if is_unary else call)(request, timeout, self._metadata)
+            stopper.stops(pending.cancel)
+            return pending.result() if is_unary else pending
         except grpc.RpcError as failure:
             raise self._error(failure) from None
 
@@ -84,12 +92,15 @@ class Remote:
         self._saw(ref.uid, written.version)
         return written
 
-    def create(self, name: str, indexes: Iterable[str] | None, options: IndexOptions | None) -> CollectionInfo:
+    def create(
+        self, name: str, indexes: Iterable[str] | None, options: IndexOptions | None, directed: bool
+    ) -> CollectionInfo:
         chosen = None if indexes is None else pb.CreateCollectionRequest.Indexes(names=check_indexes(indexes))
         request = pb.CreateCollectionRequest(
             name=check_name(name, "a collection name"),
             indexes=chosen,
             options=wire.options_to_wire(check_options(options)),
+            directed=bool(directed),
         )
         return self._described(self._call("CreateCollection", request).collection)
 
@@ -110,7 +121,7 @@ class Remote:
         def requests() -> Iterator[pb.LoadRequest]:
             # gRPC runs this in a thread of its own, and would hide an error. Without a commit nothing is written.
             try:
-                for chunk, is_last in _in_messages(graphs):
+                for chunk, is_last in wire.in_messages(graphs):
                     yield pb.LoadRequest(collection=wire.ref_to_wire(ref), graphs=chunk, commit=is_last)
             except BaseException as error:
                 raised.append(error)
@@ -133,6 +144,11 @@ class Remote:
     def get(self, ref: Ref, id: str) -> Graph:
         request = pb.GetGraphRequest(collection=wire.ref_to_wire(ref), id=check_id(id))
         return wire.graph_from_wire(self._call("GetGraph", request, _READ_SECONDS).graph)
+
+    def get_many(self, ref: Ref, ids: Sequence[str]) -> Iterator[Graph]:
+        request = pb.GetGraphsRequest(collection=wire.ref_to_wire(ref), ids=ids)
+        for response in self._responses("GetGraphs", request, None):
+            yield from map(wire.graph_from_wire, response.graphs)
 
     def page(self, ref: Ref, after: str | None, size: int) -> Page:
         start, size = check_text(after or "", "the start of a page"), check_count(size, "a page size")
@@ -165,7 +181,7 @@ class Remote:
                 yield results.part_from_wire(response.part, search)
 
     def batch(self, ref: Ref, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
-        for chunk, _ in _in_messages(queries):
+        for chunk, _ in wire.in_messages(queries):
             request = pb.BatchSearchRequest(**self._asking(ref, search), queries=chunk)
             with closing(self._responses("BatchSearch", request, _patience(search, len(chunk)))) as responses:
                 pieces: list[Part] = []
@@ -175,23 +191,11 @@ class Remote:
                         yield gather(pieces)
                         pieces = []
 
+    def join(self, ref: Ref, search: Ged) -> Generator[Joined, None, None]:
+        with closing(self._responses("Join", pb.JoinRequest(**self._asking(ref, search)), None)) as responses:
+            for response in responses:
+                yield join_from_wire(response, search)
+
 
 def _patience(search: Search, queries: int) -> float:
-    return min((search.seconds + _GRACE_SECONDS) * max(queries, 1), _LONGEST_CALL_SECONDS)
-
-
-def _in_messages(graphs: Iterable[Graph]) -> Iterator[tuple[list[graph_pb2.Graph], bool]]:
-    """At least one list of graphs, each of about the size of a message, and whether it is the last."""
-    chunk: list[graph_pb2.Graph] = []
-    size = 0
-    for at, graph in enumerate(graphs):
-        try:
-            message = wire.graph_to_wire(graph)
-        except InvalidInput as error:
-            raise InvalidInput(f"graph {at} of the batch: {error}") from None
-        size += (bytes_of_graph := message.ByteSize())
-        if chunk and size > results.MESSAGE_BYTES:
-            yield chunk, False
-            chunk, size = [], bytes_of_graph
-        chunk.append(message)
-    yield chunk, True
+    return min((search.seconds + _GRACE_SECONDS) * max(queries, 1), rpc.LONGEST_CALL_SECONDS)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Generic, Literal, TypeVar
 
+from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.filters import Where
 from graphkin_engine.model.scores import Scores, as_matrix
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
@@ -32,6 +33,7 @@ class Searches(ABC, Generic[Q, R]):
         k: int | None = None,
         *,
         edits: bool = False,
+        costs: EditCosts | None = None,
         where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
@@ -40,12 +42,14 @@ class Searches(ABC, Generic[Q, R]):
     ) -> R:
         """The graphs `within` some edits of the query, the `k` nearest, or the `k` nearest of those within.
 
-        With `edits`, each hit has its `mapping` and the `edits` that turn the query into it. Its own plan is "segos".
+        With `edits`, each hit has its `mapping` and the `edits` that turn the query into it.
+        An edit costs 1, or what `costs` says. Its own plan is "segos".
         """
         search = Ged(
             within=within,
             k=k,
             edits=edits,
+            costs=costs,
             where=where,
             plan=plan,
             timeout=timeout,
@@ -68,11 +72,11 @@ class Searches(ABC, Generic[Q, R]):
         limit: int | None = None,
         allow_partial: bool = False,
     ) -> R:
-        """The graphs that contain the query, with equal labels on vertices and edges. Its own plan is "sing".
+        """The graphs that contain the query, with equal labels or those that its wildcards accept.
 
         With `matches="count"` each hit has its `count` of matches, up to `max_matches`; with "all", their `mappings`
         too. `induced` forbids further edges among the matched vertices. `unique` keeps one mapping for each distinct
-        set of matched vertices and edges.
+        set of matched vertices and edges. Its own plan is "sing".
         """
         search = Subgraph(
             matches=matches,

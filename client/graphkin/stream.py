@@ -1,32 +1,67 @@
-"""Hits as they are proved."""
+"""Hits and pairs as they are proved."""
 
-from collections.abc import Generator, Iterator
-from typing import Self
+from collections.abc import Generator, Iterable, Iterator
+from typing import Generic, Self, TypeVar
 
+from graphkin_engine.model.join import Joined, Pair
 from graphkin_engine.model.result import Hit, Part, Stats
 
+S = TypeVar("S")
+T = TypeVar("T")
 
-class Stream:
+
+class _Steps(Generic[S, T]):
+    """Iterates over what each step of some work brings."""
+
+    def __init__(self, steps: Generator[S, None, None]) -> None:
+        self._steps = steps
+        self._items: Iterator[T] = iter(())
+        self._has_ended = self._is_closed = False
+
+    def _take(self, step: S) -> Iterable[T]:
+        raise NotImplementedError
+
+    def _next_batch(self) -> list[T]:
+        """Empty only at the end."""
+        was_closed, self._is_closed = self._is_closed, True  # an error ends the steps, but not well
+        for step in self._steps:
+            if items := list(self._take(step)):
+                self._is_closed = False
+                return items
+        self._has_ended |= not was_closed
+        return []
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> T:
+        for item in self._items:
+            return item
+        self._items = iter(self._next_batch())
+        return next(self._items)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._steps.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Stream(_Steps[Part, Hit]):
     """An iterator of hits: ordered by (distance, id) for the nearest few, and otherwise in any order.
 
     The search goes no faster than its reader. `close`, or leaving a `with` block, stops it.
     """
 
-    def __init__(self, parts: Generator[Part, None, None]) -> None:
-        self._parts = parts
-        self._hits: Iterator[Hit] = iter(())
-        self._end: Part | None = None
+    _end: Part | None = None
 
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Hit:
-        while (hit := next(self._hits, None)) is None:
-            part = next(self._parts)
-            self._hits = part.hits.each()
-            if part.last:
-                self._end = part
-        return hit
+    def _take(self, step: Part) -> Iterable[Hit]:
+        self._end = step if step.last else None
+        return step.hits.each()
 
     @property
     def complete(self) -> bool:
@@ -43,11 +78,21 @@ class Stream:
         """Empty until the search has ended."""
         return (self._end.stats if self._end else None) or Stats()
 
-    def close(self) -> None:
-        self._parts.close()
 
-    def __enter__(self) -> Self:
-        return self
+class Join(_Steps[Joined, Pair]):
+    """An iterator of pairs, in the order of (first, distance, second). `close`, or leaving a `with` block, stops it."""
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __init__(self, steps: Generator[Joined, None, None]) -> None:
+        super().__init__(steps)
+        self.compared = 0  # graphs, each with all that follow it
+        self.incomplete: dict[str, str] = {}  # by id, why a graph may have more pairs with those that follow it
+
+    def _take(self, step: Joined) -> Iterable[Pair]:
+        self.compared += step.graphs
+        self.incomplete |= step.shortfalls
+        return step.pairs
+
+    @property
+    def complete(self) -> bool:
+        """Whether the join has ended with every pair."""
+        return self._has_ended and not self.incomplete

@@ -20,7 +20,6 @@ from graphkin_protos.v1 import shard_pb2
 
 # A shard keeps the deadline itself. The call's own deadline is for one that is frozen, or far behind the store.
 _GRACE_SECONDS = 1.0
-_LONGEST_CALL_SECONDS = 1e8
 _PATIENT_SECONDS = 10.0
 _READERS = ThreadPoolExecutor(4096, "graphkin-fanout")  # threads start as needed; admission bounds the need
 # Letting go of a call cancels it. An answered one is kept a while, so that its shard can end it in peace.
@@ -46,7 +45,7 @@ class Exchange:
         self._settled = 0
         self._calls = []
         self.is_closed = False
-        seconds = min(search.seconds * self._count + _GRACE_SECONDS, _LONGEST_CALL_SECONDS)
+        seconds = min(search.seconds * self._count + _GRACE_SECONDS, rpc.LONGEST_CALL_SECONDS)
         for shard, slots in cover.tasks:
             del request.slots[:]
             request.slots.add(start=slots.start, stop=slots.stop)

@@ -10,6 +10,7 @@ from typing import Any
 from prometheus_client import Counter
 
 from graphkin_coordinator.exchange import Exchange, ShardLost
+from graphkin_coordinator.sent import Sent
 from graphkin_coordinator.topology import Cover, Shard, Topology
 from graphkin_engine.model.collection import CollectionInfo
 from graphkin_engine.model.errors import Error, Overloaded, Unavailable
@@ -53,25 +54,16 @@ class Fanout:
                 spent = time.monotonic() - started
 
     def stream(self, query: graph_pb2.Graph) -> Iterator[Part]:
-        """The parts of one answer. A retry leaves out the graphs that have gone out already."""
-        started, spent, earlier, sent = time.monotonic(), 0.0, set[str](), set[str]()
-        most = min(self._search.k or float("inf"), self._search.limit or float("inf"))
-        comes_in_pieces = False
+        """The parts of one answer. A retry leaves out what has gone out already."""
+        started, spent, sent = time.monotonic(), 0.0, Sent(self._search)
         while True:
             try:
                 for _, part in self._attempt([query], spent):
-                    if earlier:  # a write since the first try could bring one more than was asked for
-                        fresh = [at for at, id in enumerate(part.hits.ids) if id not in earlier]
-                        part = part._replace(hits=part.hits.pick(fresh[: int(min(most - len(sent), len(fresh)))]))
-                    sent.update(part.hits.ids)
-                    comes_in_pieces |= bool(part.hits.counts and part.hits.mappings) and self._search.wanted is None
-                    yield part
+                    yield part._replace(hits=sent.only_new(part.hits))
                 return
-            except ShardLost as lost:
-                if comes_in_pieces:
-                    cause = "a replica may list mappings in another order, so start the stream again"
-                    raise Unavailable(f"the shard {lost.shard.address} failed: {lost.error}; {cause}") from None
-                spent, earlier = time.monotonic() - started, set(sent)
+            except ShardLost:
+                spent = time.monotonic() - started
+                sent.start_again()
 
     def _attempt(self, queries: Sequence[graph_pb2.Graph], spent: float) -> Iterator[tuple[int, Part]]:
         cover = self._topology.cover(self._lost)

@@ -2,7 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 
 from grpc import ServicerContext as Context
@@ -10,13 +12,17 @@ from prometheus_client import Counter, Histogram
 
 from graphkin_coordinator.fanout import Fanout
 from graphkin_coordinator.topology import Topology
+from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
+from graphkin_engine.model.graph import Graph, check_ids
+from graphkin_engine.model.join import check_join, join
 from graphkin_engine.model.limits import DEFAULT_PAGE
 from graphkin_engine.model.result import Part, flat_images
 from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store
 from graphkin_protos import graphs as wire
 from graphkin_protos import results
+from graphkin_protos.joins import join_to_wire
 from graphkin_protos.rpc import ResultTooLarge
 from graphkin_protos.searches import search_from_wire
 from graphkin_protos.server import LATENCY_BUCKETS
@@ -36,9 +42,8 @@ class Service:
         self._store, self._topology, self._slow_seconds = store, topology, slow_seconds
 
     def create_collection(self, request: pb.CreateCollectionRequest, _: Context) -> pb.CreateCollectionResponse:
-        wire.refuse_directed(request.directed)
         indexes = request.indexes.names[:] if request.HasField("indexes") else None
-        info = self._store.create(request.name, indexes, wire.options_from_wire(request.options))
+        info = self._store.create(request.name, indexes, wire.options_from_wire(request.options), request.directed)
         return pb.CreateCollectionResponse(collection=wire.collection_to_wire(info))
 
     def list_collections(self, request: pb.ListCollectionsRequest, _: Context) -> pb.ListCollectionsResponse:
@@ -72,6 +77,10 @@ class Service:
         graph = self._store.get(wire.ref_from_wire(request.collection), request.id)
         return pb.GetGraphResponse(graph=wire.graph_to_wire(graph))
 
+    def get_graphs(self, request: pb.GetGraphsRequest, _: Context) -> Iterator[pb.GetGraphsResponse]:
+        graphs = self._store.get_many(wire.ref_from_wire(request.collection), check_ids(request.ids[:]))
+        return (pb.GetGraphsResponse(graphs=chunk) for chunk, _ in wire.in_messages(graphs))
+
     def delete_graphs(self, request: pb.DeleteGraphsRequest, _: Context) -> pb.DeleteGraphsResponse:
         written = self._store.delete(wire.ref_from_wire(request.collection), request.ids[:])
         return pb.DeleteGraphsResponse(written=wire.written_to_wire(written))
@@ -79,7 +88,7 @@ class Service:
     def list_graphs(self, request: pb.ListGraphsRequest, _: Context) -> pb.ListGraphsResponse:
         size = request.page_size if request.HasField("page_size") else DEFAULT_PAGE
         page = self._store.page(wire.ref_from_wire(request.collection), request.after, size)
-        response, room = pb.ListGraphsResponse(next=page.next or ""), results.MESSAGE_BYTES
+        response, room = pb.ListGraphsResponse(next=page.next or ""), wire.MESSAGE_BYTES
         for graph in map(wire.graph_to_wire, page.graphs):  # a long label is stored once, but sent for each use
             if (room := room - graph.ByteSize()) < 0 and response.graphs:
                 response.next = response.graphs[-1].id
@@ -110,6 +119,28 @@ class Service:
         for parts, _ in results.bundles(enumerate(answers)):
             yield pb.BatchSearchResponse(parts=parts)
 
+    def join(self, request: pb.JoinRequest, context: Context) -> Iterator[pb.JoinResponse]:
+        search = check_join(search_from_wire(request.search))
+        collection = self._store.describe(wire.ref_from_wire(request.collection))
+        _check_version(collection, request.min_version)
+        ref, closers = Ref(collection.name, collection.uid), deque[Callable[[], object]](maxlen=1)
+
+        def close_latest() -> None:
+            for close in closers.copy():
+                close()
+
+        context.add_callback(close_latest)  # one callback, however long the join
+
+        def on_end(close: Callable[[], object]) -> bool:
+            closers.append(close)
+            return context.is_active()
+
+        def answers(graphs: Sequence[Graph]) -> Iterator[Part]:
+            fanout = Fanout(self._topology, self._store.describe(ref), search, on_end)
+            return fanout.answers(list(map(wire.graph_to_wire, graphs)), lambda _: None)
+
+        return join_to_wire(join(partial(self._store.page, ref), answers, search))
+
     def _run(
         self,
         request: pb.SearchRequest | pb.StreamSearchRequest | pb.BatchSearchRequest,
@@ -125,11 +156,7 @@ class Service:
             search.timeout = min(search.seconds, max(remaining - _REPLY_SECONDS, remaining / 2))
         collection = self._store.describe(wire.ref_from_wire(request.collection))
         try:
-            if collection.version < request.min_version:
-                raise Unavailable(
-                    f"the store has version {collection.version} of the collection, but the client has seen "
-                    f"{request.min_version}: if the store was restored from a backup, connect again"
-                )
+            _check_version(collection, request.min_version)
             for part in ask(Fanout(self._topology, collection, search, context.add_callback)):
                 if part.last:
                     self._record(search, collection.name, part, time.perf_counter() - started)
@@ -160,6 +187,14 @@ class Service:
             )
         response.uncovered.extend(map(_slot_range, self._topology.cover().missing))
         return response
+
+
+def _check_version(collection: CollectionInfo, seen: int) -> None:
+    if collection.version < seen:
+        raise Unavailable(
+            f"the store has version {collection.version} of the collection, but the client has seen {seen}: "
+            "if the store was restored from a backup, connect again"
+        )
 
 
 def _slot_range(slots: range) -> graph_pb2.SlotRange:

@@ -3,7 +3,6 @@
 import importlib
 import logging
 import math
-import os
 import re
 import shutil
 import threading
@@ -24,19 +23,22 @@ from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.run import Method, Resources, Run
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import CollectionInfo, Ref
+from graphkin_engine.model.cores import usable_cores
 from graphkin_engine.model.graph import Graph, packed
+from graphkin_engine.model.packing import oriented
 from graphkin_engine.model.result import DEADLINE, Hits, Part
-from graphkin_engine.model.search import Search
+from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
 from graphkin_engine.store.store import Store
 
 _log = logging.getLogger("graphkin")
+METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced"}  # and their modules
 _UID = re.compile("[0-9a-f]{32}")
 _REST_SECONDS = 0.05  # between rounds of upkeep, so that a run of small writes shares one merge and one save
 
 
 def _imported(name: str) -> Method:
-    return importlib.import_module(f"graphkin_engine.{name}.search").METHOD
+    return importlib.import_module(f"graphkin_engine.{METHODS[name]}").METHOD
 
 
 @cache
@@ -50,10 +52,6 @@ def method(name: str) -> Method:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):
                 pass
     return found
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Node:
@@ -90,13 +88,19 @@ class Node:
 
         Parts come at least every few slices, be they empty. The deadline starts once code and index are ready.
         """
-        how = method(search.name)
+        is_priced = isinstance(search, Ged) and search.costs is not None
+        structure, how = (
+            oriented(packed(query), collection.directed, "the query"),
+            method("priced" if is_priced else search.name),
+        )
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         views = self._views(collection, how.needs(search, run.options), slots)
         if search.where is not None:
             views = [view.passing(search.where) for view in views]
+        if isinstance(search, Ged) and search.after_query:
+            views = [view.after(query.id or "") for view in views]
         deadline, is_ranked = time.monotonic() + search.seconds, search.wanted is not None
-        for part in how.search(views, packed(query), search, run):
+        for part in how.search(views, structure, search, run):
             if part.frontier == math.inf:
                 yield Part(part.hits, math.inf, True, run.reason, run.stats(how.stages), part.is_ordered)
                 return

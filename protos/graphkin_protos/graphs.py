@@ -1,16 +1,20 @@
 """Graphs, edits and collections, to and from the wire."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from dataclasses import fields
 from functools import lru_cache
+from typing import Any
 
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Ref, Written
 from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
-from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id, packed
-from graphkin_engine.model.limits import brief, check_name
-from graphkin_engine.model.packing import EdgeColumns, check_metadata, label_text, pack
+from graphkin_engine.model.limits import MAX_SMILES_BYTES, brief, check_name, check_text, label_text
+from graphkin_engine.model.packing import EdgeColumns, check_metadata, pack
+from graphkin_engine.model.wildcards import Wildcard
 from graphkin_protos.v1 import graph_pb2 as pb
+
+MESSAGE_BYTES = 1 << 20  # what a streamed message aims for; a client's default cap is 4 MiB
 
 _OPERATION = {name: pb.Operation.Value(f"OPERATION_{name.upper()}") for name in OPERATIONS}
 _OPERATION_NAME = {number: name for name, number in _OPERATION.items()}
@@ -18,23 +22,28 @@ _OPERATION_NAME = {number: name for name, number in _OPERATION.items()}
 
 def graph_to_wire(graph: Graph) -> pb.Graph:
     structure = packed(graph)
-    sources, targets, labels = structure.edge_columns()
+    vertices, (sources, targets, labels) = structure.vertex_labels(), structure.edge_columns()
     message = pb.Graph(
         id=graph.id or "",
-        vertex_labels=structure.vertex_labels(),
         edge_sources=sources,
         edge_targets=targets,
-        edge_labels=labels if any(structure.edge_names) else None,
         vertex_weights=structure.vertex_weights,
         edge_weights=structure.edge_weights,
+        directed=structure.is_directed,
+        smiles=structure.smiles,
     )
+    if structure.has_wildcards:
+        _hide_wildcards(vertices, message.vertex_wildcards)
+        _hide_wildcards(labels, message.edge_wildcards)
+    message.vertex_labels.extend(vertices)
+    if any(structure.edge_names):
+        message.edge_labels.extend(labels)
     for name, value in graph.metadata.items():
         message.metadata[name].CopyFrom(value_to_wire(value))
     return message
 
 
 def graph_from_wire(message: pb.Graph) -> Graph:
-    refuse_directed(message.directed)
     sources, targets = message.edge_sources[:], message.edge_targets[:]
     labels = message.edge_labels[:] or [""] * len(sources)
     if not len(sources) == len(targets) == len(labels):
@@ -43,9 +52,30 @@ def graph_from_wire(message: pb.Graph) -> Graph:
             f"and {len(message.edge_labels)} edge_labels"
         )
     weights = message.vertex_weights[:] or None, message.edge_weights[:] or None
-    structure = pack(message.vertex_labels[:], EdgeColumns(sources, targets, labels), *weights)
+    vertices = _with_wildcards(message.vertex_labels[:], message.vertex_wildcards, "vertex")
+    edges = EdgeColumns(sources, targets, _with_wildcards(labels, message.edge_wildcards, "edge"))
+    structure = pack(vertices, edges, *weights, message.directed)
+    if message.smiles:
+        structure = structure._replace(smiles=check_text(message.smiles, "a SMILES string", MAX_SMILES_BYTES))
     metadata = {name: value_from_wire(name, message.metadata[name]) for name in sorted(message.metadata)}
     return assemble(structure, check_id(message.id) if message.id else None, check_metadata(metadata))
+
+
+def in_messages(graphs: Iterable[Graph]) -> Iterator[tuple[list[pb.Graph], bool]]:
+    """At least one list of graphs, each of about the size of a message, and whether it is the last."""
+    chunk: list[pb.Graph] = []
+    size = 0
+    for at, graph in enumerate(graphs):
+        try:
+            message = graph_to_wire(graph)
+        except InvalidInput as error:
+            raise InvalidInput(f"graph {at} of the batch: {error}") from None
+        size += (bytes_of_graph := message.ByteSize())
+        if chunk and size > MESSAGE_BYTES:
+            yield chunk, False
+            chunk, size = [], bytes_of_graph
+        chunk.append(message)
+    yield chunk, True
 
 
 def graphs_from_wire(messages: Iterable[pb.Graph], what: str = "graph") -> Iterator[Graph]:
@@ -53,14 +83,26 @@ def graphs_from_wire(messages: Iterable[pb.Graph], what: str = "graph") -> Itera
     for at, message in enumerate(messages):
         try:
             yield graph_from_wire(message)
-        except (InvalidInput, Unsupported) as error:
+        except InvalidInput as error:
             name = f" ({brief(message.id)})" if message.id else ""
             raise type(error)(f"{what} {at} of the batch{name}: {error}") from None
 
 
-def refuse_directed(is_directed: bool) -> None:
-    if is_directed:
-        raise Unsupported("this version does not support directed graphs")
+def _hide_wildcards(labels: list[Any], wildcards: MutableMapping[int, pb.Wildcard]) -> None:
+    for at, label in enumerate(labels):
+        if isinstance(label, Wildcard):
+            lists = {name: sorted(getattr(label, name) or ()) for name in ("labels", "aromatic", "aliphatic")}
+            wildcards[at].CopyFrom(pb.Wildcard(**lists))
+            labels[at] = ""
+
+
+def _with_wildcards(labels: list[Any], wildcards: Mapping[int, pb.Wildcard], kind: str) -> list[Any]:
+    for at in wildcards:
+        if at >= len(labels):
+            raise InvalidInput(f"there is a wildcard for {kind} {at}, but no such {kind}")
+        each = wildcards[at]
+        labels[at] = Wildcard(each.labels or None, aromatic=each.aromatic, aliphatic=each.aliphatic)
+    return labels
 
 
 def value_to_wire(value: str | int | float) -> pb.Value:
@@ -113,7 +155,13 @@ def collection_to_wire(info: CollectionInfo) -> pb.Collection:
     """The message is shared, so it must not be changed."""
     options = options_to_wire(info.options)
     return pb.Collection(
-        name=info.name, uid=info.uid, count=info.count, version=info.version, indexes=info.indexes, options=options
+        name=info.name,
+        uid=info.uid,
+        count=info.count,
+        version=info.version,
+        indexes=info.indexes,
+        options=options,
+        directed=info.directed,
     )
 
 
@@ -126,7 +174,9 @@ def _parsed_collection(serialised: bytes) -> CollectionInfo:
     """A shard gets the same one with every search."""
     message = pb.Collection.FromString(serialised)
     options = options_from_wire(message.options)
-    return CollectionInfo(message.name, message.uid, message.count, message.version, tuple(message.indexes), options)
+    return CollectionInfo(
+        message.name, message.uid, message.count, message.version, tuple(message.indexes), options, message.directed
+    )
 
 
 def written_to_wire(written: Written) -> pb.Written:

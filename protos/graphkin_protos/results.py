@@ -4,15 +4,13 @@ import time
 from array import array
 from collections.abc import Iterable, Iterator
 
-from graphkin_engine.model.result import REASONS, Hits, Mappings, Part, Stage, Stats, flat_images
+from graphkin_engine.model.result import REASONS, Hits, Mappings, Part, Stage, Stats, flat_images, split_mappings
 from graphkin_engine.model.search import Search
-from graphkin_protos.graphs import edits_from_wire, edits_to_wire
+from graphkin_protos.graphs import MESSAGE_BYTES, edits_from_wire, edits_to_wire
 from graphkin_protos.v1 import search_pb2 as pb
 
-MESSAGE_BYTES = 1 << 20  # what a streamed message aims for; a client's default cap is 4 MiB
-
-_REASON = {name: pb.Reason.Value(f"REASON_{name.upper()}") for name in REASONS}
-_REASON_NAME = {number: name for name, number in _REASON.items()}
+REASON_NUMBER = {name: pb.Reason.Value(f"REASON_{name.upper()}") for name in REASONS}
+REASON_NAME = {number: name for name, number in REASON_NUMBER.items()}
 
 
 def hits_to_wire(hits: Hits) -> pb.Hits:
@@ -48,12 +46,12 @@ def stats_from_wire(message: pb.Stats) -> Stats:
 
 
 def outcome_to_wire(part: Part) -> pb.Outcome:
-    reason = pb.REASON_UNSPECIFIED if part.reason is None else _REASON[part.reason]
+    reason = pb.REASON_UNSPECIFIED if part.reason is None else REASON_NUMBER[part.reason]
     return pb.Outcome(complete=part.reason is None, reason=reason, stats=stats_to_wire(part.stats))
 
 
 def last_part(hits: Hits, frontier: float, outcome: pb.Outcome) -> Part:
-    reason = None if outcome.complete else _REASON_NAME.get(outcome.reason, "unknown")
+    reason = None if outcome.complete else REASON_NAME.get(outcome.reason, "unknown")
     return Part(hits, frontier, True, reason, stats_from_wire(outcome.stats))
 
 
@@ -81,9 +79,7 @@ def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
 
 def _in_two(hit: Hits) -> Hits:
     """One graph's matches as two hits."""
-    images, count = flat_images(hit.mappings[0]), hit.counts[0]
-    middle = len(images) // count * (count // 2)
-    halves = [Mappings(images[:middle], count // 2), Mappings(images[middle:], count - count // 2)]
+    halves = list(split_mappings(hit.mappings[0], hit.counts[0] // 2))
     return Hits(hit.ids * 2, hit.distances * 2, list(map(len, halves)), halves)
 
 

@@ -18,6 +18,7 @@ PUBLIC_SERVICE: ServiceDescriptor = service_pb2.DESCRIPTOR.services_by_name["Gra
 SHARD_SERVICE: ServiceDescriptor = shard_pb2.DESCRIPTOR.services_by_name["ShardService"]
 MAX_REQUEST_BYTES = 256 << 20
 DEFAULT_PORT = 7460
+LONGEST_CALL_SECONDS = 1e8  # gRPC takes no infinite timeout
 _DOMAIN = "graphkin"
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from graphkin_engine.model.costs import FLAT_COSTS, EditCosts
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.scores import ScoreMatrix
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
 from graphkin_protos.filters import filter_from_wire, filter_to_wire
 from graphkin_protos.v1 import search_pb2 as pb
 
+_SCORES = ("vertex_scores", "edge_scores")
 _MATCHES = {None: pb.MATCHES_UNSPECIFIED, "count": pb.MATCHES_COUNT, "all": pb.MATCHES_ALL}
 
 
@@ -19,7 +21,15 @@ def search_to_wire(search: Search) -> pb.Search:
         message.filter.CopyFrom(filter_to_wire(search.where))
     match search:
         case Ged():
-            message.ged.CopyFrom(pb.GedSearch(within=search.within, k=search.k, edits=bool(search.edits)))
+            message.ged.CopyFrom(
+                pb.GedSearch(
+                    within=search.within,
+                    k=search.k,
+                    edits=bool(search.edits),
+                    costs=_costs_to_wire(search.costs),
+                    after_query=search.after_query,
+                )
+            )
         case Subgraph():
             flags = {"induced": bool(search.induced), "unique": bool(search.unique)}
             message.subgraph.CopyFrom(
@@ -63,7 +73,8 @@ def search_from_wire(message: pb.Search) -> Search:
     }
     match message.WhichOneof("kind"):
         case "ged":
-            return Ged(**_nearness(message.ged), edits=message.ged.edits, **shared)
+            ged, costs = message.ged, _costs_from_wire(_optional(message.ged, "costs"))
+            return Ged(**_nearness(ged), edits=ged.edits, costs=costs, after_query=ged.after_query, **shared)
         case "subgraph":
             return _subgraph(message.subgraph, shared)
         case "superimposed":
@@ -81,7 +92,7 @@ def _subgraph(message: pb.SubgraphSearch, shared: dict[str, Any]) -> Subgraph:
 
 def _superimposed(message: pb.SuperimposedSearch, shared: dict[str, Any]) -> Superimposed:
     costs = {name: _optional(message, name, 1.0) for name in ("vertex_cost", "edge_cost")}
-    scores = {name: _scores_from_wire(_optional(message, name)) for name in ("vertex_scores", "edge_scores")}
+    scores = {name: _scores_from_wire(_optional(message, name)) for name in _SCORES}
     return Superimposed(
         **_nearness(message), mapping=message.mapping, linear=message.linear, **(costs | scores), **shared
     )
@@ -97,6 +108,20 @@ def _kernel(message: pb.KernelSearch, shared: dict[str, Any]) -> Kernel:
         probe=message.probe,
         **shared,
     )
+
+
+def _costs_to_wire(costs: EditCosts | None) -> pb.EditCosts | None:
+    if costs is None:
+        return None
+    scores = {name: _scores_to_wire(getattr(costs, name)) for name in _SCORES}
+    return pb.EditCosts(**({name: getattr(costs, name) for name in FLAT_COSTS} | scores))
+
+
+def _costs_from_wire(message: pb.EditCosts | None) -> EditCosts | None:
+    if message is None:
+        return None
+    scores = {name: _scores_from_wire(_optional(message, name)) for name in _SCORES}
+    return EditCosts(**({name: _optional(message, name, 1.0) for name in FLAT_COSTS} | scores))
 
 
 def _scores_to_wire(scores: ScoreMatrix | None) -> pb.ScoreMatrix | None:

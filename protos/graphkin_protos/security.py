@@ -18,6 +18,8 @@ _READING = {
     "ClusterStatus",
     "DescribeCollection",
     "GetGraph",
+    "GetGraphs",
+    "Join",
     "ListCollections",
     "ListGraphs",
     "Search",

@@ -8,10 +8,10 @@ import typer
 from typer import Option
 
 from graphkin_engine.index.list_cache import ListCache
+from graphkin_engine.model.cores import usable_cores
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.search import SEARCH_NAMES
 from graphkin_engine.model.slots import SLOTS, slots_of_shard
-from graphkin_engine.node import Node, method, usable_cores
+from graphkin_engine.node import METHODS, Node, method
 from graphkin_engine.store.store import Store
 from graphkin_protos import rpc, server
 from graphkin_protos.flags import Serving, StoreFlag, grouped
@@ -49,8 +49,9 @@ def shard(
         node = Node(truth, index_folder or truth.index_folder, slots_of_shard(shard, shard_count), threads, lists)
         stack.enter_context(closing(node))
         # Shards that start together each begin with another search, and find the rest in the cache.
-        first = shard * len(SEARCH_NAMES) // shard_count
-        for name in SEARCH_NAMES[first:] + SEARCH_NAMES[:first]:
+        names = list(METHODS)
+        first = shard * len(names) // shard_count
+        for name in names[first:] + names[:first]:
             method(name)
         stack.enter_context(closing(Poller(truth, node)))
         metrics.watch(node, lists)

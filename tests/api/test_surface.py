@@ -7,17 +7,20 @@ import sys
 from pathlib import Path
 
 import graphkin
+from graphkin import aio
 from tests.support.cluster import Process
 
 
 def surface():
-    for name in graphkin.__all__:
-        thing = getattr(graphkin, name)
+    public = {name: getattr(graphkin, name) for name in graphkin.__all__}
+    for name, thing in (public | {f"aio/{name}": getattr(aio, name) for name in aio.__all__}).items():
         members = (
             {f"{name}.{member}": getattr(thing, member) for member in dir(thing)} if inspect.isclass(thing) else {}
         )
         members = {key: value for key, value in members.items() if not key.partition(".")[2].startswith("_")}
-        inherited = {f"{name}.{member}" for member in {*dir(Exception), *dir(tuple)} - set(vars(thing))}
+        inherited = {
+            f"{name}.{member}" for member in {*dir(Exception), *dir(tuple)} - set(getattr(thing, "__dict__", ()))
+        }
         for key, value in {name: thing, **members}.items():
             if key not in inherited:
                 yield key

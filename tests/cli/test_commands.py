@@ -27,7 +27,8 @@ def test_load_info_and_search(files, request, is_remote):
 def test_a_file_is_searched_on_the_spot_in_every_format(files):
     ask = ["ged", "mols.smi", "queries.smi", "--within", 1]
     assert tsv(*ask) == list(csv.reader(io.StringIO(graphkin(*ask, "--format", "csv").stdout))) == WITHIN_1
-    assert [line.split() for line in graphkin(*ask).stdout.splitlines() if "---" not in line] == WITHIN_1
+    table = [line.split() for line in graphkin(*ask).stdout.splitlines() if "---" not in line]
+    assert table == [[*row, smiles] for row, smiles in zip(WITHIN_1, ["smiles", "CCO", "CCN", "c1ccccc1"], strict=True)]
     lines = graphkin("ged", "mols.smi", "--smiles", "CCS", "-k", 1, "--edits", "--format", "jsonl").stdout.splitlines()
     edits = {"mapping": [0, 1, 2], "edits": ["relabel_vertex(2, 'O')"]}
     assert list(map(json.loads, lines)) == [{"query": "CCS", "graph": "ethanol", "distance": 1, **edits}]

@@ -68,7 +68,6 @@ def test_a_write_and_a_search_with_every_default(stub, wire):
     ("method", "message", "code", "text"),
     [
         ("CreateCollection", pb.CreateCollectionRequest(name="wire"), Code.ALREADY_EXISTS, "'wire'"),
-        ("CreateCollection", pb.CreateCollectionRequest(name="d", directed=True), Code.UNIMPLEMENTED, "directed"),
         (
             "Upsert",
             upsert(edge_targets=[2]),

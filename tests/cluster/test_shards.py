@@ -1,16 +1,19 @@
 """Slots, and shards that are missing, frozen or restarted."""
 
+import math
 import random
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import graphkin
+from graphkin_engine.model.result import flat_images
 from graphkin_engine.model.slots import slot_of
 from tests.support.cluster import coordinator, eventually, scrape, shard
-from tests.support.graphs import hard_pair, path
+from tests.support.graphs import clique, hard_pair, path
 
 IDS = sorted(map(str, range(60)))
 LOW_IDS = [id for id in IDS if slot_of(id) < 2048]
@@ -92,3 +95,22 @@ def test_two_servers_cannot_share_a_port(start, tmp_path):
     )
     assert ended.returncode == 1
     assert f"cannot listen on 127.0.0.1:{taken.port}" in ended.stderr
+
+
+def test_a_stream_of_mappings_goes_on_at_a_replica_with_none_lost_or_doubled(tmp_path):
+    with graphkin.open(tmp_path) as db:
+        db.create("g", indexes=["subgraph"]).upsert([clique(6, "small"), clique(24, "large")])
+    with shard(tmp_path) as first, shard(tmp_path) as second, coordinator(tmp_path, first, second) as front:
+        with (
+            graphkin.connect(front.address) as db,
+            db["g"].stream.subgraph(path(5), matches="all", timeout=None) as hits,
+        ):
+            pieces = [next(hits), next(hits)]
+            (busy,) = [each for each in (first, second) if scrape(each.metrics, "graphkin_shard_searches_running")]
+            busy.stop(signal.SIGKILL)
+            pieces += hits
+        assert scrape(front.metrics, "graphkin_failovers_total") == 1
+    assert hits.complete
+    for id, order in (("small", 6), ("large", 24)):
+        rows = np.concatenate([flat_images(hit.mappings) for hit in pieces if hit.id == id]).reshape(-1, 5)
+        assert len(rows) == len(np.unique(rows @ 32 ** np.arange(5))) == math.perm(order, 5)

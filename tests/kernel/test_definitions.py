@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 import graphkin
 from graphkin import Graph
 from tests.support import oracles
-from tests.support.graphs import ALPHABETS, near, path, random_graph, shuffled, star
+from tests.support.graphs import ALPHABETS, near, path, random_graph, shuffled, star, with_arcs
 
 WAVELETS = {"haar": lambda x: 1 if x < 0.5 else -1, "mexican-hat": lambda x: (1 - 9 * x * x) * np.exp(-4.5 * x * x)}
 
@@ -24,9 +24,16 @@ def measurements(graph, names, hops=2, wavelet="haar"):
         np.array(graph.vertices)[:, None] == np.array(names) if order else np.zeros((0, len(names))),
     )
     for u, v, _ in graph.edges:
-        adjacency[u, v] = adjacency[v, u] = 1
-    features = np.column_stack([own, adjacency @ own, [w or 0 for w in graph.vertex_weights or [0] * order]])
-    apart, scales = shortest_path(adjacency) if order else adjacency, []
+        adjacency[u, v] = adjacency[(u, v) if graph.directed else (v, u)] = 1
+    features = np.column_stack(
+        [
+            own,
+            adjacency @ own,
+            adjacency.T @ own * graph.directed,
+            [w or 0 for w in graph.vertex_weights or [0] * order],
+        ]
+    )
+    apart, scales = shortest_path(adjacency, directed=False) if order else adjacency, []
     for h in range(1, hops + 1):
         psi = [integrate.quad(WAVELETS[wavelet], j / (h + 1), (j + 1) / (h + 1), points=[0.5])[0] for j in range(h + 1)]
         rings = [(apart == j) / np.maximum((apart == j).sum(axis=1, keepdims=True), 1) for j in range(h + 1)]
@@ -48,8 +55,8 @@ def wl_cells(graph, hops=3):
     for _ in range(hops):
         around = [[] for _ in colours]
         for u, v, label in graph.edges:
-            around[u].append((label, colours[v]))
-            around[v].append((label, colours[u]))
+            around[u].append((label, False, colours[v]))
+            around[v] += [(label, graph.directed, colours[u])] * (graph.directed or u != v)
         colours = [(colour, frozenset(Counter(others).items())) for colour, others in zip(colours, around, strict=True)]
         cells.update(colours)
     return cells
@@ -170,3 +177,16 @@ def test_a_graph_that_is_too_large_to_measure_is_named(local):
     assert local.kernel(path(3), k=2, kernel="wl").ids == ["path", "hub"]
     local.delete("hub")
     assert local.kernel(path(3), k=2).ids == ["path"]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("options", [{}, {"probe": True}, {"kernel": "wavelet"}, {"kernel": "wl"}], ids=str)
+def test_loops_and_directions_follow_the_definition(directed, options):
+    rng = random.Random(str((directed, options)))
+    graphs = [with_arcs(rng, graph, (2, 2), directed) for graph in sample(rng, (2, 2))]
+    with graphkin.open() as db:
+        db.create("g", directed=directed).upsert(graphs[:-4])
+        for query, expected in zip(graphs, distances(gram_matrix(graphs, **options), False), strict=True):
+            found = dict(oracles.pairs(db["g"].kernel(query, k=100, **options)))
+            assert [found[graph.id] for graph in graphs[:-4]] == pytest.approx(expected[:-4], abs=2e-6)
+            assert found.get(query.id, 0) == 0

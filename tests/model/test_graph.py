@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from rdkit import Chem
 
-from graphkin import Edit, Graph, InvalidInput, LimitExceeded, Unsupported
+from graphkin import Edit, Graph, InvalidInput, LimitExceeded
 from tests.support.graphs import random_graph
 
 
@@ -46,7 +46,6 @@ def test_equality_ignores_the_order_of_edges_and_nothing_else():
         ({"edges": [0, 1]}, InvalidInput, r"edge 0 must be \(u, v\)"),
         ({"edges": [(0, 1, "x"), (1, 0, "y")]}, InvalidInput, "labelled 'x' and 'y'"),
         ({"edges": [(0, 1), (1, 0)], "edge_weights": [1, 2]}, InvalidInput, "weighing 1.0 and 2.0"),
-        ({"edges": [(1, 1)]}, Unsupported, "self-loops"),
         ({"id": ""}, InvalidInput, "must not be empty"),
         ({"vertex_weights": [1]}, InvalidInput, "1 vertex weights were given where 2 are needed"),
         ({"vertex_weights": [1, math.inf]}, InvalidInput, "finite"),
@@ -113,5 +112,5 @@ def test_networkx_round_trip():
     graph = random_graph(random.Random(1), 9, (3, 3), least=9, density=0.4)
     weighted = Graph(graph.vertices, graph.edges, vertex_weights=[None, *range(8)])
     assert Graph.from_networkx(weighted.to_networkx()) == weighted
-    with pytest.raises(Unsupported, match="directed"):
-        Graph.from_networkx(nx.DiGraph([(0, 1)]))
+    arcs = Graph.from_networkx(nx.DiGraph([(0, 1), (1, 0), (1, 1)]))
+    assert arcs == Graph([""] * 2, [(1, 1), (1, 0), (0, 1)], directed=True) == Graph.from_networkx(arcs.to_networkx())

@@ -15,27 +15,40 @@ from graphkin_engine.model.slots import SLOTS, slot_of, slots_of_shard
 from graphkin_engine.store import store
 from tests.support.cluster import Process
 
+KEPT = [
+    Graph(id="empty"),
+    Graph(["é"] * 300, [(0, 299, "far")], id="wide"),
+    Graph(
+        ["C", "O"], [(0, 1)], "ünï", metadata={"n": 1, "x": 0.5, "t": "s"}, vertex_weights=[None, 2], edge_weights=[3]
+    ),
+]
+ARCS = Graph(["a", "b"], [(0, 1, "x"), (1, 0, "y"), (1, 1)], "f", edge_weights=[1, None, 2], directed=True)
+
 
 def test_a_store_of_format_1_opens_whole(tmp_path):
-    """The dump was written by the first release, and must never be changed."""
+    """The dumps must never be changed."""
     with closing(sqlite3.connect(tmp_path / "store.sqlite")) as sql:
         sql.executescript(Path(__file__).with_name("format_1.sql").read_text())
     with graphkin.open(tmp_path) as db:
         assert [(info.name, info.count, info.version) for info in db.collections()] == [("bare", 0, 0), ("mols", 3, 2)]
         assert db["bare"].describe().indexes == ()
-        assert list(db["mols"]) == [
-            Graph(id="empty"),
-            Graph(["é"] * 300, [(0, 299, "far")], id="wide"),
-            Graph(
-                ["C", "O"],
-                [(0, 1)],
-                "ünï",
-                metadata={"n": 1, "x": 0.5, "t": "s"},
-                vertex_weights=[None, 2],
-                edge_weights=[3],
-            ),
-        ]
+        assert list(db["mols"]) == KEPT
         assert db["mols"].ged(Graph(["C"]), within=2).ids == ["empty", "ünï"]
+
+
+def test_a_postgres_store_of_format_1_opens_whole(postgres):
+    with psycopg.connect(url := postgres.new_database()) as connection:
+        connection.execute(Path(__file__).with_name("format_1_postgres.sql").read_text())
+    with graphkin.open(url) as db:
+        assert [(info.name, info.count, info.directed) for info in db.collections()] == [
+            ("calls", 1, True),
+            ("mols", 4, False),
+        ]
+        assert list(db["mols"]) == [KEPT[0], Graph.from_smiles("C[O-]", "ion"), *KEPT[1:]]
+        assert db["mols"].get("ion").smiles == "C[O-]"
+        assert list(db["calls"]) == [ARCS]
+        assert db["calls"].subgraph(ARCS).ids == ["f"]
+        assert db.create("new").upsert(KEPT).graphs == 3
 
 
 def test_slots_are_stable_and_shards_divide_them():

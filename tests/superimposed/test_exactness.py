@@ -16,7 +16,18 @@ from graphkin_engine.superimposed import partition, search
 from graphkin_engine.superimposed.fragments import list_fragments
 from graphkin_engine.superimposed.skeletons import skeletons
 from tests.support import oracles
-from tests.support.graphs import ALPHABETS, clique, fragment, near, path, random_graph, ring, star
+from tests.support.graphs import (
+    ALPHABETS,
+    clique,
+    fragment,
+    near,
+    path,
+    random_graph,
+    ring,
+    star,
+    with_arcs,
+    with_wildcards,
+)
 
 PLANS = ["auto", "scan", "pis"]
 
@@ -25,27 +36,39 @@ def cost_of(query, graph, mapping, options):
     """The definition, for one mapping."""
     total = 0
     if options.get("linear"):
-        weights = dict(zip((frozenset(edge[:2]) for edge in graph.edges), graph.edge_weights or (), strict=True))
+        weights = dict(zip(oracles.edge_labels(graph), graph.edge_weights or (), strict=True))
         vertices = [(a, graph.vertex_weights[v]) for a, v in zip(query.vertex_weights or (), mapping, strict=False)]
         edges = [
-            (a, weights[frozenset((mapping[u], mapping[v]))])
+            (a, weights[oracles.pair(graph, mapping[u], mapping[v])])
             for a, (u, v, _) in zip(query.edge_weights or (), query.edges, strict=False)
         ]
     else:
         labels = oracles.edge_labels(graph)
         vertices = [(a, graph.vertices[v]) for a, v in zip(query.vertices, mapping, strict=True)]
-        edges = [(a, labels[frozenset((mapping[u], mapping[v]))]) for u, v, a in query.edges]
+        edges = [(a, labels[oracles.pair(graph, mapping[u], mapping[v])]) for u, v, a in query.edges]
     for kind, pairs in (("vertex", vertices), ("edge", edges)):
         scores = options.get(f"{kind}_scores") or ScoreMatrix({}, default=1)
         for a, b in pairs if (factor := options.get(f"{kind}_cost", 1)) else ():
-            usual = abs(a - b) if options.get("linear") else 0 if a == b else scores.default
-            total += factor * scores.costs.get((a, b), scores.costs.get((b, a), usual))
+            total += factor * (abs(a - b) if options.get("linear") else score(scores, a, b))
     return total
+
+
+def score(scores, a, b):
+    if isinstance(a, graphkin.Wildcard):
+        return min((score(scores, each, b) for each in a.labels or ()), default=0)
+    return scores.costs.get((a, b), scores.costs.get((b, a), 0 if a == b else scores.default))
 
 
 def weighed(rng, graph, id=None):
     weights = ([rng.randint(-8, 8) / 4 for _ in part] for part in (graph.vertices, graph.edges))
-    return Graph(graph.vertices, graph.edges, id, vertex_weights=next(weights), edge_weights=next(weights))
+    return Graph(
+        graph.vertices,
+        graph.edges,
+        id,
+        vertex_weights=next(weights),
+        edge_weights=next(weights),
+        directed=graph.directed,
+    )
 
 
 def random_matrix(rng, prefix, labels):
@@ -165,3 +188,40 @@ def test_partitions_share_no_vertex_and_looking_two_ahead_can_pay():
             assert all(set(members) & set(covered) for members in vertices)
     overlaps, weights = partition.overlap_graph([[0, 1], [1, 2], [2, 3]], 4), np.array([2.0, 3, 2])
     assert (partition.greedy(overlaps, weights), partition.enhanced_greedy(overlaps, weights)) == ([1], [0, 2])
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("alphabet", [(1, 1), (3, 2), (40, 12)], ids=str)
+@pytest.mark.parametrize("costs", ["unit", "matrices", "linear"])
+def test_loops_directions_and_wildcards_agree_with_brute_force(directed, alphabet, costs):
+    rng, hits = random.Random(str((directed, alphabet, costs))), 0
+    plain = [random_graph(rng, 7, alphabet, density=rng.choice([0.3, 0.6])) for _ in range(14)]
+    plain.append(random_graph(rng, 66, alphabet, least=66, density=0.03))  # beyond one word of bits
+    stored = {str(id): weighed(rng, with_arcs(rng, g, alphabet, directed), id) for id, g in enumerate(plain)}
+    with graphkin.open() as db:
+        (graphs := db.create("g", directed=directed)).upsert(stored.values())
+        for graph in rng.sample(list(stored.values())[:-1], 8):
+            query = near(rng, fragment(rng, graph, 3, keep=1), 1, alphabet)
+            if len(query.vertices) > 1 + len({frozenset(e[:2]) for e in query.edges if e[0] != e[1]}):
+                continue  # too many embeddings for the oracle
+            query = weighed(rng, query) if costs == "linear" else with_wildcards(rng, query, alphabet)
+            options = {"vertex_cost": rng.choice([0, 0.5, 1]), "linear": costs == "linear"}
+            if costs == "matrices":
+                options["vertex_scores"] = random_matrix(rng, "v", alphabet[0])
+                options["edge_scores"] = random_matrix(rng, "e", alphabet[1])
+            if costs == "linear" and not query.vertices:
+                continue
+            truth = {
+                id: min(
+                    (cost_of(query, g, m, options) for m in oracles.embeddings(query, g, lambda *_: True)),
+                    default=math.inf,
+                )
+                for id, g in stored.items()
+            }
+            truth = {id: distance for id, distance in truth.items() if distance < math.inf}
+            for plan, (within, k) in itertools.product(PLANS, [(0, None), (1.5, None), (None, 3), (None, 50)]):
+                result = graphs.superimposed(query, within, k, plan=plan, mapping=True, **options)
+                assert oracles.pairs(result) == oracles.ranked(truth, within, k)
+                assert all(cost_of(query, stored[hit.id], hit.mapping, options) == hit.distance for hit in result)
+                hits += len(result)
+    assert hits

@@ -2,7 +2,7 @@
 
 import itertools
 
-from graphkin import Edit, Graph
+from graphkin import ANY, Edit, Graph
 
 # (vertex labels, edge labels): from unlabelled to more labels than any filter has columns
 ALPHABETS = [(1, 1), (2, 1), (3, 2), (2, 12), (40, 3), (60, 30)]
@@ -17,10 +17,28 @@ def random_graph(rng, most, alphabet, id=None, least=0, density=None):
     return Graph([f"v{rng.randrange(alphabet[0])}" for _ in range(order)], edges, id=id)
 
 
+def with_arcs(rng, graph, alphabet, directed, loops=0.25):
+    """The graph with some loops and, if directed, with each edge running one way, the other, or both."""
+    edges = [(v, v, f"e{rng.randrange(alphabet[1])}") for v in range(len(graph.vertices)) if rng.random() < loops]
+    for u, v, label in graph.edges:
+        both = [(u, v, label), (v, u, f"e{rng.randrange(alphabet[1])}")]
+        edges += rng.choice([both[:1], both[:1], both[1:], both]) if directed else both[:1]
+    return Graph(graph.vertices, edges, graph.id, directed=directed)
+
+
+def with_wildcards(rng, graph, alphabet):
+    def loosened(label, prefix, labels):
+        other = {f"{prefix}{rng.randrange(labels + 1)}" for _ in range(2)}
+        return rng.choice([label, label, label, ANY, {label, *other}, other])
+
+    edges = [(u, v, loosened(label, "e", alphabet[1])) for u, v, label in graph.edges]
+    return Graph([loosened(label, "v", alphabet[0]) for label in graph.vertices], edges, directed=graph.directed)
+
+
 def shuffled(rng, graph, id=None):
     number = rng.sample(range(len(graph.vertices)), len(graph.vertices))
     labels = [label for _, label in sorted(zip(number, graph.vertices, strict=True))]
-    return Graph(labels, [(number[u], number[v], label) for u, v, label in graph.edges], id=id)
+    return Graph(labels, [(number[u], number[v], label) for u, v, label in graph.edges], id=id, directed=graph.directed)
 
 
 def random_edit(rng, graph, alphabet):
@@ -34,8 +52,12 @@ def random_edit(rng, graph, alphabet):
         choices.append(Edit.delete_vertex(rng.choice(isolated)))
     if edges:
         u, v, _ = rng.choice(edges)
-        choices += [Edit.delete_edge(u, v), Edit.relabel_edge(v, u, edge_label)]
-    if order > 1 and set(ends := rng.sample(range(order), 2)) not in [set(edge[:2]) for edge in edges]:
+        choices += [Edit.delete_edge(u, v), Edit.relabel_edge(*((u, v) if graph.directed else (v, u)), edge_label)]
+    if (
+        order
+        and graph.directed
+        and (ends := (rng.randrange(order), rng.randrange(order))) not in [e[:2] for e in edges]
+    ) or (order > 1 and set(ends := rng.sample(range(order), 2)) not in [set(edge[:2]) for edge in edges]):
         choices += [Edit.insert_edge(*ends, edge_label)] * 2
     return rng.choice(choices)
 
@@ -81,7 +103,9 @@ def fragment(rng, graph, most, keep=0.8):
     """Some of the graph's vertices with most of the edges among them, so that the graph contains it."""
     chosen = rng.sample(range(len(graph.vertices)), min(most, len(graph.vertices)))
     edges = [(chosen.index(u), chosen.index(v), label) for u, v, label in graph.edges if u in chosen and v in chosen]
-    return Graph([graph.vertices[u] for u in chosen], [edge for edge in edges if rng.random() < keep])
+    return Graph(
+        [graph.vertices[u] for u in chosen], [edge for edge in edges if rng.random() < keep], directed=graph.directed
+    )
 
 
 def star(leaves, id=None):

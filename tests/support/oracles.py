@@ -8,8 +8,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 
+def pair(graph, u, v):
+    return (u, v) if graph.directed else frozenset((u, v))
+
+
 def edge_labels(graph):
-    return {frozenset((u, v)): label for u, v, label in graph.edges}
+    return {pair(graph, u, v): label for u, v, label in graph.edges}
 
 
 @cache
@@ -24,16 +28,16 @@ def ged(a, b):
     codes = {None: 0}
 
     def table(graph):
-        cells = np.zeros((order, order), int)
-        for u, label in enumerate(graph.vertices):
-            cells[u, u] = codes.setdefault(label, len(codes))
+        labels, cells = np.zeros(order, int), np.zeros((order, order), int)
+        labels[: len(graph.vertices)] = [codes.setdefault(label, len(codes)) for label in graph.vertices]
         for u, v, label in graph.edges:
-            cells[u, v] = cells[v, u] = codes.setdefault(label, len(codes))
-        return cells
+            cells[u, v] = cells[(u, v) if graph.directed else (v, u)] = codes.setdefault(label, len(codes))
+        return labels, cells
 
-    rows, columns = np.triu_indices(order)
-    images = _permutations(order)
-    return int((table(b)[images[:, rows], images[:, columns]] != table(a)[rows, columns]).sum(axis=1).min())
+    rows, columns = np.indices((order, order)).reshape(2, -1) if a.directed or b.directed else np.triu_indices(order)
+    images, (own_labels, own), (labels, other) = _permutations(order), table(a), table(b)
+    edits = (other[images[:, rows], images[:, columns]] != own[rows, columns]).sum(axis=1)
+    return int((edits + (labels[images] != own_labels).sum(axis=1)).min())
 
 
 def ranked(distances, within=None, k=None):
@@ -90,13 +94,17 @@ def check_edits(query, stored, mapping, edits):
     edited = query.edited(edits)
     assert sorted(images) == list(range(len(stored.vertices)))
     assert edited.vertices == [stored.vertices[v] for v in images]
-    assert {frozenset((images[u], images[v])): label for u, v, label in edited.edges} == edge_labels(stored)
-    deleted = {frozenset((edit.u, edit.v)) for edit in edits if edit.op == "delete_edge"}
-    lost = {frozenset((u, v)) for u, v, _ in query.edges if None in (mapping[u], mapping[v])}
+    assert {pair(stored, images[u], images[v]): label for u, v, label in edited.edges} == edge_labels(stored)
+    deleted = {pair(query, edit.u, edit.v) for edit in edits if edit.op == "delete_edge"}
+    lost = {pair(query, u, v) for u, v, _ in query.edges if None in (mapping[u], mapping[v])}
     assert lost <= deleted, "a deleted vertex must pay for each of its edges"
 
 
-def embeddings(query, graph, fits=lambda own, other: own == other, induced=False):
+def accepts(own, other):
+    return own == other if isinstance(own, str) else own.labels is None or other in own.labels
+
+
+def embeddings(query, graph, fits=accepts, induced=False):
     """Every injective mapping that keeps the query's edges, with labels that fit, in order."""
     own, other, labels, theirs = edge_labels(query), edge_labels(graph), query.vertices, graph.vertices
 
@@ -105,7 +113,8 @@ def embeddings(query, graph, fits=lambda own, other: own == other, induced=False
             yield images
             return
         for v, label in enumerate(theirs):
-            pairs = ((own.get(frozenset((u, w))), other.get(frozenset((v, x)))) for w, x in enumerate(images))
+            ends = [each for w, x in enumerate((*images, v)) for each in (((u, w), (v, x)), ((w, u), (x, v)))]
+            pairs = ((own.get(pair(query, *a)), other.get(pair(graph, *b))) for a, b in ends)
             edges_fit = ((b is None or not induced) if a is None else b is not None and fits(a, b) for a, b in pairs)
             if v not in images and fits(labels[u], label) and all(edges_fit):
                 yield from extend((*images, v))
@@ -115,4 +124,4 @@ def embeddings(query, graph, fits=lambda own, other: own == other, induced=False
 
 def footprint(query, mapping):
     """The matched vertices and edges."""
-    return frozenset(mapping), frozenset(frozenset((mapping[u], mapping[v])) for u, v, _ in query.edges)
+    return frozenset(mapping), frozenset(pair(query, mapping[u], mapping[v]) for u, v, _ in query.edges)

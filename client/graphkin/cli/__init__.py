@@ -9,7 +9,7 @@ import typer
 
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
 from graphkin.cli import data, nearest, operate, search, transfer, up
-from graphkin.cli.output import printable
+from graphkin.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -18,7 +18,9 @@ for command in (
     search.subgraph,
     search.superimposed,
     nearest.kernel,
+    search.join,
     nearest.classify,
+    data.convert,
     data.info,
     transfer.export,
     transfer.import_,
@@ -41,7 +43,9 @@ def graphkin(
 ) -> None:
     """Exact structural search over collections of labelled graphs.
 
-    Exit codes: 0 complete, 1 failed, 2 bad usage or input, 3 incomplete.
+    Exit codes: 0 complete, 1 failed, 2 bad usage or input, 3 incomplete, 130 interrupted.
+
+    Example: graphkin ged compounds.smi --smiles CCO --within 2
     """
 
 

@@ -1,16 +1,21 @@
-"""The commands `load` and `info`."""
+"""The commands `load`, `convert` and `info`."""
 
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import graphkin
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, open_target
-from graphkin.cli.output import counted, print_rows, printable
+from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, open_target
+from graphkin.cli.output import note, print_rows
+from graphkin.cli.progress import reading_shown
+from graphkin.formats.writers import WRITERS
+from graphkin.text import counted, printable
 from graphkin_engine.model.limits import brief
+from graphkin_engine.store.ledger import Ledger
 from graphkin_protos.flags import grouped
 
 _USUAL = graphkin.IndexOptions()
@@ -21,7 +26,9 @@ Target = Annotated[str, Argument(metavar="TARGET", help="A database folder, grpc
 @grouped
 def load(
     target: Target,
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Files of graphs or molecules.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Files or folders of graphs, or - for standard input.")
+    ],
     collection: CollectionName = "default",
     indexes: Annotated[
         str | None, Option(metavar="NAME,...", help="Index only these searches, and now.  [default: each at first use]")
@@ -38,38 +45,65 @@ def load(
     """Store the graphs of some files, all or none. The database and the collection are created if need be.
 
     Example: graphkin load library.gk compounds.smi -c mols
+
+    Example: graphkin load programs.gk calls.csv --directed --edge-label kind
     """
     started = time.perf_counter()
     options = graphkin.IndexOptions(path_length=path_length, fragment_size=fragment_size)
-    readers = [(path, reading.read(path)) for path in files]
-    with open_target(target, creates=True) as database:
+    with open_target(target, creates=_can_be_read(files, reading)) as database, closing(Ledger()) as ledger:
         is_new = collection not in database
+        readers = [reading.read(path, not is_new and database[collection].describe().directed) for path in files]
+        directed, listed = is_directed(_all_graphs(files, readers, ledger))
         chosen = None if indexes is None else indexes.replace(",", " ").split()
-        graphs = database.create(collection, indexes=chosen, options=options, exist_ok=True)
+        directed = directed or bool(reading.directed)
+        graphs = database.create(collection, indexes=chosen, options=options, directed=directed, exist_ok=True)
         before = len(graphs)
         try:
-            written = graphs.upsert(_all_graphs(readers))
-        except (graphkin.InvalidInput, graphkin.Unsupported):
+            with reading_shown(readers, listed) as shown:
+                written = graphs.upsert(shown)
+        except (graphkin.InvalidInput, graphkin.Unsupported, KeyboardInterrupt):
             if is_new and not graphs.describe().version:
                 database.drop(collection)
             raise
         graphs._backend.index(graphs._ref, [name for name in graphs.describe().indexes if name in (chosen or ())])
         after = len(graphs)
-    others = {"replaced": before + written.graphs - after, "skipped": sum(len(reader.skipped) for _, reader in readers)}
+    others = {"replaced": before + written.graphs - after, "skipped": sum(len(reader.skipped) for reader in readers)}
     notes = "".join(f", {count:,} {what}" for what, count in others.items() if count > 0)
     done = f"Loaded {counted(written.graphs, 'graph')} into {printable(collection)}"
     print(f"{done} in {time.perf_counter() - started:.1f} s{notes}. It holds {after:,}.")
 
 
-def _all_graphs(readers: list[tuple[Path, graphkin.Reader]]) -> Iterator[graphkin.Graph]:
-    file_of: dict[str | None, Path] = {}
-    for path, reader in readers:
+def _can_be_read(files: list[Path], reading: Reading) -> bool:
+    """Raises if one cannot, so that a mistyped name leaves no database behind."""
+    return all(reading.read(path) for path in files)
+
+
+def _all_graphs(files: list[Path], readers: list[graphkin.Reader], ledger: Ledger) -> Iterator[graphkin.Graph]:
+    for number, reader in enumerate(readers):
         for graph in reader:
-            if len(readers) > 1:  # a reader checks its own file
-                if graph.id in file_of:
-                    raise graphkin.InvalidInput(f"{path}: the id {brief(graph.id)} is also used in {file_of[graph.id]}")
-                file_of[graph.id] = path
+            # A reader checks its own file.
+            if len(readers) > 1 and (earlier := ledger.enter(str(graph.id), number)) is not None:
+                raise graphkin.InvalidInput(
+                    f"{files[number]}: the id {brief(graph.id)} is also used in {files[earlier]}"
+                )
             yield graph
+
+
+@grouped
+def convert(
+    source: Annotated[Path, Argument(metavar="FROM", help="A file or folder of graphs, or - for standard input.")],
+    result: Annotated[Path, Argument(metavar="TO", help="The file to write, or - for standard output.")],
+    output_format: Annotated[str | None, Option(help=f"Where its name does not tell: {', '.join(WRITERS)}.")] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Write the graphs of a file in another format, as Graphkin has read them.
+
+    Example: graphkin convert proteins/ proteins.jsonl.gz --vertex-label type
+    """
+    with reading_shown([reader := reading.read(source)], reader) as graphs:
+        count = graphkin.write(result, graphs, format=output_format)
+    note(f"Wrote {counted(count, 'graph')}.")
 
 
 def info(
@@ -77,8 +111,11 @@ def info(
     collection: Annotated[str | None, Option("--collection", "-c", metavar="NAME", help="Only this one.")] = None,
     format: OutputFormat = Format.table,
 ) -> None:
-    """List the collections of a database."""
+    """List the collections of a database.
+
+    Example: graphkin info library.gk
+    """
     with open_target(target) as database:
         found = database.collections() if collection is None else [database[collection].describe()]
-    rows = [(each.name, each.count, each.version, each.indexes, each.uid) for each in found]
-    print_rows(format, ("collection", "graphs", "version", "indexes", "uid"), rows)
+    rows = [(each.name, each.count, each.version, each.indexes, each.uid, each.directed) for each in found]
+    print_rows(format, ("collection", "graphs", "version", "indexes", "uid", "directed"), rows)

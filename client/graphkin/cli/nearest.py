@@ -7,9 +7,10 @@ import typer
 from typer import Option
 
 import graphkin
+from graphkin.cli.asking import Asking, Showing, run
 from graphkin.cli.options import Reading
 from graphkin.cli.output import note, print_rows
-from graphkin.cli.search import Asking, Nearest, Within, run
+from graphkin.cli.search import Nearest, Within
 from graphkin_engine.model.search import Kernel
 from graphkin_protos.flags import grouped
 
@@ -26,13 +27,21 @@ class Measuring:
 
 
 @grouped
-def kernel(asking: Asking, within: Within = None, k: Nearest = None, *, measuring: Measuring, reading: Reading) -> None:
+def kernel(
+    asking: Asking,
+    within: Within = None,
+    k: Nearest = None,
+    *,
+    measuring: Measuring,
+    showing: Showing,
+    reading: Reading,
+) -> None:
     """Find the graphs nearest to each query under a graph kernel.
 
     Example: graphkin kernel library.gk --smiles 'CC(=O)Oc1ccccc1C(=O)O' -k 5
     """
     search = Kernel(within=within, k=k, **vars(measuring), **asking.options())
-    run(asking, reading, search, ("distance",), lambda hit: [(hit.distance,)])
+    run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])
 
 
 @grouped
@@ -55,9 +64,8 @@ def classify(
         raise graphkin.InvalidInput("--folds tests the collection against itself, so it takes no query")
     options: dict[str, Any] = {"k": k, "timeout": asking.timeout, "where": asking.where, **vars(measuring)}
     Kernel(**options, plan=asking.plan)  # refuse bad options before anything is read
-    queries = [] if folds is not None else asking.queries(reading)
-    with asking.opened(reading) as graphs:
-        if folds is None:
+    if folds is None:
+        with asking.with_queries(reading) as (graphs, queries):
             predictions = graphs.classify(queries, field, **options)
             rows = [
                 (query.id, each.value, {str(value): count for value, count in each.votes.items()}, each.neighbours)
@@ -65,7 +73,8 @@ def classify(
             ]
             print_rows(asking.format, ("query", "prediction", "votes", "neighbours"), rows)
             is_complete = all(each.complete for each in predictions)
-        else:
+    else:
+        with asking.opened(reading) as graphs:
             found = graphs.cross_validate(field, folds, **options)
             shares = [
                 (v, n, *(round(x, 4) for x in (found.precision[v], found.recall[v], found.accuracy)))

@@ -27,7 +27,10 @@ _WRITTEN_IDS = 100
 def status(
     target: Annotated[str, Argument(metavar="TARGET", help="grpc://HOST:PORT")], format: OutputFormat = Format.table
 ) -> None:
-    """Show a cluster's shards, their slots, and how many writes each is behind. Exits with 3 if slots are uncovered."""
+    """Show a cluster's shards, their slots, and how many writes each is behind. Exits with 3 if slots are uncovered.
+
+    Example: graphkin status grpc://localhost:7460
+    """
     if not target.startswith(("grpc://", "grpcs://")):
         raise graphkin.InvalidInput("status needs a cluster, as in grpc://localhost:7460; `info` describes a folder")
     with open_target(target) as database:
@@ -70,17 +73,19 @@ def bench(
 
     Example: graphkin bench grpc://localhost:7460 queries.txt --rate 200 --mix ged,subgraph,write
     """
-    if not (queries := list(reading.read(query))):
-        raise graphkin.InvalidInput(f"{query} holds no graph")
     ids = [f"graphkin-bench:{random.getrandbits(32):x}:{at}" for at in range(_WRITTEN_IDS)]
     with open_target(target) as database:
         graphs = database[collection]
+        if not (queries := list(reading.read(query, graphs.describe().directed))):
+            raise graphkin.InvalidInput(f"{query} holds no graph")
         known: dict[str, Callable[[graphkin.Graph], object]] = {
             "ged": lambda each: graphs.ged(each, within=within, timeout=timeout),
             "subgraph": lambda each: graphs.subgraph(each, timeout=timeout),
             "superimposed": lambda each: graphs.superimposed(each, within=within, timeout=timeout),
             "kernel": lambda each: graphs.kernel(each, k=k, timeout=timeout),
-            "write": lambda each: graphs.upsert(graphkin.Graph(each.vertices, each.edges, random.choice(ids))),
+            "write": lambda each: graphs.upsert(
+                graphkin.Graph(each.vertices, each.edges, random.choice(ids), directed=each.directed)
+            ),
         }
         kinds = mix.replace(",", " ").split()
         if not kinds or not known.keys() >= set(kinds):

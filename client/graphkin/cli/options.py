@@ -1,14 +1,18 @@
 """The arguments and options that several commands share."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 import graphkin
+from graphkin.formats.detect import PARSERS
+from graphkin.formats.options import Options
 from graphkin_engine.store.sqlite import FILE_NAME
 from graphkin_engine.store.store import is_postgres
 
@@ -28,17 +32,31 @@ OutputFormat = Annotated[Format, Option("--format", help="How to print the rows.
 class Reading:
     """How to read graph files."""
 
-    input_format: Annotated[str | None, Option(help="tve, gfu, smiles or csv, where a file does not tell.")] = None
+    input_format: Annotated[str | None, Option(help=f"Where a file does not tell: {', '.join(PARSERS)}.")] = None
     strict: Annotated[bool, Option("--strict", help="Refuse a file with a molecule that RDKit rejects.")] = False
     encoding: Annotated[str | None, Option(help="The files' code page, such as cp1252.")] = None
-    id_column: Annotated[str | None, Option(help="The column of a table that holds the ids.")] = None
+    id_column: Annotated[str | None, Option(help="The column or attribute with the ids; '' numbers the graphs.")] = None
     smiles_column: Annotated[str | None, Option(help="The column of a table that holds the SMILES.")] = None
-    merge_edges: Annotated[bool, Option("--merge-edges", help="Join the labels of parallel edges with |.")] = False
+    vertex_label: Annotated[str | None, Option(metavar="NAME", help="The attribute to read; '' for none.")] = None
+    edge_label: Annotated[str | None, Option(metavar="NAME", help="The attribute to read; '' for none.")] = None
+    vertex_weight: Annotated[str | None, Option(metavar="NAME", help="The attribute to read; '' for none.")] = None
+    edge_weight: Annotated[str | None, Option(metavar="NAME", help="The attribute to read; '' for none.")] = None
     weights: Annotated[str | None, Option(help="vertices, edges or both: take their labels as weights.")] = None
+    merge_edges: Annotated[bool, Option("--merge-edges", help="Join the labels of parallel edges with |.")] = False
+    directed: Annotated[bool | None, Option("--directed/--undirected", help="Whatever a file says.")] = None
+    wildcards: Annotated[bool, Option("--wildcards", help="In a query, * is any label and [a,b] either.")] = False
+    processes: Annotated[int | None, Option(min=1, help="For reading molecules.  [default: all cores]")] = None
 
-    def read(self, path: Path) -> graphkin.Reader:
+    def read(self, path: Path, assumes_directed: bool = False) -> graphkin.Reader:
+        """`assumes_directed` is for a file that does not say."""
         options = vars(self).copy()
-        return graphkin.read(path, format=options.pop("input_format"), **options)
+        return graphkin.Reader(path, Options(options.pop("input_format"), **options, assumes_directed=assumes_directed))
+
+
+def is_directed(graphs: Iterator[graphkin.Graph]) -> tuple[bool, Iterator[graphkin.Graph]]:
+    """Whether the first graph is; and all of the graphs."""
+    first = list(islice(graphs, 1))
+    return any(graph.directed for graph in first), chain(first, graphs)
 
 
 def open_target(target: str, threads: int | None = None, creates: bool = False) -> graphkin.Database:

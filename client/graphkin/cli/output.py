@@ -4,33 +4,34 @@ import csv
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
+from types import SimpleNamespace
 
 from graphkin.cli.options import Format
+from graphkin.text import number_text, printable
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_MEASURED_ROWS = 1000
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
 
-def printable(text: str) -> str:
-    """Control characters as escapes, so that text cannot steer a terminal or break a line."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
-
-
 def print_rows(format: Format, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     if format is Format.table:
-        _print_table(columns, [[printable(_text(cell)) for cell in row] for row in rows])
+        for line in table_lines(columns, rows):
+            print(line)
     elif format is Format.jsonl:
         for row in rows:
             print(json.dumps(dict(zip(columns, row, strict=True))))
     elif format is Format.csv:
-        writer = csv.writer(sys.stdout)
+        writer = csv.writer(SimpleNamespace(write=partial(print, end="")))  # a progress bar swaps sys.stdout
         writer.writerow(map(_no_formula, columns))
         writer.writerows(map(_no_formula, row) for row in rows)
     else:
         print("\t".join(map(_tsv_cell, columns)))
-        sys.stdout.writelines("\t".join(map(_tsv_cell, row)) + "\n" for row in rows)
+        for row in rows:
+            sys.stdout.write("\t".join(map(_tsv_cell, row)) + "\n")
 
 
 def _text(cell: object) -> str:
@@ -40,7 +41,7 @@ def _text(cell: object) -> str:
     if isinstance(cell, dict):
         return "; ".join(f"{key}: {value}" for key, value in cell.items())
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return number_text(cell)
     return "" if cell is None else str(cell)
 
 
@@ -54,19 +55,18 @@ def _tsv_cell(cell: object) -> str:
     return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 
 
-def _print_table(columns: Sequence[str], rows: list[list[str]]) -> None:
-    from rich.cells import cell_len, set_cell_size
+def table_lines(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """The first rows set the widths, so that a long table need not be held. A later, longer cell is not cut."""
+    from rich.cells import cell_len
 
-    widths = [max(map(cell_len, column)) for column in zip(columns, *rows, strict=True)]
-    for row in (columns, ["-" * width for width in widths], *rows):
-        print("  ".join(map(set_cell_size, row, widths)).rstrip())
+    texts = ([printable(_text(cell)) for cell in row] for row in rows)
+    header, first = list(map(printable, columns)), list(islice(texts, _MEASURED_ROWS))
+    widths = [max(map(cell_len, column)) for column in zip(header, *first, strict=True)]
+    for row in chain([header, ["-" * width for width in widths]], first, texts):
+        yield "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
 
 
 def note(text: str) -> None:
     """Say something to the person, apart from the rows."""
     sys.stdout.flush()
     print(printable(text), file=sys.stderr)
-
-
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

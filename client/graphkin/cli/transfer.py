@@ -4,7 +4,6 @@ An export is gzipped JSON Lines: a header with the collection's settings, a line
 their number, by which a file that was cut short is known.
 """
 
-import gzip
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -16,37 +15,42 @@ from typer import Argument, Option
 import graphkin
 from graphkin.cli.data import Target
 from graphkin.cli.options import CollectionName, open_target
-from graphkin.cli.output import counted, printable
+from graphkin.formats.saving import saved
 from graphkin.formats.source import Source
+from graphkin.text import counted, printable
+from graphkin_engine.model.graph import assemble, packed
+from graphkin_engine.model.limits import MAX_SMILES_BYTES, check_text
 from graphkin_engine.model.search import SEARCH_NAMES
 
 _FORMAT, _VERSION = "graphkin-export", 1
-_PARTS = ("id", "vertices", "edges", "metadata", "vertex_weights", "edge_weights")
+_PARTS = ("id", "vertices", "edges", "metadata", "vertex_weights", "edge_weights", "directed", "smiles")
 File = Annotated[Path, Argument(metavar="FILE")]
 
 
 def export(target: Target, file: File, collection: CollectionName = "default") -> None:
-    """Write a collection, whole, to a file that `import` reads."""
-    draft = file.with_name(file.name + ".draft")
+    """Write a collection, whole, to a file that `import` reads.
+
+    Example: graphkin export library.gk mols.gkx -c mols
+    """
     with open_target(target) as database:
         graphs = database[collection]
         info = graphs.describe()
         indexes = None if info.indexes == SEARCH_NAMES else info.indexes
-        header = {"format": _FORMAT, "version": _VERSION, "name": info.name, "indexes": indexes}
-        try:
-            with gzip.open(draft, "wt", compresslevel=3, encoding="ascii") as out:
-                print(json.dumps({**header, "options": asdict(info.options)}), file=out)
-                for graph in graphs:
-                    parts = {part: value for part in _PARTS if (value := getattr(graph, part))}
-                    print(json.dumps(parts, default=dict, separators=(",", ":")), file=out)
-                print(json.dumps({"graphs": info.count}), file=out)
+        header = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "name": info.name,
+            "indexes": indexes,
+            "directed": info.directed,
+        }
+        with saved(file, ".gz") as out:
+            print(json.dumps({**header, "options": asdict(info.options)}), file=out)
+            for graph in graphs:
+                parts = {part: value for part in _PARTS if (value := getattr(graph, part))}
+                print(json.dumps(parts, default=dict, separators=(",", ":")), file=out)
+            print(json.dumps({"graphs": info.count}), file=out)
             if graphs.describe().version != info.version:
                 raise graphkin.Error("the collection was written to during the export: pause writes, and export again")
-            draft.replace(file)
-        except OSError as error:
-            raise graphkin.Error(f"{file} cannot be written: {error.strerror}") from None
-        finally:
-            draft.unlink(missing_ok=True)
     print(f"Exported {counted(info.count, 'graph')} of {printable(collection)}.")
 
 
@@ -55,7 +59,10 @@ def import_(
     file: File,
     collection: Annotated[str | None, Option("--collection", "-c", metavar="NAME", help="Another name for it.")] = None,
 ) -> None:
-    """Create a collection from a file that `export` wrote, whole or not at all."""
+    """Create a collection from a file that `export` wrote, whole or not at all.
+
+    Example: graphkin import grpc://localhost:7460 mols.gkx
+    """
     source = Source(file, longest_line=1 << 30)
     records = _records(source)
     line, header = next(records, (1, {}))
@@ -72,7 +79,7 @@ def import_(
     except (KeyError, TypeError):
         raise source.error(line, "the header of the export is damaged") from None
     with open_target(target, creates=True) as database:
-        graphs = database.create(name, indexes=indexes, options=options)
+        graphs = database.create(name, indexes=indexes, options=options, directed=bool(header.get("directed")))
         try:
             written = graphs.upsert(_graphs(source, records))
         except (graphkin.InvalidInput, graphkin.Unsupported, KeyboardInterrupt):
@@ -101,6 +108,7 @@ def _graphs(source: Source, records: Iterator[tuple[int, dict[str, Any]]]) -> It
         if not record.keys() <= set(_PARTS):
             raise source.error(line, "this is neither a graph nor the right count at the end: the export is damaged")
         with source.at(line):
+            smiles = check_text(record.pop("smiles", ""), "a SMILES string", MAX_SMILES_BYTES)
             graph = graphkin.Graph(**record)
-        yield graph
-    raise graphkin.InvalidInput(f"{source.path} ends before its last line: the export was cut short")
+        yield assemble(packed(graph)._replace(smiles=smiles), graph.id, dict(graph.metadata))
+    raise graphkin.InvalidInput(f"{source.name} ends before its last line: the export was cut short")

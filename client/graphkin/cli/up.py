@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import graphkin
 from graphkin.cli.cluster import LocalCluster
-from graphkin.cli.output import counted
+from graphkin.text import counted
 
 
 def up(

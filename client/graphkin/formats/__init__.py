@@ -1,78 +1,17 @@
-"""Reads graphs from files. Each format is a module with a function `parse(source)` that yields records."""
+"""Reads and writes files of graphs. Each format is a module with a function `parse` that yields records."""
 
-import logging
 import os
-from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple, Self
 
-from graphkin.formats import gfu, smiles, table, tve
-from graphkin.formats.source import Record, Source, field_value
-from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.graph import Graph, assemble, check_id
-from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import Packed, check_metadata
-
-_log = logging.getLogger("graphkin")
-_PARSERS: dict[str, Callable[[Source], Iterator[Record]]] = {
-    "tve": tve.parse,
-    "gfu": gfu.parse,
-    "smiles": smiles.parse,
-    "csv": table.parse,
-}
-_BY_SUFFIX = {".smi": "smiles", ".smiles": "smiles", ".csv": "csv", ".tsv": "csv", ".gfu": "gfu", ".geu": "gfu"}
-_NOT_READ = {".sdf", ".mol", ".graphml", ".gxl", ".json", ".jsonl", ".gfd", ".ged", ".xls", ".xlsx", ".zip"}
-_MOST_WARNINGS = 20
-
-
-class Skipped(NamedTuple):
-    """A molecule that RDKit rejected."""
-
-    line: int
-    id: str
-    reason: str
-
-
-class Reader:
-    """An iterator of the graphs of one file. `skipped` lists the molecules passed over so far."""
-
-    def __init__(self, source: Source, format: str | None, strict: bool) -> None:
-        self.skipped: list[Skipped] = []
-        self._graphs = self._read(source, _PARSERS[format or _detect(source)], strict)
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Graph:
-        return next(self._graphs)
-
-    def _read(self, source: Source, parse: Callable[[Source], Iterator[Record]], strict: bool) -> Iterator[Graph]:
-        line_of: dict[str, int] = {}
-        for at, record in enumerate(parse(source)):
-            with source.at(record.line):
-                id = check_id(record.id or f"{source.stem}:{at}")
-                if isinstance(record.structure, InvalidInput):
-                    if strict:
-                        raise record.structure
-                    self._skip(source, Skipped(record.line, id, str(record.structure)))
-                    continue
-                if id in line_of:
-                    raise InvalidInput(f"the id {brief(id)} is also that of the record on line {line_of[id]}")
-                line_of[id] = record.line
-                graph = assemble(_weighed(record.structure, source.weights), id, check_metadata(record.metadata))
-            yield graph
-        if self.skipped and not line_of:
-            raise source.error(self.skipped[0].line, f"{self.skipped[0].reason}; no record of the file could be read")
-        if not line_of:
-            _log.warning("%s holds no graph", source.path)
-        if len(self.skipped) > _MOST_WARNINGS:
-            _log.warning("%s: %s molecules were skipped in all", source.path, f"{len(self.skipped):,}")
-
-    def _skip(self, source: Source, skipped: Skipped) -> None:
-        self.skipped.append(skipped)
-        if len(self.skipped) <= _MOST_WARNINGS:
-            _log.warning("%s, line %d: skipped: %s", source.path, skipped.line, skipped.reason)
+from graphkin.formats.options import Options
+from graphkin.formats.reader import Reader
+from graphkin.formats.saving import saved
+from graphkin.formats.source import plain_name
+from graphkin.formats.writers import BY_SUFFIX, WRITERS
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.graph import Graph, packed
+from graphkin_engine.model.packing import refuse_wildcards
 
 
 def read(
@@ -85,52 +24,49 @@ def read(
     smiles_column: str | None = None,
     merge_edges: bool = False,
     weights: str | None = None,
+    directed: bool | None = None,
+    vertex_label: str | None = None,
+    edge_label: str | None = None,
+    vertex_weight: str | None = None,
+    edge_weight: str | None = None,
+    wildcards: bool = False,
+    processes: int | None = None,
 ) -> Reader:
-    """The graphs of a file, one at a time. It may be compressed with gzip, bzip2 or xz.
+    """The graphs of a file, a folder, or "-" for standard input, one at a time. gzip, bzip2 and xz are undone.
 
-    - `format`: "tve", "gfu", "smiles" or "csv". By default the file's name and first lines tell.
+    - `format`: as in docs/formats.md. By default the file's name and first lines tell.
     - `strict`: refuse a file with a molecule that RDKit rejects. By default that one is skipped and reported.
     - `encoding`: needed only for a legacy code page, such as "cp1252".
-    - `id_column`, `smiles_column`: for a table, where the names of its columns do not tell.
+    - `id_column`: the column, property or attribute that holds the ids; "" numbers the records.
+    - `smiles_column`: for a table, where the names of its columns do not tell.
     - `merge_edges`: make one edge of several between a pair of vertices, with their labels joined by "|".
     - `weights`: "vertices", "edges" or "both". Their labels are numbers, and become their weights too.
+    - `directed`: whether edges run as they are listed. By default the file tells, and else they do not.
+    - `vertex_label`, `edge_label`, `vertex_weight`, `edge_weight`: the attribute to read, or "" for none.
+    - `wildcards`: for queries. The label `*` accepts any label, and `[a,b]` either.
+    - `processes`: how many read the molecules of a large file. By default, one for each core.
     """
-    if format is not None and format not in _PARSERS:
-        raise InvalidInput(f"there is no format {brief(format)}: choose from {', '.join(_PARSERS)}")
-    if weights not in (None, "vertices", "edges", "both"):
-        raise InvalidInput(f"weights must be 'vertices', 'edges' or 'both', not {brief(weights)}")
-    return Reader(Source(Path(path), encoding, id_column, smiles_column, merge_edges, weights), format, strict)
+    given = {name: value for name, value in locals().items() if name != "path"}
+    return Reader(Path(path), Options(**given))
 
 
-def _weighed(graph: Packed, which: str | None) -> Packed:
-    def numbers(labels: list[str]) -> "array[float] | None":
-        values = [field_value(label) for label in labels]
-        if texts := [value for value in values if isinstance(value, str)]:
-            raise InvalidInput(f"the label {brief(texts[0])} of this graph is no number, so it cannot be a weight")
-        return array("d", map(float, values)) or None
+def write(path: str | os.PathLike[str], graphs: Graph | Iterable[Graph], *, format: str | None = None) -> int:
+    """Write a file, whole or not at all, and return the number of graphs. A suffix such as .gz compresses it.
 
-    if which in ("vertices", "both"):
-        graph = graph._replace(vertex_weights=numbers(graph.vertex_labels()))
-    if which in ("edges", "both"):
-        graph = graph._replace(edge_weights=numbers(graph.edge_columns()[2]))
-    return graph
+    `format` is "jsonl", "json", "graphml", "tve" or "smiles"; by default the suffix tells. The last two keep neither
+    metadata nor weights.
+    """
+    if (name := format or BY_SUFFIX.get(plain_name(Path(path)).suffix.lower())) not in WRITERS:
+        raise InvalidInput(f"the format to write {path} in must be one of {', '.join(WRITERS)}")
+    count = 0
 
+    def checked() -> Iterator[Graph]:
+        nonlocal count
+        for graph in [graphs] if isinstance(graphs, Graph) else graphs:
+            refuse_wildcards(packed(graph), "a graph that is written")
+            count += 1
+            yield graph
 
-def _detect(source: Source) -> str:
-    if source.suffix in _NOT_READ:
-        raise Unsupported(f"{source.path}: this version reads no {source.suffix} files, only {', '.join(_PARSERS)}")
-    if source.suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[source.suffix]
-    head = source.head()
-    if tve.recognises(head):
-        return "tve"
-    if gfu.recognises(head):
-        return "gfu"
-    if table.recognises(head, source):
-        return "csv"
-    if smiles.recognises(head):
-        return "smiles"
-    raise InvalidInput(
-        f"{source.path}: the format cannot be told from the first line, {brief(head[0].strip())}: "
-        f"name one of {', '.join(_PARSERS)} (--input-format, or format=)"
-    )
+    with saved(Path(path)) as file:
+        file.writelines(WRITERS[str(name)](checked()))
+    return count

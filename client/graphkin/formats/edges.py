@@ -1,55 +1,87 @@
-"""What the line-by-line graph formats share: edges that remember their lines."""
+"""What the graph formats share: vertices that have names, and edges that remember their lines."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
+from graphkin.formats.options import Options
 from graphkin.formats.source import Source
-from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.limits import brief
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.limits import MAX_EDGES, MAX_VERTICES, brief, check_limit
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 
-Edge = tuple[str, str, str, int]  # the names of its ends, its label, its line
+Edge = tuple[str, str, str, float | None, int]  # the names of its ends, its label, its weight, its line
+MAX_LISTED_EDGES = 2 * MAX_EDGES  # each may be listed both ways
 
 
-def pack_named(source: Source, line: int, vertices: dict[str, str], edges: Sequence[Edge]) -> Packed:
-    """The graph that starts on `line`, from each vertex's label by its name."""
-    number = dict(zip(vertices, range(len(vertices)), strict=True))
-    if source.merge_edges:
-        edges = _merged(edges)
-    sources, targets, labels, _ = zip(*edges, strict=True) if edges else ((), (), (), ())
+@dataclass
+class Named:
+    """A graph as a file lists it."""
+
+    line: int
+    is_directed: bool
+    vertices: dict[str, str] = field(default_factory=dict)  # each one's label by its name
+    edges: list[Edge] = field(default_factory=list)
+    vertex_weights: Sequence[float | None] | None = None
+
+    def pair(self, edge: Edge) -> object:
+        return edge[:2] if self.is_directed else frozenset(edge[:2])
+
+
+def check_size(source: Source, line: int, vertices: int, edges: int) -> None:
+    """Refuse a graph while it is being read, and so before it fills the memory."""
+    with source.at(line):
+        check_limit(vertices, MAX_VERTICES, "vertices in a graph")
+        check_limit(edges, MAX_LISTED_EDGES, "edges listed for a graph")
+
+
+def pack_named(source: Source, options: Options, graph: Named) -> Packed:
+    number = dict(zip(graph.vertices, range(len(graph.vertices)), strict=True))
+    edges = _merged(graph) if options.merge_edges else graph.edges
+    sources, targets, labels, weights, _ = zip(*edges, strict=True) if edges else ((),) * 5
     try:
-        with source.at(line):
-            columns = EdgeColumns(
-                list(map(number.__getitem__, sources)), list(map(number.__getitem__, targets)), labels
+        with source.at(graph.line):
+            ends = list(map(number.__getitem__, sources)), list(map(number.__getitem__, targets))
+            given = None if weights.count(None) == len(weights) else weights
+            return pack(
+                list(graph.vertices.values()),
+                EdgeColumns(*ends, labels),
+                graph.vertex_weights,
+                given,
+                graph.is_directed,
             )
-            return pack(list(vertices.values()), columns)
-    except (KeyError, InvalidInput, Unsupported):
-        _blame_an_edge(source, vertices, edges)
+    except (KeyError, InvalidInput):
+        _blame_an_edge(source, graph, edges)
         raise
 
 
-def _merged(edges: Sequence[Edge]) -> list[Edge]:
-    listings: dict[frozenset[str], list[Edge]] = {}
-    for edge in edges:
-        listings.setdefault(frozenset(edge[:2]), []).append(edge)
-    return [(*same[0][:2], "|".join(sorted({edge[2] for edge in same})), same[0][3]) for same in listings.values()]
+def _merged(graph: Named) -> list[Edge]:
+    listings: dict[object, list[Edge]] = {}
+    for edge in graph.edges:
+        listings.setdefault(graph.pair(edge), []).append(edge)
+
+    def one(same: list[Edge]) -> Edge:
+        weight = min((edge[3] for edge in same if edge[3] is not None), default=None)
+        return (*same[0][:2], "|".join(sorted({edge[2] for edge in same})), weight, same[0][4])
+
+    return list(map(one, listings.values()))
 
 
-def _blame_an_edge(source: Source, vertices: dict[str, str], edges: Sequence[Edge]) -> None:
+def _blame_an_edge(source: Source, graph: Named, edges: Sequence[Edge]) -> None:
     """Raise an error in the file's own terms, if one edge is at fault."""
-    first: dict[frozenset[str], Edge] = {}
+    first: dict[object, Edge] = {}
     for edge in edges:
-        u, v, label, line = edge
-        with source.at(line):
-            for end in (u, v):
-                if end not in vertices:
-                    raise InvalidInput(f"the edge names vertex {brief(end)}, which this graph does not declare")
-            if u == v:
-                raise Unsupported(
-                    f"the edge joins vertex {brief(u)} to itself: this version does not support self-loops"
-                )
-            _, _, earlier_label, earlier_line = first.setdefault(frozenset((u, v)), edge)
-            if earlier_label != label:
-                raise InvalidInput(
-                    f"the edge between {brief(u)} and {brief(v)} is labelled {brief(label)} here and "
-                    f"{brief(earlier_label)} on line {earlier_line}: --merge-edges, or merge_edges=True, makes them one"
-                )
+        u, v, label, weight, line = edge
+        for end in (u, v):
+            if end not in graph.vertices:
+                raise source.error(line, f"the edge names vertex {brief(end)}, which this graph does not declare")
+        earlier = first.setdefault(graph.pair(edge), edge)
+        if earlier[2:4] != edge[2:4]:
+            verb, here, there = (
+                ("is labelled", label, earlier[2]) if label != earlier[2] else ("weighs", weight, earlier[3])
+            )
+            other_way = "; --directed keeps both" if earlier[:2] != edge[:2] else ""
+            raise source.error(
+                line,
+                f"the edge between {brief(u)} and {brief(v)} {verb} {brief(here)} here and {brief(there)} on line "
+                f"{earlier[4]}: --merge-edges, or merge_edges=True, makes them one{other_way}",
+            )

@@ -1,17 +1,23 @@
-"""gfu and geu: `#ID`, the vertex count, a label on each line, the edge count, and `U V [LABEL]` on each line."""
+"""gfu, geu, gfd and ged: `#ID`, the vertex count, each label, the edge count, and each `U V [LABEL]`, a line each."""
 
 from collections.abc import Iterator
 
-from graphkin.formats.edges import Edge, pack_named
-from graphkin.formats.source import Record, Source
-from graphkin_engine.model.limits import MAX_EDGES, MAX_VERTICES, brief, check_limit
+from graphkin.formats.edges import MAX_LISTED_EDGES, Named, pack_named
+from graphkin.formats.options import Options, Record
+from graphkin.formats.source import Source
+from graphkin_engine.model.limits import MAX_VERTICES, brief, check_limit
 
 
 def recognises(head: list[str]) -> bool:
     return len(head) > 2 and head[0].lstrip().startswith("#") and head[1].strip().isdecimal()
 
 
-def parse(source: Source) -> Iterator[Record]:
+def parse_directed(source: Source, options: Options) -> Iterator[Record]:
+    return parse(source, options, True)
+
+
+def parse(source: Source, options: Options, says_directed: bool | None = None) -> Iterator[Record]:
+    is_directed = options.is_directed(says_directed or (False if source.suffix in (".gfu", ".geu") else None))
     lines = ((line, text) for line, text in enumerate(map(str.strip, source.lines()), 1) if text)
     for start, header in lines:
         if not header.startswith("#"):
@@ -21,13 +27,13 @@ def parse(source: Source) -> Iterator[Record]:
         vertices = {
             str(at): text for at, (_, text) in enumerate(_counted(source, lines, start, "vertices", MAX_VERTICES))
         }
-        edges: list[Edge] = []
-        for line, text in _counted(source, lines, start, "edges", 2 * MAX_EDGES):
+        graph = Named(start, is_directed, vertices)
+        for line, text in _counted(source, lines, start, "edges", MAX_LISTED_EDGES):
             u, *rest = text.split()
             if len(rest) not in (1, 2):
                 raise source.error(line, f"expected an edge, `U V [LABEL]`, not {brief(text)}")
-            edges.append((u, rest[0], "".join(rest[1:]), line))
-        yield Record(start, header[1:].strip(), pack_named(source, start, vertices, edges))
+            graph.edges.append((u, rest[0], "".join(rest[1:]), None, line))
+        yield Record(start, header[1:].strip(), pack_named(source, options, graph))
 
 
 def _counted(

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from graphkin.formats import table
-from graphkin.formats.source import Record, Source, field_value
+from graphkin.formats.attributes import identified
+from graphkin.formats.options import Molecule, Options, Record, field_value
+from graphkin.formats.source import Source
 from graphkin_engine.model import chem
 
 _EXTENSION = re.compile(r"^\|[^|]*\|\s*")  # CXSMILES, which holds nothing that a graph keeps
@@ -15,7 +16,7 @@ def recognises(head: list[str]) -> bool:
     return any(chem.is_smiles(line.split()[0]) for line in head[:3])
 
 
-def parse(source: Source) -> Iterator[Record]:
+def parse(source: Source, options: Options) -> Iterator[Record]:
     """The first line is a header if it starts with a word that is no SMILES."""
     columns: list[str] | None = None
     for line, text in enumerate(map(str.strip, source.lines()), 1):
@@ -30,4 +31,8 @@ def parse(source: Source) -> Iterator[Record]:
                 continue
         columns += [f"column{at + 3}" for at in range(len(columns), len(more))]
         metadata = {column: field_value(value) for column, value in zip(columns, more, strict=False) if value}
-        yield Record(line, name, table.molecule(molecule), metadata)
+        id: str | None = name
+        if options.id_column and options.id_column.lower() in map(str.lower, columns):
+            with source.at(line):
+                id, metadata = identified(name, metadata, options)
+        yield Record(line, id, Molecule(molecule), metadata)

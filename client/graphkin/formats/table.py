@@ -5,11 +5,10 @@ import logging
 import re
 from collections.abc import Iterator
 
-from graphkin.formats.source import Record, Source, field_value
-from graphkin_engine.model import chem
+from graphkin.formats.options import Molecule, Options, Record, field_value
+from graphkin.formats.source import Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import Packed
 
 _log = logging.getLogger("graphkin")
 _LOCAL_NUMBER = re.compile(r"[-−]?\d+([,.'\s]\d+)*,\d+(\.\d+)?")
@@ -19,15 +18,8 @@ _TITLE_LINES = 20  # the most that may stand above the header
 _SMILES_NAME = re.compile(r"([a-z]+[ _-]?)?smiles([ _-]?[a-z]+)?|smi")
 
 
-def recognises(head: list[str], source: Source) -> bool:
-    return _find_header(head, source) is not None
-
-
-def molecule(smiles: str) -> Packed | InvalidInput:
-    try:
-        return chem.pack_smiles(smiles) if smiles else InvalidInput("the SMILES is empty")
-    except InvalidInput as error:
-        return error
+def recognises(head: list[str], options: Options) -> bool:
+    return _find_header(head, options) is not None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -37,37 +29,39 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _smiles_columns(names: list[str], source: Source) -> list[int]:
+def _smiles_columns(names: list[str], options: Options) -> list[int]:
     lowered = [name.lower() for name in names]
-    wanted = (source.smiles_column or "smiles").lower()
+    wanted = (options.smiles_column or "smiles").lower()
     exact = [at for at, name in enumerate(lowered) if name == wanted]
-    return exact if exact or source.smiles_column else [at for at, n in enumerate(lowered) if _SMILES_NAME.fullmatch(n)]
+    return (
+        exact if exact or options.smiles_column else [at for at, n in enumerate(lowered) if _SMILES_NAME.fullmatch(n)]
+    )
 
 
-def _find_header(head: list[str], source: Source) -> tuple[str, str] | None:
+def _find_header(head: list[str], options: Options) -> tuple[str, str] | None:
     """The line that names a SMILES column, and its delimiter. Where a title does too, the line with more names wins."""
     found = [
         (sum(map(bool, names)), line, delimiter)
         for line in head[:_TITLE_LINES]
         for delimiter in _DELIMITERS
-        if _smiles_columns(names := _cells(line, delimiter), source)
+        if _smiles_columns(names := _cells(line, delimiter), options)
     ]
     return max(found, key=lambda entry: entry[0])[1:] if found else None
 
 
-def parse(source: Source) -> Iterator[Record]:
+def parse(source: Source, options: Options) -> Iterator[Record]:
     if not (head := source.head()):
         return
-    if (found := _find_header(head, source)) is None:
-        wanted = brief(source.smiles_column or "smiles")
-        hint = "--smiles-column, or smiles_column=, names another"
+    if (found := _find_header(head, options)) is None:
+        wanted = brief(options.smiles_column or "smiles")
+        hint = "--smiles-column, or smiles_column=, names another; --input-format edges reads an edge list"
         raise source.error(1, f"no column is named {wanted} in the header {brief(head[0])}: {hint}")
     header, delimiter = found
     lines = source.lines()
     header_line = next(at for at, line in enumerate(lines, 1) if line == header)
     names = [name or f"column{at}" for at, name in enumerate(_cells(header, delimiter), 1)]
     with source.at(header_line):
-        smiles_at, id_at = _key_columns(names, source)
+        smiles_at, id_at = _key_columns(names, options)
 
     rows = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     line, warned = header_line + 1, set()
@@ -83,21 +77,21 @@ def parse(source: Source) -> Iterator[Record]:
                 for name, value in metadata.items():
                     if isinstance(value, str) and name not in warned and _LOCAL_NUMBER.fullmatch(value):
                         warned.add(name)
-                        _log.warning(_KEPT_AS_TEXT, source.path, line, brief(value), brief(name))
-                yield Record(line, None if id_at is None else cells[id_at], molecule(cells[smiles_at]), metadata)
+                        _log.warning(_KEPT_AS_TEXT, source.name, line, brief(value), brief(name))
+                yield Record(line, None if id_at is None else cells[id_at], Molecule(cells[smiles_at]), metadata)
             line = header_line + rows.line_num + 1
     except csv.Error as error:
         raise source.error(line, f"the row is not valid CSV ({error}); is a quote left open?") from None
 
 
-def _key_columns(names: list[str], source: Source) -> tuple[int, int | None]:
+def _key_columns(names: list[str], options: Options) -> tuple[int, int | None]:
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InvalidInput(f"two columns are named {brief(repeated[0])}")
-    smiles_at = _smiles_columns(names, source)
+    smiles_at = _smiles_columns(names, options)
     if len(smiles_at) > 1:
         choices = " and ".join(brief(names[at]) for at in smiles_at)
         raise InvalidInput(f"{choices} could each hold the SMILES: choose with --smiles-column, or smiles_column=")
-    lowered, wanted = [name.lower() for name in names], (source.id_column or "id").lower()
-    if source.id_column and wanted not in lowered:
-        raise InvalidInput(f"no column is named {brief(source.id_column)}; there are {', '.join(map(brief, names))}")
-    return smiles_at[0], lowered.index(wanted) if wanted in lowered else None
+    lowered, wanted = [name.lower() for name in names], (options.id_column or "id").lower()
+    if options.id_column and wanted not in lowered:
+        raise InvalidInput(f"no column is named {brief(options.id_column)}; there are {', '.join(map(brief, names))}")
+    return smiles_at[0], lowered.index(wanted) if wanted in lowered and options.id_column != "" else None

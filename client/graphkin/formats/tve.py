@@ -1,10 +1,12 @@
 """t/v/e text: `t` starts a graph, `v NAME [LABEL]` is a vertex, and `e NAME NAME [LABEL]` is an edge."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from graphkin.formats.edges import Edge, pack_named
-from graphkin.formats.source import Record, Source, field_value
+from graphkin.formats.edges import Named, check_size, pack_named
+from graphkin.formats.options import Options, Record, field_value
+from graphkin.formats.source import Source
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Metadata
 
@@ -16,7 +18,7 @@ def recognises(head: list[str]) -> bool:
     """Up to a few lines of title may come first; `parse` then names the line."""
     rows = [line.split() for line in head]
     rows = [row for row in rows if _header(row) is not None or not row[0].startswith(_COMMENTS)]
-    return not rows or _header(rows[0]) is not None or any(row[0] in _VERTEX for row in rows[:5])
+    return not rows or _header(rows[0]) is not None or any(row[0] in _VERTEX and row[1:] for row in rows[:5])
 
 
 def _header(fields: list[str]) -> list[str] | None:
@@ -29,23 +31,22 @@ def _header(fields: list[str]) -> list[str] | None:
 
 
 @dataclass
-class _Draft:
-    line: int
-    header: list[str]
-    vertices: dict[str, str] = field(default_factory=dict)
-    edges: list[Edge] = field(default_factory=list)
+class _Draft(Named):
+    header: list[str] = field(default_factory=list)
     degrees: dict[str, tuple[str, int]] = field(default_factory=dict)  # a vertex's last field, and its line
 
 
-def parse(source: Source) -> Iterator[Record]:
+def parse(source: Source, options: Options) -> Iterator[Record]:
     draft: _Draft | None = None
     end_line = 0
     for line, fields in enumerate(map(str.split, source.lines()), 1):
         if not fields:
             continue
         kind, count = fields[0], len(fields)
+        if draft and not line & 0xFFF:
+            check_size(source, line, len(draft.vertices), len(draft.edges))
         if draft and kind in _EDGE and 3 <= count <= 4:
-            draft.edges.append((fields[1], fields[2], fields[3] if count == 4 else "", line))
+            draft.edges.append((fields[1], fields[2], fields[3] if count == 4 else "", None, line))
         elif draft and kind in _VERTEX and 2 <= count <= 4:
             if fields[1] in draft.vertices:
                 raise source.error(line, f"vertex {brief(fields[1])} is declared twice in one graph")
@@ -54,12 +55,14 @@ def parse(source: Source) -> Iterator[Record]:
                 draft.degrees[fields[1]] = (fields[3], line)
         elif (header := _header(fields)) is not None and not end_line:
             if draft:
-                yield _finish(source, draft)
-            draft, end_line = (None, line) if header == ["#", "-1"] else (_Draft(line, header), 0)
+                yield _finish(source, options, draft)
+            draft, end_line = (
+                (None, line) if header == ["#", "-1"] else (_Draft(line, options.is_directed(), header=header), 0)
+            )
         elif not kind.startswith(_COMMENTS):
             raise source.error(line, _explain(fields, draft is not None, end_line))
     if draft:
-        yield _finish(source, draft)
+        yield _finish(source, options, draft)
 
 
 def _explain(fields: list[str], is_in_graph: bool, end_line: int) -> str:
@@ -71,8 +74,8 @@ def _explain(fields: list[str], is_in_graph: bool, end_line: int) -> str:
     return f"expected `v NAME [LABEL]`, `e NAME NAME [LABEL]` or `t # ID`, not {found}"
 
 
-def _finish(source: Source, draft: _Draft) -> Record:
-    structure = pack_named(source, draft.line, draft.vertices, draft.edges)
+def _finish(source: Source, options: Options, draft: _Draft) -> Record:
+    structure = pack_named(source, options, draft)
     if draft.degrees:
         _check_degrees(source, draft)
     header = draft.header
@@ -91,11 +94,12 @@ def _finish(source: Source, draft: _Draft) -> Record:
 
 def _check_degrees(source: Source, draft: _Draft) -> None:
     neighbours: dict[str, set[str]] = {name: set() for name in draft.vertices}
-    for u, v, _, _ in draft.edges:
+    for u, v, *_ in draft.edges:
         neighbours[u].add(v)
         neighbours[v].add(u)
+    ends = Counter(end for edge in draft.edges for end in edge[:2])  # as a loop or two opposite arcs may be counted
     for name, (degree, line) in draft.degrees.items():
-        if degree != str(len(neighbours[name])):
+        if degree not in (str(len(neighbours[name])), str(ends[name])):
             found = f"vertex {brief(name)} has {len(neighbours[name])} edges, not {brief(degree)}"
             raise source.error(line, f"a field after the label must be the vertex's degree, but {found}")
 

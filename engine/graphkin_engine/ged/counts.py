@@ -13,7 +13,7 @@ from graphkin_engine.index.jit import Array, building_step, kernel, step
 
 WIDTH = 32
 FAR = 1 << 30  # beyond any distance
-_VERTEX_COLUMNS, _EDGE_COLUMNS = 22, 8
+VERTEX_COLUMNS, EDGE_COLUMNS = 22, 8
 _ORDER, _SIZE = 30, 31
 _ALONE = 3  # the most frequent labels have a column to themselves
 
@@ -30,10 +30,10 @@ def count_rows(graphs: Graphs) -> Array:
     for row in range(len(graphs.vertex_start) - 1):
         first = graphs.vertex_start[row]
         for vertex in range(first, graphs.vertex_start[row + 1]):
-            _add(rows, row * WIDTH, _column(graphs.vertex_label[vertex], _VERTEX_COLUMNS), _ORDER)
+            _add(rows, row * WIDTH, _column(graphs.vertex_label[vertex], VERTEX_COLUMNS), _ORDER)
             for edge in range(graphs.edge_start[vertex], graphs.edge_start[vertex + 1]):
                 if graphs.neighbour[edge] > vertex - first:
-                    _add(rows, row * WIDTH, _VERTEX_COLUMNS + _column(graphs.edge_label[edge], _EDGE_COLUMNS), _SIZE)
+                    _add(rows, row * WIDTH, VERTEX_COLUMNS + _column(graphs.edge_label[edge], EDGE_COLUMNS), _SIZE)
     return rows
 
 

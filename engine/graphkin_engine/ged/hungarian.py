@@ -8,11 +8,14 @@ from graphkin_engine.index.jit import Array, routine, step
 
 # A larger problem could outlast a time slice. Its bound is skipped, which is always safe.
 MAX_SIDE = 256
-_INFINITE = 1 << 30
+_INFINITE = 1 << 60
 
 
 class Assignment(NamedTuple):
-    """A square problem of some side n ≤ MAX_SIDE. All int32. Always row_dual[i] + column_dual[j] ≤ cost[i * n + j]."""
+    """A problem with n columns and at most n rows, in int32 or int64.
+
+    Always row_dual[i] + column_dual[j] ≤ cost[i * n + j].
+    """
 
     cost: Array  # [n * n]
     row_dual: Array  # [n]
@@ -54,7 +57,7 @@ def start_from_minima(problem: Assignment, side: int) -> int:
 def add_row(problem: Assignment, side: int, new_row: int) -> int:
     """Assign one more row along a shortest augmenting path, and return the rise in cost."""
     for column in range(side):
-        problem.slack[column], problem.is_reached[column] = _INFINITE, 0
+        problem.is_reached[column] = 0
     problem.row_dual[new_row] = 0
     row, reached, length = new_row, -1, 0
     while row >= 0:
@@ -62,7 +65,7 @@ def add_row(problem: Assignment, side: int, new_row: int) -> int:
         for column in range(side):
             if not problem.is_reached[column]:
                 through = offset + problem.cost[row * side + column] - problem.column_dual[column]
-                if through < problem.slack[column]:
+                if reached < 0 or through < problem.slack[column]:
                     problem.slack[column], problem.previous[column] = through, reached
                 rank = 2 * problem.slack[column] + (problem.row_of[column] >= 0)  # a free column wins a tie
                 if rank < best:

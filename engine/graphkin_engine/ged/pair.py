@@ -1,13 +1,14 @@
 """The edit distance of one pair of graphs, or bounds on it when time runs out."""
 
-import math
-
 import numpy as np
 
+from graphkin_engine.ged import priced, priced_verify
+from graphkin_engine.ged.prices import UNITS
 from graphkin_engine.ged.query import prepare_query
 from graphkin_engine.ged.workers import Worker, new_job
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.run import SLICE, clock
+from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.edits import edits_of_mapping
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
 from graphkin_engine.model.packing import Packed
@@ -16,8 +17,10 @@ from graphkin_engine.model.result import Distance, VertexMapping
 _DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
 
 
-def distance(a: Packed, b: Packed, seconds: float) -> Distance:
+def distance(a: Packed, b: Packed, costs: EditCosts | None, seconds: float) -> Distance:
     """A short dive finds a good mapping; then the lower bound rises until it meets that mapping's cost."""
+    if costs is not None:
+        return _priced_distance(a, b, costs, seconds)
     check_limit(min(a.order, b.order), MAX_QUERY_VERTICES, "vertices in the smaller graph of a pair")
     if a.order <= b.order:
         lower, mapping = _bounds(a, b, seconds)
@@ -29,15 +32,42 @@ def distance(a: Packed, b: Packed, seconds: float) -> Distance:
     return Distance(min(lower, len(edits)), len(edits), mapping, edits)
 
 
+def _phases(seconds: float) -> list[tuple[bool, float]]:
+    """Whether each is the dive, and when it ends."""
+    return [(True, clock() + min(seconds * _DIVE_SHARE, _LONGEST_DIVE) * 1e9), (False, clock() + seconds * 1e9)]
+
+
+def _priced_distance(a: Packed, b: Packed, costs: EditCosts, seconds: float) -> Distance:
+    check_limit(a.order, MAX_QUERY_VERTICES, "vertices in the first graph of a pair with costs")
+    problem, row = priced.pose(segment_of(["b"], [0], [b]), a, costs), np.zeros(1, np.int32)
+    priced_verify.verify(problem, priced.new_job(row[:0], 0, 0, False), priced_verify.new_space(0, 0), 0)  # compile
+    mapping: VertexMapping = (None,) * a.order
+    vertices, edges = problem.vertices, problem.edges
+    lower = 0
+    upper = (
+        a.order * vertices.deletion + a.size * edges.deletion + b.order * vertices.insertion + b.size * edges.insertion
+    )
+    for is_dive, deadline in _phases(seconds):
+        if lower < upper:
+            job, space = (
+                priced.new_job(row, a.order, upper - 1, True, not is_dive),
+                priced_verify.new_space(a.order, b.order),
+            )
+            while priced_verify.verify(problem, job, space, int(min(clock() + SLICE, deadline))) and clock() < deadline:
+                pass
+            if (best := int(space.state[0]["best"])) < upper:
+                upper, mapping = best, priced.mapping_of(job, 0)
+            lower = min(int(space.state[0]["lower"]), upper)
+    return Distance(lower / UNITS, upper / UNITS, mapping, tuple(edits_of_mapping(a, b, mapping, costs)))
+
+
 def _bounds(small: Packed, large: Packed, seconds: float) -> tuple[int, VertexMapping]:
     segment = segment_of(["large"], [0], [large])
     query = prepare_query(segment, small)
     mapping: VertexMapping = tuple(range(small.order))
     lower, upper = 0, small.order + small.size + large.order + large.size
-    started = clock()
-    for is_dive, allowed in ((True, min(seconds * _DIVE_SHARE, _LONGEST_DIVE)), (False, seconds)):
+    for is_dive, deadline in _phases(seconds):
         # With the floor at the threshold the verifier does not deepen, and stops at the first mapping within it.
-        deadline = math.inf if allowed == math.inf else started + allowed * 1e9
         while lower < upper:
             job = new_job(np.zeros(1, np.int32), None, upper - 1 if is_dive else lower, upper - 1, True)
             worker = Worker(segment, query, job)

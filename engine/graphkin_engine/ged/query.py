@@ -8,6 +8,7 @@ from graphkin_engine.ged.counts import count_rows
 from graphkin_engine.ged.screen import SCREEN, Branch, Screen, edge_counters, find_branch
 from graphkin_engine.ged.twins import find_twins
 from graphkin_engine.ged.units import Groups, group_by_unit
+from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
 from graphkin_engine.index.jit import Array, builder, building_step, step, wide
@@ -21,7 +22,8 @@ class Query(NamedTuple):
     order: int
     size: int
     graph: Graphs
-    matrix: Array  # int32 [n * n], the label of the edge between two vertices, or -1
+    arcs: Arcs
+    matrix: Array  # int32 [n * n], the label of the edge between two vertices, or NO_EDGE
     counts: Array  # uint8 [32]
     twin: Array  # uint8 [n]
     branch_edges: Array  # int64 [n]
@@ -45,9 +47,10 @@ def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: 
         encoded.order,
         encoded.size,
         graph,
+        encoded.arcs,
         matrix,
         count_rows(graph),
-        find_twins(graph),
+        find_twins(graph, encoded.arcs),
         counters,
         group_by_unit(branches, len(screen.branch_label)),
         _classes(encoded.vertex_labels, vertex_labels),

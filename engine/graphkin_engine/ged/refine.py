@@ -9,13 +9,15 @@ from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.query import Query, query_branch
 from graphkin_engine.ged.screen import Screen, branch_at
 from graphkin_engine.ged.sequence import choose_sequence
+from graphkin_engine.ged.surcharge import Stored, count_extras, stored_at
 from graphkin_engine.ged.verify import Pair, bound, descend, load_side, new_pair, restart
+from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
 from graphkin_engine.index.intrinsics import now, raw, take_next
 from graphkin_engine.index.jit import Array, kernel, step, wide
 
 MAX_HITS = 1024  # of one call
-_FIELDS = ("row", "potential", "hits", "passed", "nearest", "branch_time", "verify_time")
+_FIELDS = ("row", "potential", "extras", "hits", "passed", "nearest", "branch_time", "verify_time")
 STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 IDLE = -1
 
@@ -24,7 +26,7 @@ class Job(NamedTuple):
     """Candidates that any number of workers drain together."""
 
     rows: Array  # int32 [length]
-    upper: Array  # int32, a known upper bound for each candidate; or empty
+    upper: Array  # int32, a known upper bound for each candidate's skeleton; or empty
     cursor: Array  # int64 [1], the next candidate to take
     length: int
     has_upper: bool
@@ -55,9 +57,10 @@ def new_space(query_order: int, query_size: int, order: int, size: int) -> Space
 
 
 @kernel
-def refine(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space, until: int) -> bool:
+def refine(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, space: Space, until: int) -> bool:
     """Work on the job until the clock reads `until`. Returns whether there is more to do."""
     graphs, screen, query, job, space = raw(graphs), raw(screen), raw(query), raw(job), raw(space)
+    arcs = raw(arcs)
     state, progress = space.state[0], space.pair.progress[0]
     state.hits = state.passed = state.verify_time = 0
     state.nearest = FAR
@@ -69,13 +72,13 @@ def refine(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
             if at >= job.length:
                 has_more = False
                 break
-            _admit(graphs, screen, query, job, space, at)
+            _admit(graphs, arcs, screen, query, job, space, at)
             work += order_of(graphs, job.rows[at]) + query.order
             if state.row == IDLE and work < 256:
                 continue
         work, moment = 0, now()
         if state.row != IDLE:
-            is_settled = _settle(query, space, max(order_of(graphs, state.row), query.order), until)
+            is_settled = _settle(query, stored_at(graphs, arcs, state.row), space, until)
             state.verify_time -= moment
             moment = now()
             state.verify_time += moment
@@ -96,7 +99,7 @@ def refine(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
 
 
 @step
-def _admit(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space, at: int) -> None:
+def _admit(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, space: Space, at: int) -> None:
     """Refuse a candidate by its size or its branch bound, or else make it the one in progress."""
     state, pair, row = space.state[0], space.pair, wide(job.rows[at])
     first, order = graphs.vertex_start[row], order_of(graphs, row)
@@ -114,9 +117,13 @@ def _admit(graphs: Graphs, screen: Screen, query: Query, job: Job, space: Space,
     choose_sequence(screen, first, order, query, pair, space.score)
 
     progress = pair.progress[0]
-    progress.lower = max(max(lower, job.floor), bound(restart(pair, query.order, padded, state.potential)))
-    progress.upper = min(job.within, order + size_of(graphs, row) + query.order + query.size) + 1
-    if job.has_upper:
+    own, theirs = count_extras(stored_at(query.graph, query.arcs, wide(0))), count_extras(stored_at(graphs, arcs, row))
+    state.extras = own - theirs
+    progress.lower = max(
+        max(lower, job.floor), bound(restart(pair, query.order, padded, state.potential, state.extras))
+    )
+    progress.upper = min(job.within, order + size_of(graphs, row) + query.order + query.size + own + theirs) + 1
+    if job.has_upper and not (arcs.loops | query.arcs.loops):
         progress.upper = min(progress.upper, job.upper[at] + job.wants_mapping)  # a mapping has to be found anew
     if query.order == 0:
         progress.upper = progress.lower
@@ -149,23 +156,23 @@ def _set_potentials(screen: Screen, first: int, order: int, query: Query, space:
 
 
 @step
-def _settle(query: Query, space: Space, padded: int, until: int) -> bool:
+def _settle(query: Query, stored: Stored, space: Space, until: int) -> bool:
     """Close the gap between `lower` and `upper`. Returns False if the clock reached `until` first.
 
     The limit deepens in steps of two, so that a near graph is found with little slack and a far one costs little
     more than its last round.
     """
-    pair = space.pair
+    pair, padded = space.pair, max(stored.order, query.order)
     progress = pair.progress[0]
     while progress.lower < progress.upper:
         if progress.depth < 0:
             progress.limit = progress.lower + ((progress.upper - 1 - progress.lower) & 1)
         refuted = progress.limit
-        if not descend(pair, query, padded, until):
+        if not descend(pair, query, stored, padded, until):
             return False
         progress.lower = min(refuted + 1, progress.upper)
         if progress.lower < progress.upper:
-            restart(pair, query.order, padded, space.state[0].potential)
+            restart(pair, query.order, padded, space.state[0].potential, space.state[0].extras)
             if now() >= until:
                 return False
     return True

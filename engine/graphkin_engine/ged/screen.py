@@ -6,6 +6,7 @@ import numpy as np
 
 from graphkin_engine.ged.counts import count_rows
 from graphkin_engine.ged.twins import find_twins
+from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.arrays import number_distinct
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.intrinsics import popcount
@@ -62,13 +63,13 @@ def edge_counters(graphs: Graphs) -> Array:
 
 
 @builder
-def _describe(graphs: Graphs) -> tuple[Array, Array, Array]:
-    return count_rows(graphs), find_twins(graphs), edge_counters(graphs)
+def _describe(graphs: Graphs, arcs: Arcs) -> tuple[Array, Array, Array]:
+    return count_rows(graphs), find_twins(graphs, arcs), edge_counters(graphs)
 
 
 def _build(segment: Segment) -> Screen:
     graphs = segment.graphs
-    counts, twin, counters = _describe(graphs)
+    counts, twin, counters = _describe(graphs, segment.arcs)
     degree = np.diff(graphs.edge_start)
     branch, examples = number_distinct([graphs.vertex_label, degree, counters])
     return Screen(counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])

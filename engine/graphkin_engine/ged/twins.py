@@ -2,36 +2,43 @@
 
 import numpy as np
 
+from graphkin_engine.index.arcs import IN, OUT, Arcs, arc_of, arcs_differ, loop_of
 from graphkin_engine.index.graphs import Graphs, degree_of
 from graphkin_engine.index.jit import Array, building_step, step, wide
 
 
 @building_step
-def find_twins(graphs: Graphs) -> Array:
+def find_twins(graphs: Graphs, arcs: Arcs) -> Array:
     """uint8 [V]: how far back each vertex's nearest twin is, or 0. A twin that is missed costs only time."""
     back = np.zeros(len(graphs.vertex_label), np.uint8)
     for row in range(len(graphs.vertex_start) - 1):
         first = graphs.vertex_start[row]
         for v in range(first, graphs.vertex_start[row + 1]):
             for u in range(v - 1, max(first, v - 255) - 1, -1):
-                if _are_twins(graphs, first, u, v):
+                if _are_twins(graphs, arcs, first, u, v):
                     back[v] = v - u
                     break
     return back
 
 
 @step
-def _are_twins(graphs: Graphs, first: int, u: int, v: int) -> bool:
-    """Equal labels, and equal edges to all vertices other than each other."""
+def _are_twins(graphs: Graphs, arcs: Arcs, first: int, u: int, v: int) -> bool:
+    """Equal labels and loops, equal edges to all vertices other than each other, and no one-way arc between them."""
     if graphs.vertex_label[u] != graphs.vertex_label[v] or degree_of(graphs, u) != degree_of(graphs, v):
+        return False
+    if loop_of(arcs, u) != loop_of(arcs, v):
         return False
     other, end = wide(graphs.edge_start[v]), graphs.edge_start[v + 1]
     for edge in range(graphs.edge_start[u], graphs.edge_start[u + 1]):
         if graphs.neighbour[edge] == v - first:
+            if arcs.is_directed and arc_of(arcs, edge, OUT) != arc_of(arcs, edge, IN):
+                return False
             continue
         if other < end and graphs.neighbour[other] == u - first:
             other += 1
         if graphs.neighbour[edge] != graphs.neighbour[other] or graphs.edge_label[edge] != graphs.edge_label[other]:
+            return False
+        if arcs.is_directed and arcs_differ(arcs, edge, arcs, other):
             return False
         other += 1
     return True

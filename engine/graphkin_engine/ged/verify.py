@@ -8,6 +8,8 @@ passes the limit:
   them, and of each mapped vertex's edges to them. These parts share no vertex or edge, so they add up.
 - The branch bound: the cost so far, half of each mapped vertex's difference, and the potentials of the unmapped
   vertices (see `branch.potential`), which cover their labels and the other half of every edge.
+
+Both are on skeletons. What loops and directions add goes into the cost so far (see `surcharge`).
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +18,7 @@ import numpy as np
 
 from graphkin_engine.ged.multiset import edits_in, one_edge
 from graphkin_engine.ged.query import Query
+from graphkin_engine.ged.surcharge import Stored, surcharge
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.intrinsics import now
 from graphkin_engine.index.jit import Array, routine, step, wide
@@ -35,7 +38,7 @@ class Totals(NamedTuple):
     potential: int  # of the unmapped vertices: the query's less the graph's
 
 
-FRAME = np.dtype([(name, np.int64) for name in (*Totals._fields, "first_child", "end_child")], align=True)
+FRAME = np.dtype([(name, np.int64) for name in (*Totals._fields, "extras", "first_child", "end_child")], align=True)
 PROGRESS = np.dtype([(name, np.int64) for name in ("depth", "limit", "lower", "upper", "states")], align=True)
 
 
@@ -118,8 +121,8 @@ def _unmap_all(side: Side, order: int) -> int:
 
 
 @step
-def restart(pair: Pair, order: int, padded: int, potential: int) -> Totals:
-    """Empty the mapping. `order` is the query's, and `potential` covers both whole graphs."""
+def restart(pair: Pair, order: int, padded: int, potential: int, extras: int) -> Totals:
+    """Empty the mapping. `order` is the query's, and `potential` and `extras` cover both whole graphs."""
     inner = _unmap_all(pair.query, order) - _unmap_all(pair.graph, padded)
     for label in range(order + 1):
         pair.spare[label] = 0
@@ -130,8 +133,8 @@ def restart(pair: Pair, order: int, padded: int, potential: int) -> Totals:
         labels += pair.spare[pair.graph.label[v]] <= 0
         pair.spare[pair.graph.label[v]] -= 1
     open_edges = (pair.query.edge_start[order] - pair.graph.edge_start[padded]) >> 1
-    _store(pair.frames[0], Totals(0, 0, labels, inner, open_edges, potential))
-    pair.frames[0].first_child = 0
+    _store(pair.frames[0], Totals(abs(extras), 0, labels, inner, open_edges, potential))
+    pair.frames[0].first_child, pair.frames[0].extras = 0, extras
     pair.progress[0].depth = -1
     return _load(pair.frames[0])
 
@@ -283,7 +286,7 @@ def _pop_child(pair: Pair, frame: Any, limit: int) -> int:
 
 
 @step
-def descend(pair: Pair, query: Query, padded: int, until: int) -> bool:
+def descend(pair: Pair, query: Query, stored: Stored, padded: int, until: int) -> bool:
     """Look for mappings that cost at most `progress.limit`, lowering `upper` and the limit with each one found.
 
     Returns True when no cheaper one can exist, and False if the clock reached `until` first; call again to go on.
@@ -311,12 +314,19 @@ def descend(pair: Pair, query: Query, padded: int, until: int) -> bool:
             depth -= 1
             _unmap(pair, pair.sequence[depth])
             continue
-        totals = _with_image(pair, query, _load(frame), u, v)
+        totals, extras = _with_image(pair, query, _load(frame), u, v), frame.extras
+        if stored.arcs.loops | query.arcs.loops:
+            edits, extras = surcharge(query, stored, pair.query.partner, pair.graph.partner, u, v, extras)
+            totals = Totals(
+                totals.cost + edits, totals.cross, totals.labels, totals.inner, totals.open_edges, totals.potential
+            )
+            if bound(totals) > limit:
+                continue
         if depth + 1 < query.order:
             _map(pair, u, v)
             depth, is_new = depth + 1, True
             _store(pair.frames[depth], totals)
-            pair.frames[depth].first_child = frame.end_child
+            pair.frames[depth].first_child, pair.frames[depth].extras = frame.end_child, extras
             continue
         for w in range(query.order):
             pair.best[w] = pair.query.partner[w]

@@ -36,13 +36,15 @@ class Worker:
         size = max(query.size, min(query.size + job.within, len(segment.graphs.neighbour) // 2, MAX_EDGES))
         self._is_usual = order <= _USUAL_ORDER and size <= _USUAL_SIZE
         self.space = _spares.take() if self._is_usual else new_space(query.order, query.size, order, size)
-        self.space.state[0] = (IDLE, 0, 0, 0, FAR, 0, 0)
+        self.space.state[0] = (IDLE, 0, 0, 0, 0, FAR, 0, 0)
         self._is_done = False
         self._has_news = False
 
     def work(self, until: int) -> bool:
         segment = self._segment
-        self._is_done = not refine(segment.graphs, segment.index(SCREEN), self._query, self._job, self.space, until)
+        self._is_done = not refine(
+            segment.graphs, segment.arcs, segment.index(SCREEN), self._query, self._job, self.space, until
+        )
         self._has_news = True
         return not self._is_done
 
@@ -52,7 +54,7 @@ class Worker:
             return None
         self._has_news = False
         space = self.space
-        _, _, hits, passed, nearest, branch_time, verify_time = space.state.item(0)
+        _, _, _, hits, passed, nearest, branch_time, verify_time = space.state.item(0)
         run.count("branch", passed, branch_time)
         run.count("verify", hits, verify_time)
         rows = space.hit_row[:hits].copy()

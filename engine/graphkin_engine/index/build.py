@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import owners, runs, starts
+from graphkin_engine.index.arcs import gathered, wire
+from graphkin_engine.index.arrays import runs, starts
 from graphkin_engine.index.files import pack_texts, unpack_texts
-from graphkin_engine.index.graphs import Graphs, orders, sizes
+from graphkin_engine.index.graphs import Graphs, orders
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import Rows, Segment, View
 from graphkin_engine.model.packing import Packed
@@ -32,6 +33,7 @@ class _Columns(NamedTuple):
     edges: _Labels
     sources: Array
     targets: Array
+    is_directed: bool
 
 
 def segment_of(ids: list[str], slots: Sequence[int], graphs: Sequence[Packed], metadata: Sequence[str] = ()) -> Segment:
@@ -48,9 +50,8 @@ def segment_of(ids: list[str], slots: Sequence[int], graphs: Sequence[Packed], m
         [graph.edge_names for graph in graphs], codes[sources + 2 * stride], size, [g.edge_weights for g in graphs]
     )
     slot, metadata = np.array(slots, np.uint16), metadata or [""] * len(ids)
-    return _assemble(
-        _Columns(ids, metadata, slot, order, size, vertices, edges, codes[sources], codes[sources + stride])
-    )
+    ends, is_directed = (codes[sources], codes[sources + stride]), any(graph.is_directed for graph in graphs[:1])
+    return _assemble(_Columns(ids, metadata, slot, order, size, vertices, edges, *ends, is_directed))
 
 
 def merged(views: Sequence[View]) -> Segment:
@@ -76,6 +77,7 @@ def merged(views: Sequence[View]) -> Segment:
             edges,
             joined("sources"),
             joined("targets"),
+            parts[0].is_directed,
         )
     )
 
@@ -96,19 +98,19 @@ def _concatenate(
 def _live_columns(view: View) -> _Columns:
     segment, live = view.segment, view.live.astype(bool)
     graphs, rows = segment.graphs, segment.rows
-    order, size = orders(graphs), sizes(graphs)
-    sources = owners(graphs.edge_start) - np.repeat(graphs.vertex_start[:-1], 2 * size)
-    vertices, edges = np.repeat(live, order), np.repeat(live, 2 * size) & (sources < graphs.neighbour)
+    order, edges = orders(graphs), segment.edges(range(len(segment)))
+    vertices, kept = np.repeat(live, order), live[edges.row]
     return _Columns(
         segment.ids(np.flatnonzero(live)),
         list(compress(unpack_texts(rows.metadata), live.tolist())),
         rows.slot[live],
         order[live],
-        size[live],
+        np.bincount(edges.row, minlength=len(live))[live],
         _Labels(segment.vertex_names, graphs.vertex_label[vertices], _pick(rows.vertex_weight, vertices)),
-        _Labels(segment.edge_names, graphs.edge_label[edges], _pick(rows.edge_weight, edges)),
-        sources[edges],
-        graphs.neighbour[edges],
+        _Labels(segment.edge_names, edges.labels[kept], _pick(edges.weights, kept)),
+        edges.sources[kept],
+        edges.targets[kept],
+        segment.arcs.is_directed,
     )
 
 
@@ -122,19 +124,27 @@ def _assemble(columns: _Columns) -> Segment:
     edges = runs(starts(columns.sizes)[by_size], size)
 
     vertex_start = starts(order)
-    sources, targets = columns.sources[edges], columns.targets[edges]
     base = np.repeat(vertex_start[:-1], size)
-    near, far = np.concatenate([base + sources, base + targets]), np.concatenate([targets, sources])
-    by_vertex = np.argsort(near.astype(np.int64) << 32 | far)
-    half_edges = np.concatenate([edges, edges])[by_vertex]
+    wiring = wire(len(vertices), base + columns.sources[edges], base + columns.targets[edges], columns.is_directed)
+    edge_start = starts(np.bincount(wiring.near, minlength=len(vertices)))
+    neighbour = wiring.far - np.repeat(vertex_start[:-1], np.diff(edge_start[vertex_start]))
 
     vertex_names, vertex_codes = _number_by_frequency(columns.vertices)
     edge_names, edge_codes = _number_by_frequency(columns.edges)
-    edge_start = starts(np.bincount(near, minlength=len(vertices)))
-    graphs = Graphs(vertex_start, vertex_codes[vertices], edge_start, far[by_vertex], edge_codes[half_edges])
-    weights = _pick(columns.vertices.weights, vertices), _pick(columns.edges.weights, half_edges)
-    metadata = pack_texts(map(columns.metadata.__getitem__, by_size.tolist()))
-    rows = Rows(rank[by_size], columns.slots[by_size], weights[0], weights[1], metadata)
+    edge_codes, edge_weights = edge_codes[edges], _pick(columns.edges.weights, edges)
+    graphs = Graphs(
+        vertex_start, vertex_codes[vertices], edge_start, neighbour, gathered(edge_codes, wiring.of_half_edge, 0)
+    )
+    rows = Rows(
+        rank[by_size],
+        columns.slots[by_size],
+        _pick(columns.vertices.weights, vertices),
+        _pick(edge_weights, wiring.of_half_edge),
+        gathered(edge_codes, wiring.of_arc),
+        _pick(edge_weights, wiring.of_arc),
+        np.array([columns.is_directed], np.uint8),
+        pack_texts(map(columns.metadata.__getitem__, by_size.tolist())),
+    )
     return Segment([columns.ids[at] for at in by_id], vertex_names, edge_names, graphs, rows)
 
 
@@ -149,5 +159,8 @@ def _number_by_frequency(labels: _Labels) -> tuple[list[str], Array]:
 
 
 def _pick(weights: Array, which: Array) -> Array:
-    picked = weights[which] if len(weights) else weights
+    """`which` is a mask, or positions with NONE for no weight."""
+    if np.isnan(weights).all():
+        return np.empty(0)
+    picked = weights[which] if which.dtype == bool else gathered(weights, which, np.nan)
     return np.empty(0) if np.isnan(picked).all() else picked

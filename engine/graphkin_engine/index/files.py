@@ -15,7 +15,7 @@ import numpy as np
 
 from graphkin_engine.index.jit import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAGIC = b"GKINARRS"
 _PREFIX = struct.Struct("<8sI20x32s")
 _ALIGNMENT = 64

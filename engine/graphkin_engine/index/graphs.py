@@ -4,13 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import ints
+from graphkin_engine.index.arcs import NO_ARCS, Arcs, split_query
+from graphkin_engine.index.arrays import first_at_least, ints
 from graphkin_engine.index.intrinsics import prefetch
 from graphkin_engine.index.jit import Array, building_step, step, wide
+from graphkin_engine.model.packing import Packed
+
+NO_EDGE = -2  # below every label, and below the NONE of a wildcard
 
 
 class Graphs(NamedTuple):
     """G graphs with V vertices and H half-edges in all; each edge is listed at both of its ends.
+
+    These are skeletons: loops and directions are in `Arcs`.
 
     A graph's position is its *row*. Vertex v of the graph in row r is vertex `vertex_start[r] + v` of the whole.
     """
@@ -23,13 +29,20 @@ class Graphs(NamedTuple):
 
 
 class Encoded(NamedTuple):
-    """A query as it enters a kernel: its `Packed.codes`, and their meaning in one segment."""
+    """A query's skeleton as it enters a kernel: codes as in `Packed`, and their meaning in one segment."""
 
     order: int
     size: int
     codes: Array  # int32 [order + 3 * size]
     vertex_labels: Array  # int32, the segment's number for each vertex label code
     edge_labels: Array  # int32
+    arcs: Arcs
+
+
+def encode(query: Packed, vertex_labels: Array, edge_labels: Array) -> Encoded:
+    codes, arcs = split_query(query, edge_labels) if query.is_directed or query.has_loops else (query.codes, NO_ARCS)
+    size, of_skeleton = (len(codes) - query.order) // 3, np.zeros(1, np.int32) if query.is_directed else edge_labels
+    return Encoded(query.order, size, np.frombuffer(codes, np.int32), vertex_labels, of_skeleton, arcs)
 
 
 def orders(graphs: Graphs) -> Array:
@@ -66,6 +79,14 @@ def edges_of(graphs: Graphs, vertex: int) -> range:
 
 
 @step
+def edge_between(graphs: Graphs, vertex: int, neighbour: int) -> int:
+    """The half-edge, or -1. The neighbour is numbered within the graph."""
+    end = graphs.edge_start[vertex + 1]
+    edge = first_at_least(graphs.neighbour, graphs.edge_start[vertex], end, neighbour)
+    return edge if edge < end and graphs.neighbour[edge] == neighbour else -1
+
+
+@step
 def prefetch_graphs(graphs: Graphs, rows: Array, at: int, count: int) -> None:
     """While `rows[at]` is worked on, start loading later rows: the vertices of one, and the edges of a nearer one."""
     first = graphs.vertex_start[rows[min(at + 6, count - 1)]]
@@ -80,9 +101,9 @@ def prefetch_graphs(graphs: Graphs, rows: Array, at: int, count: int) -> None:
 
 @building_step
 def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
-    """The query as the only graph of a `Graphs`, and its matrix of edge labels: int32 [order²], -1 for no edge."""
+    """The query as the only graph of a `Graphs`, and its matrix of edge labels: int32 [order²], or NO_EDGE."""
     order, size, codes = query.order, query.size, query.codes
-    zero, absent = wide(0), wide(-1)
+    zero, absent = wide(0), wide(NO_EDGE)
     matrix = ints(order * order, absent)
     graph = Graphs(
         ints(zero + 2, zero), ints(order, zero), ints(order + 1, zero), ints(2 * size, zero), ints(2 * size, zero)
@@ -95,7 +116,7 @@ def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
     for u in range(order):
         graph.vertex_label[u] = query.vertex_labels[codes[u]]
         for v in range(order):
-            if matrix[u * order + v] >= 0:
+            if matrix[u * order + v] != NO_EDGE:
                 graph.neighbour[edge], graph.edge_label[edge] = v, matrix[u * order + v]
                 edge += 1
         graph.edge_start[u + 1] = edge

@@ -75,6 +75,24 @@ class Run:
             workers = [worker for worker, has_more in zip(workers, unfinished, strict=True) if has_more]
 
 
+class TimedWorker:
+    """Calls a kernel whose last argument is the time to stop."""
+
+    def __init__(self, kernel: Callable[..., bool], *arguments: Any) -> None:
+        self._kernel, self._arguments, self._nanoseconds = kernel, arguments, 0
+
+    def work(self, until: int) -> bool:
+        started = clock()
+        has_more = self._kernel(*self._arguments, until)
+        self._nanoseconds += clock() - started
+        return has_more
+
+    def spent(self) -> int:
+        """The nanoseconds of work since this was last asked."""
+        nanoseconds, self._nanoseconds = self._nanoseconds, 0
+        return nanoseconds
+
+
 class Spares(Generic[T]):
     """Keeps workers' memory for later searches, since allocating it takes longer than a quick search."""
 

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +12,14 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from graphkin_engine.index import files
+from graphkin_engine.index.arcs import NONE, OUT, Arcs
 from graphkin_engine.index.arrays import owners
-from graphkin_engine.index.graphs import Encoded, Graphs, orders
+from graphkin_engine.index.graphs import Encoded, Graphs, encode, orders
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.metadata import Metadata
 from graphkin_engine.model.filters import Filter
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+from graphkin_engine.model.wildcards import AROMATIC_BOND
 
 T = TypeVar("T", bound=NamedTuple)
 _log = logging.getLogger("graphkin")
@@ -39,7 +41,24 @@ class Rows(NamedTuple):
     slot: Array  # uint16 [G]
     vertex_weight: Array  # float64 [V], NaN where absent; empty if no graph has any
     edge_weight: Array  # float64 [H], likewise
+    arc_label: Array  # as in `Arcs`
+    arc_weight: Array  # float64, parallel to it, or empty
+    is_directed: Array  # uint8 [1]
     metadata: Array  # uint8, the packed texts of each row's JSON object, or "" for none
+
+
+class Edges(NamedTuple):
+    """The edges, arcs and loops of some rows, each once, by row."""
+
+    row: Array  # counted from the first of them
+    sources: Array  # numbered within the graph
+    targets: Array
+    labels: Array
+    weights: Array  # NaN where absent
+
+
+def _weights_at(weights: Array, places: Array) -> Array:
+    return weights[places] if len(weights) else np.broadcast_to(np.nan, len(places))
 
 
 class Segment:
@@ -49,12 +68,13 @@ class Segment:
         self.sorted_ids = ids
         self.vertex_names, self.edge_names = vertex_names, edge_names
         self.graphs, self.rows = graphs, rows
+        self.arcs = Arcs(rows.arc_label, len(rows.arc_label) and len(graphs.vertex_label), bool(rows.is_directed[0]))
         self.folder: Path | None = None  # where it has been saved
         self.indexes: dict[IndexKind[Any], Any] = {}
         self._saved: set[IndexKind[Any]] = set()
         self._building: dict[IndexKind[Any], threading.Lock] = {}
-        self._vertex_codes = {name: code for code, name in enumerate(vertex_names)}
-        self._edge_codes = {name: code for code, name in enumerate(edge_names)}
+        self.vertex_codes = {name: code for code, name in enumerate(vertex_names)}
+        self.edge_codes = {name: code for code, name in enumerate(edge_names)}
         self._ids = np.array(ids, object)[rows.id_rank]
         self._row_of_rank = np.argsort(rows.id_rank).astype(np.int32)
         distinct, first_rows = np.unique(orders(graphs), return_index=True)
@@ -72,6 +92,13 @@ class Segment:
     @cached_property
     def metadata(self) -> Metadata:
         return Metadata(files.unpack_texts(self.rows.metadata))
+
+    @cached_property
+    def labels_with_aromaticity(self) -> Array:
+        """int32 [V]: twice each vertex's label, plus 1 if it has an aromatic edge."""
+        labels = 2 * self.graphs.vertex_label
+        labels[owners(self.graphs.edge_start)[self.graphs.edge_label == self.edge_codes.get(AROMATIC_BOND, -1)]] |= 1
+        return labels
 
     def ids(self, rows: Array) -> list[str]:
         return self._ids[rows].tolist()
@@ -92,25 +119,44 @@ class Segment:
 
     def encode(self, query: Packed) -> Encoded:
         """Every label that the segment lacks gets the number after its last."""
-        vertex_codes, edge_codes = self._vertex_codes, self._edge_codes
-        return Encoded(
-            query.order,
-            query.size,
-            np.frombuffer(query.codes, np.int32),
+        vertex_codes, edge_codes = self.vertex_codes, self.edge_codes
+        return encode(
+            query,
             np.array([vertex_codes.get(name, len(vertex_codes)) for name in query.vertex_names], np.int32),
             np.array([edge_codes.get(name, len(edge_codes)) for name in query.edge_names], np.int32),
         )
 
     def structure(self, row: int) -> Packed:
         """The labelled graph in one row, without its weights."""
-        first, last = self.graphs.vertex_start[row : row + 2]
-        edge_start = self.graphs.edge_start[first : last + 1]
-        span = slice(edge_start[0], edge_start[-1])
-        sources, targets = owners(edge_start), self.graphs.neighbour[span]
-        once = sources < targets
-        labels = [self.edge_names[code] for code in self.graphs.edge_label[span][once].tolist()]
+        first, last = self.graphs.vertex_start[row : row + 2].tolist()
+        edges = self.edges(range(row, row + 1))
+        labels = [self.edge_names[code] for code in edges.labels.tolist()]
         vertices = [self.vertex_names[code] for code in self.graphs.vertex_label[first:last].tolist()]
-        return pack(vertices, EdgeColumns(sources[once].tolist(), targets[once].tolist(), labels))
+        columns = EdgeColumns(edges.sources.tolist(), edges.targets.tolist(), labels)
+        return pack(vertices, columns, is_directed=self.arcs.is_directed)
+
+    def edges(self, rows: range) -> Edges:
+        graphs, arcs, weights = self.graphs, self.arcs, self.rows
+        vertex_start = graphs.vertex_start[rows.start : rows.stop + 1]
+        edge_start = graphs.edge_start[vertex_start[0] : vertex_start[-1] + 1]
+        row = owners(vertex_start)
+        local = np.arange(vertex_start[0], vertex_start[-1], dtype=np.int32) - vertex_start[row]
+        near, places = owners(edge_start), np.arange(edge_start[0], edge_start[-1])
+        far = graphs.neighbour[places]
+        if arcs.is_directed:
+            places = arcs.loops + 2 * places + OUT
+            labels, weight, is_listed = arcs.label, weights.arc_weight, arcs.label[places] != NONE
+        else:
+            labels, weight, is_listed = graphs.edge_label, weights.edge_weight, local[near] < far
+        near, far, places = near[is_listed], far[is_listed], places[is_listed]
+        edges = Edges(row[near], local[near], far, labels[places], _weights_at(weight, places))
+        looped = np.flatnonzero(arcs.label[vertex_start[0] : vertex_start[-1]] != NONE)
+        if not len(looped):
+            return edges
+        places, ends = looped + vertex_start[0], local[looped]
+        loops = Edges(row[looped], ends, ends, arcs.label[places], _weights_at(weights.arc_weight, places))
+        by_row = np.argsort(np.concatenate([edges.row, loops.row]), kind="stable")
+        return Edges._make(np.concatenate(both)[by_row] for both in zip(edges, loops, strict=True))
 
     def index(self, kind: IndexKind[T]) -> T:
         """The index of this kind: from memory, else from its file, else built now."""
@@ -186,6 +232,9 @@ class View(NamedTuple):
 
     def passing(self, filter: Filter) -> "View":
         return View(self.segment, self.live & self.segment.metadata.passing(filter))
+
+    def after(self, id: str) -> "View":
+        return View(self.segment, self.live & (self.segment.rows.id_rank >= bisect_right(self.segment.sorted_ids, id)))
 
     def in_slots(self, wanted: Array) -> "View":
         """`wanted` is uint8 [SLOTS], 1 for each slot to keep."""

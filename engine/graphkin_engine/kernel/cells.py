@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.index.arcs import NONE, arc_of, loop_of
 from graphkin_engine.index.graphs import edges_of
-from graphkin_engine.index.jit import Array, builder, step
+from graphkin_engine.index.jit import Array, builder, step, wide
 from graphkin_engine.kernel.keys import Keyed, combine
 from graphkin_engine.kernel.wavelets import Vectors
 
@@ -71,11 +72,21 @@ def wl_cells(keyed: Keyed, rounds: int) -> Cells:
             for vertex in range(first, graphs.vertex_start[row + 1]):
                 cell = keyed.vertex_key[graphs.vertex_label[vertex]]
                 if done:
-                    around = 0
-                    for edge in edges_of(graphs, vertex):
-                        around += combine(
-                            keys[before + first + graphs.neighbour[edge]], keyed.edge_key[graphs.edge_label[edge]]
-                        )
+                    around = _surroundings(keyed, first, vertex, keys, before)
                     cell = combine(combine(keys[before + vertex], done), around)
                 keys[done * count + vertex], rows[done * count + vertex] = cell, row
     return Cells(keys, rows)
+
+
+@step
+def _surroundings(keyed: Keyed, first: int, vertex: int, keys: Array, before: int) -> int:
+    """The key of the multiset of (edge label, direction, neighbour's last cell). A loop leads to the vertex itself."""
+    graphs, arcs, around = keyed.graphs, keyed.arcs, 0
+    for way in range(1 + arcs.is_directed):
+        if loop_of(arcs, vertex) != NONE:
+            around += combine(keys[before + vertex], keyed.edge_key[loop_of(arcs, vertex)] + way)
+        for edge in edges_of(graphs, vertex):
+            label = arc_of(arcs, edge, way) if arcs.is_directed else wide(graphs.edge_label[edge])
+            if label != NONE:
+                around += combine(keys[before + first + graphs.neighbour[edge]], keyed.edge_key[label] + way)
+    return around

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.graphs import Encoded, Graphs, unpack_query
+from graphkin_engine.index.arcs import Arcs
+from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.intrinsics import shift_down
 from graphkin_engine.index.jit import Array, builder, step
 from graphkin_engine.index.segment import Segment
@@ -20,6 +21,7 @@ class Keyed(NamedTuple):
     """Graphs with the key of each label."""
 
     graphs: Graphs
+    arcs: Arcs
     vertex_key: Array  # int64, by vertex label
     edge_key: Array  # int64, by edge label
     weight: Array  # float64 [V], NaN where absent; or empty
@@ -38,15 +40,15 @@ _small_keys = lru_cache(maxsize=1024)(_keys)
 
 
 def keyed_segment(segment: Segment) -> Keyed:
-    return Keyed(segment.graphs, _keys(segment.vertex_names), _keys(segment.edge_names), segment.rows.vertex_weight)
+    return Keyed(
+        segment.graphs, segment.arcs, _keys(segment.vertex_names), _keys(segment.edge_names), segment.rows.vertex_weight
+    )
 
 
 class Coded(NamedTuple):
     """A query as it enters a kernel."""
 
-    order: int
-    size: int
-    codes: Array
+    encoded: Encoded  # with its own codes as labels
     vertex_key: Array
     edge_key: Array
     weight: Array
@@ -55,17 +57,13 @@ class Coded(NamedTuple):
 def coded_query(query: Packed) -> Coded:
     weights = np.frombuffer(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
     keys = _small_keys if len(query.vertex_names) + len(query.edge_names) <= 32 else _keys
-    codes = np.frombuffer(query.codes, np.int32)
-    return Coded(query.order, query.size, codes, keys(query.vertex_names), keys(query.edge_names), weights)
+    same = np.arange(max(len(query.vertex_names), len(query.edge_names)), dtype=np.int32)
+    return Coded(encode(query, same, same), keys(query.vertex_names), keys(query.edge_names), weights)
 
 
 @builder
 def keyed_query(query: Coded) -> Keyed:
-    same = np.empty(max(query.order, query.size), np.int32)
-    for code in range(len(same)):
-        same[code] = code
-    graph, _ = unpack_query(Encoded(query.order, query.size, query.codes, same, same))
-    return Keyed(graph, query.vertex_key, query.edge_key, query.weight)
+    return Keyed(unpack_query(query.encoded)[0], query.encoded.arcs, query.vertex_key, query.edge_key, query.weight)
 
 
 @step

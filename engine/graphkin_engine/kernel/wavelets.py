@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.index.arcs import NONE, arc_of, loop_of
 from graphkin_engine.index.arrays import ints, with_room
-from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
+from graphkin_engine.index.graphs import degree_of, edges_of, order_of
 from graphkin_engine.index.intrinsics import raw
 from graphkin_engine.index.jit import Array, builder, routine, step, wide
 from graphkin_engine.kernel.keys import Keyed, combine
@@ -53,8 +54,8 @@ def measure(keyed: Keyed, wavelet: str, hops: int) -> Iterator[tuple[int, Vector
 
 
 class _Rings(NamedTuple):
-    """The surroundings of one vertex. Feature 2l is the label l, 2l + 1 counts it among neighbours, and the last is
-    the weight."""
+    """The surroundings of one vertex. Feature 3l is the label l, 3l + 1 counts it among neighbours or successors,
+    3l + 2 among predecessors, and the last is the weight."""
 
     size: Array  # int32 [hops + 1], the vertices at each distance
     total: Array  # float64 [features * (hops + 1)], their summed features
@@ -66,7 +67,7 @@ class _Rings(NamedTuple):
 
 @builder
 def measure_rows(keyed: Keyed, first_row: int, last_row: int, psi: Array, hops: int) -> Vectors:
-    graphs, zero, features = keyed.graphs, wide(0), 2 * len(keyed.vertex_key) + 1
+    graphs, zero, features = keyed.graphs, wide(0), 3 * len(keyed.vertex_key) + 1
     base, largest = graphs.vertex_start[first_row], order_of(graphs, last_row - 1) + zero  # rows rise in order
     total, scale = np.zeros(features * (hops + 1)), np.zeros(hops * (hops + 1))
     rings = _Rings(
@@ -85,9 +86,7 @@ def measure_rows(keyed: Keyed, first_row: int, last_row: int, psi: Array, hops: 
     for row in range(first_row, last_row):
         first, last, steps = graphs.vertex_start[row], graphs.vertex_start[row + 1], 0
         for vertex in range(first, last):
-            touched, work = _gather(
-                raw(graphs), raw(keyed.weight), len(keyed.weight), row, vertex, hops, features, raw(rings)
-            )
+            touched, work = _gather(raw(keyed), len(keyed.weight), row, vertex, hops, features, raw(rings))
             steps += work + 16 * touched
             if end + touched * hops > len(value):
                 dimension, value = (
@@ -109,23 +108,28 @@ def measure_rows(keyed: Keyed, first_row: int, last_row: int, psi: Array, hops: 
 
 @routine
 def _gather(
-    graphs: Graphs, weight: Array, weights: int, row: int, vertex: int, hops: int, features: int, rings: _Rings
+    keyed: Keyed, weights: int, row: int, vertex: int, hops: int, features: int, rings: _Rings
 ) -> tuple[int, int]:
     """Sum the features of each ring by a breadth-first search. Returns how many were touched, and the work done."""
-    first = graphs.vertex_start[row]
+    graphs, arcs, weight, first = keyed.graphs, keyed.arcs, keyed.weight, keyed.graphs.vertex_start[row]
     rings.queue[0], rings.last_visit[vertex - first] = vertex - first, vertex
     head, tail, touched, work = 0, 1, 0, 0
     for hop in range(hops + 1):
         rings.size[hop] = tail - head
         for _ in range(tail - head):
             member, head = first + rings.queue[head], head + 1
-            touched = _add(rings, hops, vertex, touched, 2 * graphs.vertex_label[member], hop, 1.0)
+            touched = _add(rings, hops, vertex, touched, 3 * graphs.vertex_label[member], hop, 1.0)
+            for way in range(1 + arcs.is_directed if loop_of(arcs, member) != NONE else 0):
+                touched = _add(rings, hops, vertex, touched, 3 * graphs.vertex_label[member] + 1 + way, hop, 1.0)
             if weights and not math.isnan(weight[member]):
                 touched = _add(rings, hops, vertex, touched, features - 1, hop, weight[member])
             work += 1 + degree_of(graphs, member)
             for edge in edges_of(graphs, member):
                 v = graphs.neighbour[edge]
-                touched = _add(rings, hops, vertex, touched, 2 * graphs.vertex_label[first + v] + 1, hop, 1.0)
+                for way in range(1 + arcs.is_directed):
+                    if not arcs.is_directed or arc_of(arcs, edge, way) != NONE:
+                        feature = 3 * graphs.vertex_label[first + v] + 1 + way
+                        touched = _add(rings, hops, vertex, touched, feature, hop, 1.0)
                 if hop < hops and rings.last_visit[v] != vertex:
                     rings.queue[tail], rings.last_visit[v] = v, vertex
                     tail += 1
@@ -168,7 +172,7 @@ def _emit(
     """Append one vertex's vector, and clear the totals."""
     for at in range(touched):
         feature = rings.touched[at]
-        key, kind = (wide(0), 2) if feature == features - 1 else (vertex_key[feature >> 1], feature & 1)
+        key, kind = (wide(0), 2) if feature == features - 1 else (vertex_key[feature // 3], feature % 3)
         for level in range(hops):
             measured = 0.0
             for hop in range(hops + 1):

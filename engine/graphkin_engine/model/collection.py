@@ -41,6 +41,7 @@ class CollectionInfo:
     version: int  # rises by one with each write
     indexes: tuple[str, ...]  # the searches that have an index
     options: IndexOptions
+    directed: bool = False
 
 
 class Written(NamedTuple):

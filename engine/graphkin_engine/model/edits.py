@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import NamedTuple
 
-from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import Packed, as_list, label_text, pack, split_edges
+from graphkin_engine.model.costs import EditCosts, tariffs
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.limits import brief, label_text
+from graphkin_engine.model.packing import Packed, as_list, pack, pair_of, split_edges
 
 Pair = tuple[int, int]
 
@@ -83,7 +84,7 @@ class _Draft:
         edge_weights: Iterable[float | None] = graph.edge_weights or [None] * graph.size
         self.vertices = dict(enumerate(zip(graph.vertex_labels(), vertex_weights, strict=True)))
         self.edges = dict(zip(_edges(graph), zip(graph.edge_columns()[2], edge_weights, strict=True), strict=True))
-        self.next_vertex = graph.order
+        self.next_vertex, self.is_directed = graph.order, graph.is_directed
 
     def apply(self, edit: Edit) -> None:
         label = edit.label or ""
@@ -96,12 +97,10 @@ class _Draft:
             u = self._vertex(edit.u)
             self.vertices[u] = (label, self.vertices[u][1])
         else:
-            self._apply_to_edge(edit.op, _pair(self._vertex(edit.u), self._vertex(edit.v)), label)
+            self._apply_to_edge(edit.op, pair_of(self._vertex(edit.u), self._vertex(edit.v), self.is_directed), label)
 
     def _apply_to_edge(self, op: str, pair: Pair, label: str) -> None:
         if op == "insert_edge":
-            if pair[0] == pair[1]:
-                raise Unsupported("this version does not support self-loops")
             if pair in self.edges:
                 raise InvalidInput("the edge exists; relabel_edge changes its label")
             self.edges[pair] = (label, None)
@@ -125,6 +124,7 @@ class _Draft:
             split_edges([(number[u], number[v], label) for (u, v), (label, _) in kept.items()]),
             [weight for _, weight in self.vertices.values()],
             [weight for _, weight in kept.values()],
+            self.is_directed,
         )
 
 
@@ -133,13 +133,15 @@ def apply_edits(graph: Packed, edits: Iterable[Edit]) -> Packed:
     for at, edit in enumerate(check_edits(edits)):
         try:
             draft.apply(edit)
-        except (InvalidInput, Unsupported) as error:
+        except InvalidInput as error:
             raise type(error)(f"edit {at}, {edit}: {error}") from None
     return draft.finish()
 
 
-def edits_of_mapping(source: Packed, target: Packed, mapping: Sequence[int | None]) -> list[Edit]:
-    """The unit edits that turn `source` into `target`, where `mapping[u]` is the image of u, or None.
+def edits_of_mapping(
+    source: Packed, target: Packed, mapping: Sequence[int | None], costs: EditCosts | None = None
+) -> list[Edit]:
+    """The cheapest edits that turn `source` into `target`, where `mapping[u]` is the image of u, or None.
 
     The target's unmapped vertices are inserted in the order of their numbers.
     """
@@ -148,21 +150,25 @@ def edits_of_mapping(source: Packed, target: Packed, mapping: Sequence[int | Non
     inserted = [v for v in range(target.order) if v not in origin]
     origin.update({v: source.order + at for at, v in enumerate(inserted)})
     had = _edges(source)
-    wanted = {_pair(origin[u], origin[v]): label for (u, v), label in _edges(target).items()}
+    wanted = {pair_of(origin[u], origin[v], source.is_directed): label for (u, v), label in _edges(target).items()}
+    kept = had.keys() & wanted.keys()
+    if costs is not None:
+        edges = tariffs(costs)[1]
+        kept = {pair for pair in kept if edges.relabelling(had[pair], wanted[pair]) <= edges.deletion + edges.insertion}
     changed = [(u, v) for u, v in enumerate(mapping) if v is not None and source_labels[u] != target_labels[v]]
     return [
-        *(Edit.delete_edge(*pair) for pair in had if pair not in wanted),
+        *(Edit.delete_edge(*pair) for pair in had if pair not in kept),
         *(Edit.delete_vertex(u) for u, v in enumerate(mapping) if v is None),
         *(Edit.relabel_vertex(u, target_labels[v]) for u, v in changed),
-        *(Edit.relabel_edge(*pair, wanted[pair]) for pair, label in had.items() if wanted.get(pair, label) != label),
+        *(
+            Edit.relabel_edge(*pair, wanted[pair])
+            for pair, label in had.items()
+            if pair in kept and wanted[pair] != label
+        ),
         *(Edit.insert_vertex(target_labels[v]) for v in inserted),
-        *(Edit.insert_edge(*pair, label) for pair, label in wanted.items() if pair not in had),
+        *(Edit.insert_edge(*pair, label) for pair, label in wanted.items() if pair not in kept),
     ]
 
 
-def _pair(u: int, v: int) -> Pair:
-    return (u, v) if u < v else (v, u)
-
-
 def _edges(graph: Packed) -> dict[Pair, str]:
-    return {_pair(u, v): label for u, v, label in zip(*graph.edge_columns(), strict=True)}
+    return {pair_of(u, v, graph.is_directed): label for u, v, label in zip(*graph.edge_columns(), strict=True)}

@@ -15,9 +15,7 @@ from graphkin_engine.model.limits import (
     check_name,
     check_text,
 )
-from graphkin_engine.model.packing import check_field
-
-Value = str | int | float
+from graphkin_engine.model.packing import Value, check_field
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +50,25 @@ class Not:
 
 Filter = OneOf | Range | AllOf | AnyOf | Not
 Where = str | Mapping[str, Value | Iterable[Value]]
+
+
+def passes(filter: Filter, metadata: Mapping[str, Value]) -> bool:
+    match filter:
+        case OneOf(field, values):
+            return metadata.get(field) in values
+        case AllOf(filters):
+            return all(passes(each, metadata) for each in filters)
+        case AnyOf(filters):
+            return any(passes(each, metadata) for each in filters)
+        case Not(inner):
+            return not passes(inner, metadata)
+    value: Any = metadata.get(filter.field)
+    ends = [end for end in (filter.lower, filter.upper) if end is not None]
+    if value is None or any(isinstance(end, str) != isinstance(value, str) for end in ends):
+        return False
+    is_above = filter.lower is None or value > filter.lower or (value == filter.lower and not filter.excludes_lower)
+    is_below = filter.upper is None or value < filter.upper or (value == filter.upper and not filter.excludes_upper)
+    return is_above and is_below
 
 
 def as_filter(where: Where | Filter) -> Filter:

@@ -1,7 +1,7 @@
 """The graph that users store and search with."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from numbers import Integral
 from types import MappingProxyType
 from typing import Any
@@ -10,31 +10,36 @@ from graphkin_engine.model import chem, nx
 from graphkin_engine.model.edits import Edit, apply_edits
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief, check_name
-from graphkin_engine.model.packing import Metadata, Packed, Weights, as_list, check_metadata, pack, split_edges
+from graphkin_engine.model.packing import Metadata, Packed, Weights, as_list, check_metadata, pack, pair_of, split_edges
+from graphkin_engine.model.smarts import pack_smarts
+from graphkin_engine.model.wildcards import Wildcard
 
 
 class Graph:
-    """An immutable, undirected graph with labelled vertices and edges.
+    """An immutable graph with labelled vertices and edges.
 
     `vertices` lists the label of vertex 0, 1, 2 and so on. An edge is `(u, v)` or `(u, v, label)`; one that is
-    listed twice counts once. A label is text, and None or "" means that there is none. Weights run parallel to the
-    vertices or the edges, with None where one is absent. A stored graph needs an id; a query does not.
+    listed twice counts once, and if the graph is `directed` it runs from u to v. A label is text, and None or ""
+    means that there is none; in a query it may be `ANY` or a set. Weights run parallel to the vertices or the edges,
+    with None where one is absent. A stored graph needs an id; a query does not.
     """
 
     __slots__ = ("_id", "_metadata", "_packed")
 
     def __init__(
         self,
-        vertices: Iterable[str | int | None] = (),
+        vertices: Iterable[str | int | Set[str] | Wildcard | None] = (),
         edges: Iterable[Sequence[Any]] = (),
         id: str | int | None = None,
         *,
         metadata: Mapping[str, str | int | float] | None = None,
         vertex_weights: Weights | None = None,
         edge_weights: Weights | None = None,
+        directed: bool = False,
     ) -> None:
         self._id = None if id is None else check_id(id)
-        self._packed = pack(as_list(vertices, "vertices"), split_edges(edges), vertex_weights, edge_weights)
+        labels, columns = as_list(vertices, "vertices"), split_edges(edges)
+        self._packed = pack(labels, columns, vertex_weights, edge_weights, bool(directed))
         self._metadata = check_metadata(metadata)
 
     @property
@@ -46,12 +51,21 @@ class Graph:
         return MappingProxyType(self._metadata)
 
     @property
-    def vertices(self) -> list[str]:
-        """The label of each vertex."""
+    def directed(self) -> bool:
+        return self._packed.is_directed
+
+    @property
+    def smiles(self) -> str | None:
+        """The molecule that the graph was made from, with its charges and stereochemistry. No search reads it."""
+        return self._packed.smiles or None
+
+    @property
+    def vertices(self) -> list[Any]:
+        """The label of each vertex: text or, in a query, a `Wildcard`."""
         return self._packed.vertex_labels()
 
     @property
-    def edges(self) -> list[tuple[int, int, str]]:
+    def edges(self) -> list[tuple[int, int, Any]]:
         return list(zip(*self._packed.edge_columns(), strict=True))
 
     @property
@@ -70,6 +84,11 @@ class Graph:
     def from_smiles(smiles: str, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
         """A molecule: element symbols on the vertices, bond types on the edges, hydrogens implicit."""
         return _described(chem.pack_smiles(smiles), id, metadata)
+
+    @staticmethod
+    def from_smarts(smarts: str, id: str | None = None) -> "Graph":
+        """A query, from the part of SMARTS that names elements and bonds, lists of them, any atom and any bond."""
+        return _described(pack_smarts(smarts), id, None)
 
     @staticmethod
     def from_rdkit(molecule: Any, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
@@ -92,7 +111,7 @@ class Graph:
         return nx.to_networkx(self._packed)
 
     def to_rdkit(self) -> Any:
-        """An unsanitised molecule, since a graph holds no charges, hydrogen counts or stereochemistry."""
+        """The molecule of `smiles`, with an atom for each vertex in order. Without `smiles`, an unsanitised one."""
         return chem.to_molecule(self._packed)
 
     def to_smiles(self) -> str:
@@ -100,8 +119,9 @@ class Graph:
 
     def _content(self) -> tuple[object, ...]:
         weights = self.edge_weights or [None] * self._packed.size
-        edges = {(min(u, v), max(u, v), label, w) for (u, v, label), w in zip(self.edges, weights, strict=True)}
-        return self._id, self._metadata, self.vertices, self.vertex_weights, edges
+        weighed = zip(self.edges, weights, strict=True)
+        edges = {(pair_of(u, v, self.directed), label, weight) for (u, v, label), weight in weighed}
+        return self._id, self._metadata, self.directed and bool(edges), self.vertices, self.vertex_weights, edges
 
     def __eq__(self, other: object) -> bool:
         """Equal id, metadata and numbered structure; the order of the edges does not matter."""
@@ -112,7 +132,7 @@ class Graph:
 
     def __repr__(self) -> str:
         name = "" if self._id is None else f" {self._id!r}"
-        return f"<Graph{name}: {self._packed.order} vertices, {self._packed.size} edges>"
+        return f"<Graph{name}: {self._packed.order} vertices, {self._packed.size} {'directed ' * self.directed}edges>"
 
 
 def packed(graph: object) -> Packed:

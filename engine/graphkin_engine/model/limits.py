@@ -12,6 +12,8 @@ MAX_K = 10_000
 MAX_TEXT_BYTES = 1_024
 MAX_METADATA_BYTES = 65_536
 MAX_SCORED_LABELS = 2_048
+MAX_EDIT_COST = 1_000_000
+MAX_SMILES_BYTES = 1 << 20
 MAX_HOPS = 6
 MAX_FILTER_DEPTH = 24
 MAX_PAGE = 10_000
@@ -42,6 +44,15 @@ def check_name(text: object, what: str) -> str:
     if not (name := check_text(text, what)):
         raise InvalidInput(f"{what} must not be empty")
     return name
+
+
+def label_text(label: object, what: str) -> str:
+    """A label as text. None is the absent label, the same as ""; a whole number stands for its digits."""
+    if label is None:
+        return ""
+    if isinstance(label, Integral) and not isinstance(label, bool):
+        label = str(label)
+    return "".join(check_text(label, what))  # plain text, also from a subclass such as a StrEnum
 
 
 def check_amount(value: object, what: str) -> float:

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
-from graphkin_engine.model.result import LIMIT, REASONS, UNAVAILABLE, Hits, Part, Result, Stats, in_order, sum_stats
+from graphkin_engine.model.result import LIMIT, REASONS, UNAVAILABLE, Hits, Part, Stats, in_order, sum_stats
 from graphkin_engine.model.search import Search
 
 
@@ -81,7 +81,3 @@ def gather(parts: Iterable[Part]) -> Part:
         if part.last:
             return Part(in_order(with_hits), math.inf, True, part.reason, part.stats, True)
     raise AssertionError("a stream of hits ended without its last part")
-
-
-def result_of(whole: Part) -> Result:
-    return Result(whole.hits, whole.reason, whole.stats or Stats())

@@ -12,8 +12,6 @@ from graphkin_engine.model.packing import Packed, pack, split_edges
 def pack_networkx(graph: Any, label: str, weight: str) -> Packed:
     if not hasattr(graph, "is_directed"):
         raise InvalidInput(f"expected a networkx graph, not {brief(graph)}")
-    if graph.is_directed():
-        raise Unsupported("this version does not support directed graphs: pass graph.to_undirected()")
     number = {node: at for at, node in enumerate(graph.nodes)}
     nodes, edges = list(graph.nodes.values()), list(graph.edges(data=True))
     return pack(
@@ -21,6 +19,7 @@ def pack_networkx(graph: Any, label: str, weight: str) -> Packed:
         split_edges([(number[u], number[v], edge.get(label)) for u, v, edge in edges]),
         [node.get(weight) for node in nodes],
         [edge.get(weight) for _, _, edge in edges],
+        graph.is_directed(),
     )
 
 
@@ -29,7 +28,7 @@ def to_networkx(graph: Packed) -> Any:
         import networkx
     except ImportError:
         raise Unsupported("to_networkx needs networkx: pip install networkx") from None
-    result = networkx.Graph()
+    result = networkx.DiGraph() if graph.is_directed else networkx.Graph()
     for u, label in enumerate(graph.vertex_labels()):
         result.add_node(u, **_attributes(label, graph.vertex_weights, u))
     for at, (u, v, label) in enumerate(zip(*graph.edge_columns(), strict=True)):

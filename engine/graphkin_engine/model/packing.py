@@ -6,13 +6,16 @@ from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from numbers import Integral, Real
+from operator import eq
 from typing import Any, NamedTuple
 
 from graphkin_engine.model import limits
-from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief, check_limit, check_name, check_text
+from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by, query_label
 
-Metadata = dict[str, str | int | float]
+Value = str | int | float
+Metadata = dict[str, Value]
 Weights = Iterable[float | None]
 
 
@@ -21,16 +24,23 @@ class Packed(NamedTuple):
 
     order: int  # vertices
     size: int  # edges
-    vertex_names: tuple[str, ...]  # the text of each vertex label code
-    edge_names: tuple[str, ...]
+    vertex_names: tuple[Any, ...]  # by vertex label code: the texts in order, then a query's wildcards
+    edge_names: tuple[Any, ...]
     codes: "array[int]"  # [order + 3 * size], 32 bits each
     vertex_weights: "array[float] | None"  # [order], NaN where absent
     edge_weights: "array[float] | None"  # [size]
+    is_directed: bool = False
+    has_loops: bool = False
+    smiles: str = ""  # the molecule that it was made from
 
-    def vertex_labels(self) -> list[str]:
+    @property
+    def has_wildcards(self) -> bool:
+        return Wildcard in map(type, self.vertex_names[-1:] + self.edge_names[-1:])
+
+    def vertex_labels(self) -> list[Any]:
         return list(map(self.vertex_names.__getitem__, self.codes[: self.order]))
 
-    def edge_columns(self) -> tuple[Sequence[int], Sequence[int], list[str]]:
+    def edge_columns(self) -> tuple[Sequence[int], Sequence[int], list[Any]]:
         targets, labels = self.order + self.size, self.order + 2 * self.size
         texts = list(map(self.edge_names.__getitem__, self.codes[labels:]))
         return self.codes[self.order : targets], self.codes[targets:labels], texts
@@ -59,38 +69,62 @@ def pack(
     edges: EdgeColumns,
     vertex_weights: Weights | None = None,
     edge_weights: Weights | None = None,
+    is_directed: bool = False,
 ) -> Packed:
     order = len(vertices)
     check_limit(order, limits.MAX_VERTICES, "vertices in a graph")
-    vertex_names, codes = _encode_labels(vertices, "a vertex label")
-    edge_names, labels = _encode_labels(edges.labels, "an edge label")
+    vertex_names, codes = encode_labels(vertices, "a vertex label")
+    edge_names, labels = encode_labels(edges.labels, "an edge label")
     sources, targets = _check_ends(edges.sources, order), _check_ends(edges.targets, order)
     weights = _check_weights(edge_weights, len(labels), "edge")
-    pairs = {u * order + v if u < v else v * order + u for u, v in zip(sources, targets, strict=True) if u != v}
-    if len(pairs) < len(labels):
-        kept = _first_listings(EdgeColumns(sources, targets, [edge_names[code] for code in labels]), weights)
+    ends = zip(sources, targets, strict=True)
+    if len({u * order + v if u < v or is_directed else v * order + u for u, v in ends}) < len(labels):
+        listed = EdgeColumns(sources, targets, [edge_names[code] for code in labels])
+        kept = _first_listings(listed, weights, is_directed)
         sources, targets, labels = (array("i", [run[i] for i in kept]) for run in (sources, targets, labels))
         weights = array("d", [weights[i] for i in kept]) if weights else None
     check_limit(len(labels), limits.MAX_EDGES, "edges in a graph")
     codes += sources + targets + labels
-    return Packed(
-        order, len(labels), vertex_names, edge_names, codes, _check_weights(vertex_weights, order, "vertex"), weights
-    )
+    on_vertices, has_loops = _check_weights(vertex_weights, order, "vertex"), any(map(eq, sources, targets))
+    graph = Packed(order, len(labels), vertex_names, edge_names, codes, on_vertices, weights, is_directed, has_loops)
+    if graph.has_wildcards:
+        _check_wildcards(graph)
+    return graph
+
+
+def _check_wildcards(graph: Packed) -> None:
+    if any(map(asks_aromaticity, graph.edge_names + graph.vertex_names * graph.is_directed)):
+        raise InvalidInput("only a vertex of an undirected graph can be aromatic or aliphatic")
+    wildcards = [name for name in graph.vertex_names + graph.edge_names if isinstance(name, Wildcard)]
+    check_limit(len(wildcards), limits.MAX_SCORED_LABELS, "different wildcards in a query")
+    check_limit(len(set().union(*map(named_by, wildcards))), limits.MAX_SCORED_LABELS, "labels in the sets of a query")
+
+
+def refuse_wildcards(graph: Packed, what: str) -> None:
+    if graph.has_wildcards:
+        raise InvalidInput(f"{what} cannot have wildcards: only queries of subgraph and superimposed can")
+
+
+def oriented(graph: Packed, is_directed: bool, what: str) -> Packed:
+    """The graph for a collection that is directed, or is not. One without edges suits both."""
+    if graph.is_directed == is_directed:
+        return graph
+    if graph.size:
+        own, other = ("undirected", "directed") if is_directed else ("directed", "undirected")
+        hint = "directed=True, or --directed, makes a graph, a file or a new collection directed"
+        raise InvalidInput(f"{what} is {own}, but the collection is {other}: {hint}")
+    return graph._replace(is_directed=is_directed)
+
+
+def pair_of(u: int, v: int, is_directed: bool) -> tuple[int, int]:
+    """What tells one edge from another."""
+    return (u, v) if u < v or is_directed else (v, u)
 
 
 def as_list(values: Iterable[Any], what: str) -> list[Any]:
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InvalidInput(f"{what} must be a list, not {brief(values)}")
     return list(values)
-
-
-def label_text(label: object, what: str) -> str:
-    """A label as text. None is the absent label, the same as ""; a whole number stands for its digits."""
-    if label is None:
-        return ""
-    if isinstance(label, Integral) and not isinstance(label, bool):
-        label = str(label)
-    return "".join(check_text(label, what))  # plain text, also from a subclass such as a StrEnum
 
 
 @lru_cache(maxsize=4096)
@@ -102,12 +136,14 @@ def _label_table(distinct: frozenset[Any], what: str) -> tuple[tuple[str, ...], 
     return names, dict(zip(names, range(len(names)), strict=True)).__getitem__
 
 
-def _encode_labels(labels: Sequence[Any], what: str) -> tuple[tuple[str, ...], "array[int]"]:
+def encode_labels(labels: Sequence[Any], what: str) -> tuple[tuple[Any, ...], "array[int]"]:
     try:
         distinct = frozenset(labels)
         names, code = (_label_table if len(distinct) <= 16 else _label_table.__wrapped__)(distinct, what)
     except TypeError:  # some label is no plain text
-        return _encode_labels([label_text(label, what) for label in labels], what)
+        labels = [query_label(label, what) for label in labels]
+        names = tuple(sorted(set(labels), key=lambda name: (isinstance(name, Wildcard), str(name), repr(name))))
+        code = dict(zip(names, range(len(names)), strict=True)).__getitem__
     return names, array("i", list(map(code, labels)))
 
 
@@ -123,13 +159,11 @@ def _check_ends(ends: Sequence[Any], order: int) -> "array[int]":
     raise InvalidInput(f"edge {at} names vertex {brief(end)}, but {known}")
 
 
-def _first_listings(edges: EdgeColumns, weights: Sequence[float] | None) -> list[int]:
-    """The position of each edge's first listing. Repeats, in either direction, must agree with it."""
+def _first_listings(edges: EdgeColumns, weights: Sequence[float] | None, is_directed: bool) -> list[int]:
+    """The position of each edge's first listing. Repeats must agree with it."""
     first: dict[tuple[int, int], int] = {}
     for at, (u, v, label) in enumerate(zip(*edges, strict=True)):
-        if u == v:
-            raise Unsupported(f"edge {at} joins vertex {u} to itself: this version does not support self-loops")
-        earlier = first.setdefault((min(u, v), max(u, v)), at)
+        earlier = first.setdefault(pair_of(u, v, is_directed), at)
         if edges.labels[earlier] != label:
             both = f"{brief(edges.labels[earlier])} and {brief(label)}"
             raise InvalidInput(f"two edges join vertices {u} and {v}, labelled {both}: keep one, or join the labels")
@@ -167,7 +201,7 @@ def metadata_json(metadata: Mapping[str, Any]) -> str:
     return json.dumps(dict(metadata), ensure_ascii=False, separators=(",", ":"))
 
 
-def check_field(name: str, value: object) -> str | int | float:
+def check_field(name: str, value: object) -> Value:
     if isinstance(value, str):
         return check_text(value, f"metadata field {brief(name)}", limits.MAX_METADATA_BYTES)
     if isinstance(value, Integral):

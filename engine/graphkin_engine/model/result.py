@@ -59,6 +59,12 @@ def _joined(pieces: Sequence[Mappings]) -> Mappings:
     return Mappings(array("i", images.astype(np.int32).tobytes()), count)
 
 
+def split_mappings(mappings: Mappings, count: int) -> tuple[Mappings, Mappings]:
+    """The first `count`, and the rest."""
+    images, cut = mappings._images, len(mappings._images) // len(mappings) * count
+    return Mappings(images[:cut], count), Mappings(images[cut:], len(mappings) - count)
+
+
 def flat_images(mappings: Mappings) -> "array[int]":
     return mappings._images
 
@@ -180,77 +186,31 @@ def in_order(parts: Sequence[Part]) -> Hits:
 NOTHING_YET = Part(Hits([], []), 0)
 
 
-class Result:
-    """The hits of one query, ordered by (distance, id). Iterate for `Hit`s, or read the columns."""
-
-    __slots__ = ("_hits", "reason", "stats")
-
-    def __init__(self, hits: Hits, reason: str | None, stats: Stats) -> None:
-        self._hits = hits
-        self.reason = reason  # None, "deadline", "limit" or "unavailable"
-        self.stats = stats
-
-    @property
-    def ids(self) -> list[str]:
-        return self._hits.ids
-
-    @property
-    def distances(self) -> list[float]:
-        return self._hits.distances
-
-    @property
-    def counts(self) -> Sequence[int]:
-        """The number of matches in each graph; empty unless a subgraph search was asked for them."""
-        return self._hits.counts or []
-
-    @property
-    def complete(self) -> bool:
-        """Whether this is the whole answer. If not, each hit is still true, and `reason` says what stopped it."""
-        return self.reason is None
-
-    def __len__(self) -> int:
-        return len(self._hits.ids)
-
-    def __iter__(self) -> Iterator[Hit]:
-        return self._hits.each()
-
-    @overload
-    def __getitem__(self, at: int) -> Hit: ...
-    @overload
-    def __getitem__(self, at: slice) -> list[Hit]: ...
-    def __getitem__(self, at: int | slice) -> Hit | list[Hit]:
-        if isinstance(at, slice):
-            return [self._hits.hit(position) for position in range(len(self))[at]]
-        return self._hits.hit(range(len(self))[at])
-
-    def __repr__(self) -> str:
-        shown = [f"{id!r}: {distance}" for id, distance in zip(self.ids[:5], self.distances, strict=False)]
-        listing = f" ({', '.join(shown)}{', ...' if len(self) > 5 else ''})" if shown else ""
-        return f"<Result: {len(self)} hits{listing}, {'complete' if self.complete else f'stopped by {self.reason}'}>"
-
-
 @dataclass(frozen=True, slots=True)
 class Distance:
     """The edit distance of one pair, or bounds on it if time ran out. A complete one equals its number."""
 
-    lower: int
-    upper: int
+    lower: float  # whole numbers, under unit costs
+    upper: float
     mapping: VertexMapping = field(repr=False)  # a mapping that costs `upper`
-    edits: tuple[Edit, ...] = field(repr=False)  # `upper` edits that turn the first graph into the second
+    edits: tuple[Edit, ...] = field(repr=False)  # they cost `upper`, and turn the first graph into the second
 
     @property
     def complete(self) -> bool:
         return self.lower == self.upper
 
     @property
-    def distance(self) -> int | None:
+    def distance(self) -> float | None:
         """The true distance, or None if it is only known to lie from `lower` to `upper`."""
         return self.upper if self.complete else None
 
     def __int__(self) -> int:
+        return int(float(self))
+
+    def __float__(self) -> float:
         if not self.complete:
             raise ValueError(f"time ran out: the distance is only known to lie from {self.lower} to {self.upper}")
-        return self.upper
+        return float(self.upper)
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Distance):

@@ -5,8 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_SCORED_LABELS, brief, check_amount, check_limit
-from graphkin_engine.model.packing import label_text
+from graphkin_engine.model.limits import MAX_SCORED_LABELS, brief, check_amount, check_limit, label_text
 
 
 class ScoreMatrix:
@@ -49,6 +48,11 @@ class ScoreMatrix:
 
 
 Scores = ScoreMatrix | Mapping[Any, Any]
+
+
+def score(scores: ScoreMatrix, own: str, other: str) -> float | None:
+    """The entry of the pair, or else of its reverse."""
+    return scores.costs.get((own, other), scores.costs.get((other, own)))
 
 
 def as_matrix(scores: Scores | None) -> ScoreMatrix | None:

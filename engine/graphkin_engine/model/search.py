@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from graphkin_engine.model.costs import EditCosts, check_costs
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.filters import as_filter
 from graphkin_engine.model.graph import Graph, packed
@@ -17,7 +18,7 @@ from graphkin_engine.model.limits import (
     check_count,
     check_limit,
 )
-from graphkin_engine.model.packing import Packed, as_list
+from graphkin_engine.model.packing import Packed, as_list, refuse_wildcards
 from graphkin_engine.model.scores import ScoreMatrix
 
 DEFAULT_TIMEOUT = 30.0
@@ -29,7 +30,7 @@ class Search:
 
     name: ClassVar[str]
     plans: ClassVar[tuple[str, ...]]
-    has_whole_distances: ClassVar[bool] = True
+    takes_wildcards: ClassVar[bool] = False
 
     within: float | None = None
     k: int | None = None
@@ -66,6 +67,10 @@ class Search:
             raise InvalidInput(f"{self.name} needs within (the greatest distance), k (a number of neighbours), or both")
 
     @property
+    def has_whole_distances(self) -> bool:
+        return False
+
+    @property
     def seconds(self) -> float:
         return math.inf if self.timeout is None else self.timeout
 
@@ -85,9 +90,16 @@ class Ged(Search):
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "segos")
 
     edits: bool = False
+    costs: EditCosts | None = None
+    after_query: bool = False  # only the graphs whose ids follow the query's
 
     def check(self) -> None:
         self.require_bound()
+        self.costs = check_costs(self.costs)
+
+    @property
+    def has_whole_distances(self) -> bool:
+        return self.costs is None
 
 
 @dataclass(kw_only=True, slots=True)
@@ -96,6 +108,7 @@ class Subgraph(Search):
 
     name: ClassVar[str] = "subgraph"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "sing")
+    takes_wildcards: ClassVar[bool] = True
 
     matches: str | None = None
     max_matches: int | None = None  # in each graph
@@ -109,6 +122,10 @@ class Subgraph(Search):
             self.max_matches = check_count(self.max_matches, "max_matches")
             self.matches = self.matches or "count"
 
+    @property
+    def has_whole_distances(self) -> bool:
+        return True
+
 
 @dataclass(kw_only=True, slots=True)
 class Superimposed(Search):
@@ -116,7 +133,7 @@ class Superimposed(Search):
 
     name: ClassVar[str] = "superimposed"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "pis")
-    has_whole_distances: ClassVar[bool] = False
+    takes_wildcards: ClassVar[bool] = True
 
     mapping: bool = False
     linear: bool = False  # compare weights, and not labels
@@ -135,6 +152,8 @@ class Superimposed(Search):
             raise InvalidInput("a linear search needs a finite vertex_cost and edge_cost")
 
     def check_fit(self, query: Packed) -> None:
+        if self.linear and query.has_wildcards:
+            raise InvalidInput("a linear search compares weights and no labels, so its query takes no wildcard")
         if self.linear and not (query.vertex_weights or query.edge_weights):
             raise InvalidInput("a linear search compares weights, but the query has none")
         for kind, weights, cost in (
@@ -151,7 +170,6 @@ class Kernel(Search):
 
     name: ClassVar[str] = "kernel"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan")
-    has_whole_distances: ClassVar[bool] = False
 
     kernel: str = "ghash"
     normalize: bool = False
@@ -190,8 +208,11 @@ def check_indexes(indexes: Iterable[str]) -> list[str]:
 
 
 def check_query(query: Graph, search: Search) -> Graph:
-    check_limit(packed(query).order, MAX_QUERY_VERTICES, "vertices in a query")
-    search.check_fit(packed(query))
+    structure = packed(query)
+    check_limit(structure.order, MAX_QUERY_VERTICES, "vertices in a query")
+    if not search.takes_wildcards:
+        refuse_wildcards(structure, f"a query of {search.name}")
+    search.check_fit(structure)
     return query
 
 

@@ -1,7 +1,8 @@
 """A graph as one row of the store.
 
 The body, all little-endian: a header; the vertex label table and the edge label table, each label in UTF-8 and ended
-by NUL; the codes of `Packed` at the header's width; then the vertex and the edge weights, if the flags say so.
+by NUL; the codes of `Packed` at the header's width; then the vertex and the edge weights, if the flags say so;
+then the SMILES, if there is one.
 """
 
 import json
@@ -13,13 +14,13 @@ from typing import NamedTuple
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, packed
-from graphkin_engine.model.packing import Packed, metadata_json
+from graphkin_engine.model.packing import Packed, metadata_json, oriented, refuse_wildcards
 from graphkin_engine.model.slots import slot_of
 
 assert sys.byteorder == "little"
 
 _HEADER = struct.Struct("<BBIIII")  # width of a code, flags, vertices, edges, bytes in each of the two tables
-_VERTEX_WEIGHTS, _EDGE_WEIGHTS = 1, 2
+_VERTEX_WEIGHTS, _EDGE_WEIGHTS, _DIRECTED, _LOOPS = 1, 2, 4, 8
 _TYPECODE = {1: "B", 2: "H", 4: "i"}
 
 
@@ -30,8 +31,9 @@ class Record(NamedTuple):
     metadata: str | None  # a JSON object
 
 
-def to_record(graph: Graph) -> Record:
-    structure = packed(graph)
+def to_record(graph: Graph, is_directed: bool) -> Record:
+    structure = oriented(packed(graph), is_directed, "the graph")
+    refuse_wildcards(structure, "a stored graph")
     if graph.id is None:
         raise InvalidInput("a stored graph needs an id")
     metadata = metadata_json(graph.metadata) if graph.metadata else None
@@ -47,9 +49,12 @@ def _encode(graph: Packed) -> bytes:
     width = 1 if largest <= 1 << 8 else 2 if largest <= 1 << 16 else 4
     tables = ["\0".join((*names, "")).encode() for names in (graph.vertex_names, graph.edge_names)]
     flags = _VERTEX_WEIGHTS * bool(graph.vertex_weights) + _EDGE_WEIGHTS * bool(graph.edge_weights)
+    flags += _DIRECTED * graph.is_directed + _LOOPS * graph.has_loops
     header = _HEADER.pack(width, flags, graph.order, graph.size, *map(len, tables))
     codes = memoryview(graph.codes).cast("B").cast(_TYPECODE[width])[:: 4 // width].tobytes()  # type: ignore[call-overload]
-    return b"".join([header, *tables, codes, graph.vertex_weights or b"", graph.edge_weights or b""])
+    return b"".join(
+        [header, *tables, codes, graph.vertex_weights or b"", graph.edge_weights or b"", graph.smiles.encode()]
+    )
 
 
 def decode(body: bytes) -> Packed:
@@ -57,14 +62,19 @@ def decode(body: bytes) -> Packed:
     edge_names_at = _HEADER.size + vertex_table
     codes_at = edge_names_at + edge_table
     weights_at = codes_at + width * (order + 3 * size)
+    edge_weights_at = weights_at + 8 * order * bool(flags & _VERTEX_WEIGHTS)
+    smiles_at = edge_weights_at + 8 * size * bool(flags & _EDGE_WEIGHTS)
     return Packed(
         order,
         size,
         _names(body[_HEADER.size : edge_names_at]),
         _names(body[edge_names_at:codes_at]),
         array("i", array(_TYPECODE[width], body[codes_at:weights_at]).tolist()),
-        array("d", body[weights_at : weights_at + 8 * order]) if flags & _VERTEX_WEIGHTS else None,
-        array("d", body[-8 * size :]) if flags & _EDGE_WEIGHTS else None,
+        array("d", body[weights_at:edge_weights_at]) if flags & _VERTEX_WEIGHTS else None,
+        array("d", body[edge_weights_at:smiles_at]) if flags & _EDGE_WEIGHTS else None,
+        bool(flags & _DIRECTED),
+        bool(flags & _LOOPS),
+        body[smiles_at:].decode(),
     )
 
 

@@ -3,7 +3,7 @@
 import json
 import secrets
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import lru_cache
@@ -22,8 +22,10 @@ from graphkin_engine.store.sql import Session, Sql
 from graphkin_engine.store.sqlite import Sqlite
 from graphkin_engine.store.staging import staged
 
-_COLLECTIONS = "SELECT number, name, uid, count, version, indexes, options FROM collections"
+_COLLECTIONS = "SELECT number, name, uid, count, version, indexes, options, directed FROM collections"
 _BY_NAME = _COLLECTIONS + " WHERE name = ?"
+_GRAPHS = "SELECT id, body, metadata FROM graphs WHERE collection = ? AND body IS NOT NULL"
+_IDS_AT_ONCE = 100
 _PAGE_BYTES = 256 << 10  # of records
 KEPT_WRITES = 1000  # records of deletions outlive at least so many later writes, and at most a tenth more
 
@@ -75,13 +77,23 @@ class Store:
         self._sql.close()
 
     def create(
-        self, name: str, indexes: Iterable[str] | None = None, options: IndexOptions | None = None
+        self,
+        name: str,
+        indexes: Iterable[str] | None = None,
+        options: IndexOptions | None = None,
+        directed: bool = False,
     ) -> CollectionInfo:
         check_name(name, "a collection name")
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
-        row = (uuid.uuid4().hex, name, chosen, json.dumps(asdict(check_options(options)), default=int))
+        row = (
+            uuid.uuid4().hex,
+            name,
+            chosen,
+            json.dumps(asdict(check_options(options)), default=int),
+            int(bool(directed)),
+        )
         with self._sql.transaction(write=True) as sql:
-            insert = "INSERT INTO collections (uid, name, indexes, options) VALUES (?, ?, ?, ?)"
+            insert = "INSERT INTO collections (uid, name, indexes, options, directed) VALUES (?, ?, ?, ?, ?)"
             if not sql.execute(insert + " ON CONFLICT (name) DO NOTHING", row).rowcount:
                 raise AlreadyExists(f"a collection named {brief(name)} exists")
             return _find(sql, Ref(name))[1]
@@ -101,8 +113,9 @@ class Store:
 
     def upsert(self, ref: Ref, graphs: Iterable[Graph]) -> Written:
         """Store all of the graphs or, if any is refused or the iterable raises, none."""
-        ref = Ref(ref.name, self.describe(ref).uid)
-        with staged(graphs) as chunks, self._sql.transaction(write=True) as sql:
+        info = self.describe(ref)
+        ref = Ref(ref.name, info.uid)
+        with staged(graphs, info.directed) as chunks, self._sql.transaction(write=True) as sql:
             write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
             for chunk in chunks:
                 write.put(chunk)
@@ -111,7 +124,8 @@ class Store:
     def edit(self, ref: Ref, id: str, edits: Iterable[Edit]) -> Written:
         with self._sql.transaction(write=True) as sql:
             write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
-            write.put([to_record(_get(sql, ref, id).edited(edits))])
+            graph = _get(sql, ref, id).edited(edits)
+            write.put([to_record(graph, graph.directed)])
             return write.finish()
 
     def delete(self, ref: Ref, ids: Iterable[str]) -> Written:
@@ -126,10 +140,19 @@ class Store:
         with self._sql.transaction() as sql:
             return _get(sql, ref, id)
 
+    def get_many(self, ref: Ref, ids: Sequence[str]) -> Iterator[Graph]:
+        """Those that exist, in any order."""
+        for start in range(0, len(ids) or 1, _IDS_AT_ONCE):
+            some = ids[start : start + _IDS_AT_ONCE] or [""]
+            with self._sql.transaction() as sql:
+                statement = f"{_GRAPHS} AND id IN ({', '.join('?' * len(some))})"
+                rows = sql.execute(statement, (_find(sql, ref)[0], *some)).fetchall()
+            yield from (from_record(*row) for row in rows)
+
     def page(self, ref: Ref, after: str | None, size: int) -> Page:
         """Up to `size` graphs with ids above `after`; fewer if they are large."""
         check_limit(check_count(size, "a page size"), MAX_PAGE, "graphs in a page")
-        statement = "SELECT id, body, metadata FROM graphs WHERE collection = ? AND id > ? AND body IS NOT NULL"
+        statement = _GRAPHS + " AND id > ?"
         start, graphs, room = check_text(after or "", "the start of a page"), list[Graph](), _PAGE_BYTES
         with (
             self._sql.transaction() as sql,
@@ -212,9 +235,9 @@ class _Write:
 
 @lru_cache(maxsize=256)
 def _info(row: Any) -> CollectionInfo:
-    _, name, uid, count, version, indexes, options = row
+    _, name, uid, count, version, indexes, options, directed = row
     names = SEARCH_NAMES if indexes is None else tuple(json.loads(indexes))
-    return CollectionInfo(name, uid, count, version, names, IndexOptions(**json.loads(options)))
+    return CollectionInfo(name, uid, count, version, names, IndexOptions(**json.loads(options)), bool(directed))
 
 
 def _only(rows: list[Any], ref: Ref) -> Any:
@@ -231,10 +254,7 @@ def _find(sql: Session, ref: Ref, lock: str = "") -> tuple[int, CollectionInfo]:
 
 
 def _get(sql: Session, ref: Ref, id: str) -> Graph:
-    row = sql.execute(
-        "SELECT id, body, metadata FROM graphs WHERE collection = ? AND id = ? AND body IS NOT NULL",
-        (_find(sql, ref)[0], check_id(id)),
-    ).fetchone()
+    row = sql.execute(_GRAPHS + " AND id = ?", (_find(sql, ref)[0], check_id(id))).fetchone()
     if row is None:
         raise NotFound(f"the collection {brief(ref.name)} has no graph {brief(id)}")
     return from_record(*row)

@@ -10,7 +10,7 @@ from graphkin_engine.index.intrinsics import lowest_bit, popcount, word_at
 from graphkin_engine.index.jit import Array, routine, step
 from graphkin_engine.subgraph.index import Local
 from graphkin_engine.subgraph.paths import length_of, stride
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.pattern import Pattern, can_lie_along, can_lie_on
 
 
 class Target(NamedTuple):
@@ -75,12 +75,14 @@ def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Lo
                 for word in range(target.words):
                     sets.bits[base + word] &= word_at(local.bits, offset + 8 * word)
                 work += target.words
-    label, degree, size = pattern.graph.vertex_label[u], degree_of(pattern.graph, u), 0
+    degree, size = degree_of(pattern.graph, u), 0
     for word in range(target.words):
         rest, kept = sets.bits[base + word], 0
         while rest:
             vertex = target.first + 64 * word + lowest_bit(rest)
-            kept |= rest & -rest if graphs.vertex_label[vertex] == label and degree_of(graphs, vertex) >= degree else 0
+            kept |= (
+                rest & -rest if can_lie_on(pattern, graphs, u, vertex) and degree_of(graphs, vertex) >= degree else 0
+            )
             rest &= rest - 1
         sets.bits[base + word] = kept
         size += popcount(kept)
@@ -111,7 +113,7 @@ def propagate(
     for edge in edges_of(query, u):
         if work > budget:
             break
-        if query.edge_label[edge] != marked_label:
+        if query.edge_label[edge] != marked_label or pattern.demands.apply:
             marking, marked_label = new_marking(sets), query.edge_label[edge]
             for word in range(target.words):
                 rest = sets.bits[u * target.words + word]
@@ -120,7 +122,7 @@ def propagate(
                     rest &= rest - 1
                     work += degree_of(graphs, vertex)
                     for out in edges_of(graphs, vertex):
-                        if graphs.edge_label[out] == marked_label:
+                        if can_lie_along(pattern, graphs, edge, out, 0):
                             sets.mark[graphs.neighbour[out]] = marking
         w, size = query.neighbour[edge], 0
         for word in range(target.words):

@@ -4,6 +4,7 @@ Leaves constrain each other only by needing distinct images. Where their options
 ways is a product.
 """
 
+from graphkin_engine.index.arcs import NONE
 from graphkin_engine.index.jit import Array, routine, step, wide
 from graphkin_engine.subgraph.candidates import Candidates, Target, new_marking
 from graphkin_engine.subgraph.partial import Partial, blame_options, list_candidates, options_of, set_blame
@@ -46,7 +47,8 @@ def count_leaves(
         group[leader_of + u], group[free_of + u], group[members_of + u] = u, free, 0
         rivals = 0
         for w in range(u if shared else 0):
-            rivals += match.image[w] < 0 and pattern.graph.vertex_label[w] == pattern.graph.vertex_label[u]
+            label, own = pattern.graph.vertex_label[w], pattern.graph.vertex_label[u]
+            rivals += match.image[w] < 0 and (label == own or min(label, own) == NONE)
         at_least = _times(at_least, free - rivals)  # whatever the earlier leaves take, so many are left
         if shared and not shared == free == group[free_of + leader]:
             smaller = u if free < group[free_of + leader] else leader

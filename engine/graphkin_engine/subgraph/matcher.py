@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
+from graphkin_engine.index.graphs import NO_EDGE, Graphs, degree_of, edges_of
 from graphkin_engine.index.intrinsics import now
 from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.subgraph import partial
@@ -99,7 +99,7 @@ def _obstacle(graphs: Graphs, target: Target, pattern: Pattern, rules: Rules, ma
     if rules.is_induced:
         for edge in edges_of(graphs, target.first + v):
             w = wide(match.owner[graphs.neighbour[edge]])
-            if w >= 0 and pattern.matrix[u * pattern.order + w] < 0:
+            if w >= 0 and pattern.matrix[u * pattern.order + w] == NO_EDGE:
                 return w
     if rules.is_ordered:
         for w in range(pattern.order):

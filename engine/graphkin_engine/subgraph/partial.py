@@ -8,7 +8,7 @@ from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
 from graphkin_engine.index.intrinsics import lowest_bit
 from graphkin_engine.index.jit import Array, routine, step
 from graphkin_engine.subgraph.candidates import Candidates, Target, is_candidate, new_marking
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.pattern import Pattern, can_lie_along
 
 
 class Partial(NamedTuple):
@@ -69,23 +69,25 @@ def assign(graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, m
     query, marking, work = pattern.graph, 0, 0
     match.image[u], match.owner[v] = v, u
     for edge in edges_of(query, u):
-        w, label = query.neighbour[edge], query.edge_label[edge]
+        w = query.neighbour[edge]
         if match.image[w] >= 0:
             continue
         end = w * target.order
         if match.anchors[w] == 0:
             for out in edges_of(graphs, target.first + v):
-                if is_candidate(sets, target, w, graphs.neighbour[out]) and graphs.edge_label[out] == label:
+                if is_candidate(sets, target, w, graphs.neighbour[out]) and can_lie_along(
+                    pattern, graphs, edge, out, 0
+                ):
                     match.options[end] = graphs.neighbour[out]
                     end += 1
         else:
             if not marking:
                 marking = new_marking(sets)
                 for out in edges_of(graphs, target.first + v):
-                    sets.mark[graphs.neighbour[out]], match.tag[graphs.neighbour[out]] = marking, graphs.edge_label[out]
+                    sets.mark[graphs.neighbour[out]], match.tag[graphs.neighbour[out]] = marking, out
             for at in options_of(match, target, w):
                 x = match.options[at]
-                if sets.mark[x] == marking and match.tag[x] == label:
+                if sets.mark[x] == marking and can_lie_along(pattern, graphs, edge, match.tag[x], 0):
                     match.options[at], match.options[end] = match.options[end], x
                     end += 1
             work += match.length[w]

@@ -1,13 +1,15 @@
 """Lists the labelled paths of graphs: SING's features, how often each occurs, and where it starts.
 
 A feature is a 31-bit key: its number of vertices above a hash of its labels. Paths that share a key count as one
-feature in the query and in the graph alike, which weakens a filter but never misleads it.
+feature in the query and in the graph alike, which weakens a filter but never misleads it. No path is listed through a
+query's wildcard.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.index.arcs import NONE
 from graphkin_engine.index.arrays import ints, with_room
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.index.intrinsics import shift_down
@@ -137,7 +139,7 @@ def _walk(graphs: Graphs, row: int, deepest: int, paths: int) -> _Found:
     for origin in range(order_of(graphs, row)):
         vertex[0], next_edge[0], power[0] = origin, graphs.edge_start[first + origin], _MULTIPLIER
         forward[0] = backward[0] = graphs.vertex_label[first + origin] + 1
-        last = 0
+        last = 0 if graphs.vertex_label[first + origin] != NONE else -1
         while last >= 0:
             key = _key(forward[last], last + 1)
             slot = key & (slots - 1)
@@ -171,7 +173,7 @@ def _next_step(graphs: Graphs, first: int, vertex: Array, next_edge: Array, last
             last -= 1
             continue
         next_edge[last] += 1
-        is_new = True
+        is_new = min(graphs.edge_label[edge], graphs.vertex_label[first + graphs.neighbour[edge]]) != NONE
         for at in range(last):
             is_new &= vertex[at] != graphs.neighbour[edge]
         if is_new:

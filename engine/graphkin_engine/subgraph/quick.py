@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
 from graphkin_engine.index.jit import Array, step, wide
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.pattern import Pattern, can_lie_along, can_lie_on
 
 NO, YES, UNDECIDED = 0, 1, 2
 _STEPS_FOR_A_VERTEX = 48
@@ -26,23 +26,22 @@ class Trail(NamedTuple):
 def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trail: Trail) -> int:
     """The pattern must have a vertex."""
     first, order = graphs.vertex_start[row], order_of(graphs, row)
-    steps = min(_STEPS_FOR_A_VERTEX * order, _MOST_STEPS)
+    ordering, steps = pattern.ordering, min(_STEPS_FOR_A_VERTEX * order, _MOST_STEPS)
     place, cursor, taken = 0, 0, 0
     while steps > 0:
-        u, back = pattern.sequence[place], pattern.back_start[place]
-        label, degree, backs = (
-            pattern.graph.vertex_label[u],
+        u, back = ordering.vertex[place], ordering.back_start[place]
+        degree, backs = (
             degree_of(pattern.graph, u),
-            pattern.back_start[place + 1] - back,
+            ordering.back_start[place + 1] - back,
         )
-        end = wide(graphs.edge_start[first + trail.image[pattern.back_place[back]] + 1] if backs else order)
+        end = wide(graphs.edge_start[first + trail.image[ordering.back_place[back]] + 1] if backs else order)
         steps -= 1 + ((end - cursor) >> 3)
         v = -1
         while v < 0 and cursor < end:
             v = wide(graphs.neighbour[cursor] if backs else cursor)
             if (
-                graphs.vertex_label[first + v] != label
-                or (backs and graphs.edge_label[cursor] != pattern.back_label[back])
+                not can_lie_on(pattern, graphs, wide(u), first + v)
+                or (backs and not can_lie_along(pattern, graphs, ordering.back_edge[back], cursor, 1))
                 or degree_of(graphs, first + v) < degree
                 or _is_taken(trail, place, taken, order, v)
             ):
@@ -62,9 +61,9 @@ def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trai
             return YES
         else:
             trail.image[place], trail.cursor[place], trail.taken[place] = v, cursor, taken
-            place, taken, back = place + 1, taken | 1 << (v & 63), pattern.back_start[place + 1]
-            has_back = back < pattern.back_start[place + 1]
-            cursor = wide(graphs.edge_start[first + trail.image[pattern.back_place[back]]] if has_back else 0)
+            place, taken, back = place + 1, taken | 1 << (v & 63), ordering.back_start[place + 1]
+            has_back = back < ordering.back_start[place + 1]
+            cursor = wide(graphs.edge_start[first + trail.image[ordering.back_place[back]]] if has_back else 0)
     return UNDECIDED
 
 
@@ -91,13 +90,14 @@ def _fits(
     v: int,
 ) -> bool:
     """Whether v has all of this place's edges to earlier images and, if induced, no others."""
-    backs, kept, present = pattern.back_start[place + 1] - pattern.back_start[place], 0, 0
+    ordering = pattern.ordering
+    backs, kept, present = ordering.back_start[place + 1] - ordering.back_start[place], 0, 0
     for edge in edges_of(graphs, first + v):
         x = graphs.neighbour[edge]
         if _is_taken(trail, place, taken, order, x):
             present += 1
-            for back in range(pattern.back_start[place], pattern.back_start[place + 1]):
-                kept += (
-                    trail.image[pattern.back_place[back]] == x and pattern.back_label[back] == graphs.edge_label[edge]
+            for back in range(ordering.back_start[place], ordering.back_start[place + 1]):
+                kept += trail.image[ordering.back_place[back]] == x and can_lie_along(
+                    pattern, graphs, ordering.back_edge[back], edge, 0
                 )
     return kept == backs and (present == backs or not is_induced)

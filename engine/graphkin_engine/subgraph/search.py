@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from graphkin_engine.index.graphs import encode
 from graphkin_engine.index.jit import Array
-from graphkin_engine.index.run import Method, Run, clock
+from graphkin_engine.index.run import SLICE, Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
+from graphkin_engine.subgraph.demands import demands_of, sure_labels
+from graphkin_engine.subgraph.footprints import Footprints, needs_footprints
 from graphkin_engine.subgraph.global_filter import graphs_with_features
 from graphkin_engine.subgraph.index import local_part, path_index
 from graphkin_engine.subgraph.leaves import MOST
@@ -31,32 +34,39 @@ def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Ite
     run.plans.add("sing" if kinds else "scan")
     symmetry = None if ask.unique and ask.matches else Symmetry(1, NO_ORDER)
     for segment, live in views:
-        started, encoded, first_row = clock(), segment.encode(query), segment.first_row(query.order)
-        lacks_label = len(segment.vertex_names) in encoded.vertex_labels.tolist()
-        if lacks_label or len(segment.edge_names) in encoded.edge_labels.tolist() or first_row == len(segment):
+        started, first_row = clock(), segment.first_row(query.order)
+        labels = (
+            sure_labels(query.vertex_names, segment.vertex_codes),
+            sure_labels(query.edge_names, segment.edge_codes),
+        )
+        lacks_label = len(segment.vertex_names) in labels[0].tolist() or len(segment.edge_names) in labels[1].tolist()
+        if lacks_label or first_row == len(segment):
             continue
-        pattern = prepare(encoded)
+        pattern = prepare(encode(query, *labels), demands_of(segment, query, ask.induced))
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         if kinds:
             index = segment.index(kinds[0])
             paths = list_paths(pattern.graph, max(int(index.depths[-1]), 1))
             rows = graphs_with_features(index, live, first_row, paths)
-            local, own = local_part(index), local_part(paths)
+            # The order of a listing follows the candidate sets, so those must depend on no plan and no segment.
+            local, own = (NO_PATHS, NO_PATHS) if ask.matches == "all" else (local_part(index), local_part(paths))
             run.count("global", len(rows), clock() - filtering)
         else:
             rows, local, own = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row, NO_PATHS, NO_PATHS
         yield NOTHING_YET
         if len(rows):
-            symmetry = symmetry or (yield from find_symmetry(pattern))
+            symmetry = symmetry or (yield from find_symmetry(query))
             probe = _Probe(segment, ask, symmetry, run)
-            yield from probe.parts(Task(segment.graphs, local, pattern, own, probe.rules, probe.job(rows, query.order)))
+            task = Task(segment.graphs, local, pattern, own, probe.rules, probe.job(rows, query.order))
+            is_tangled = ask.unique and ask.matches and needs_footprints(query)
+            yield from probe.parts_by_footprint(task, query) if is_tangled else probe.parts(task)
 
 
 class _Probe:
     """Verifies the candidates of one segment."""
 
     def __init__(self, segment: Segment, ask: Subgraph, symmetry: Symmetry, run: Run) -> None:
-        self._segment, self._ask, self._run = segment, ask, run
+        self._segment, self._ask, self._run, self._symmetry = segment, ask, run, symmetry
         most = ask.max_matches or (MOST if ask.matches else 1)
         # Counting every match and dividing lets leaves be counted. With many automorphisms that count would overflow.
         divides = ask.matches == "count" and symmetry.automorphisms <= _FEW_AUTOMORPHISMS
@@ -85,6 +95,38 @@ class _Probe:
             if wanted is not None and (wanted := wanted - len(finds[0].rows)) <= 0:
                 break
         run.salvage = None
+
+    def parts_by_footprint(self, task: Task, query: Packed) -> Iterator[Part]:
+        """First find the graphs that have a match, and then list the matches of one graph at a time."""
+        run, largest, wanted = self._run, self._segment.orders[-1], self._ask.wanted or len(self._segment)
+        finding = task._replace(rules=task.rules._replace(is_ordered=False, lists_matches=False, most=1))
+        listing = task.rules._replace(is_ordered=self._symmetry.automorphisms > 1, lists_matches=True, most=MOST)
+        for (worker,) in run.in_slices(lambda: Worker(finding, largest), 1):
+            yield NOTHING_YET
+            rows = found.rows[:wanted] if (found := worker.collect(run)) else ()
+            wanted -= len(rows)
+            for row in rows:
+                yield from self._distinct(
+                    task._replace(rules=listing, job=new_job(np.array([row]), largest, False)), query
+                )
+            if not wanted:
+                return
+
+    def _distinct(self, task: Task, query: Packed) -> Iterator[Part]:
+        footprints = Footprints(query, most := self._ask.max_matches or MOST)
+
+        def hit() -> Hits:
+            mappings = [footprints.mappings()] if self._ask.matches == "all" else []
+            return Hits(self._segment.ids(task.job.rows), [0], [len(footprints)], mappings).cut(0, len(footprints))
+
+        self._run.salvage, worker, has_more = hit, Worker(task, self._segment.orders[-1]), True
+        while has_more and len(footprints) < most:
+            yield NOTHING_YET
+            has_more = worker.work(clock() + SLICE)
+            for _, mappings in found.listed if (found := worker.collect(Run(self._run.resources))) else ():
+                footprints.add(mappings)
+        self._run.salvage = None
+        yield Part(hit(), 0)
 
     def _describe(self, found: Found) -> Hits:
         segment = self._segment

@@ -10,11 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.index.arrays import number_distinct
+from graphkin_engine.index.graphs import NO_EDGE, encode
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.run import SLICE, clock
+from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part
+from graphkin_engine.subgraph.demands import NO_DEMANDS
 from graphkin_engine.subgraph.matcher import Rules
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.pattern import Pattern, prepare
 from graphkin_engine.subgraph.verify import new_space, verify
 from graphkin_engine.subgraph.workers import NO_PATHS, new_job
 
@@ -26,9 +30,23 @@ class Symmetry(NamedTuple):
     order: Array  # as in `Rules`
 
 
-def find_symmetry(pattern: Pattern) -> Generator[Part, None, Symmetry]:
-    """Yields only so that it can be stopped. The pattern's labels must all be told apart."""
-    count = pattern.order
+def _folded(query: Packed) -> Pattern:
+    """The query's skeleton, with each loop folded into its vertex's label and both arcs into each half-edge's."""
+    same = np.arange(max(len(query.vertex_names), len(query.edge_names)), dtype=np.int32)
+    encoded = encode(query, same, same)
+    pattern, arcs = prepare(encoded, NO_DEMANDS), encoded.arcs
+    graph = pattern.graph
+    if arcs.loops:
+        graph.vertex_label[:] = number_distinct([graph.vertex_label, arcs.label[: arcs.loops]])[0]
+    if arcs.is_directed:
+        graph.edge_label[:] = number_distinct(arcs.label[arcs.loops :].reshape(-1, 2).T)[0]
+        pattern.matrix[pattern.matrix != NO_EDGE] = graph.edge_label
+    return pattern
+
+
+def find_symmetry(query: Packed) -> Generator[Part, None, Symmetry]:
+    """Yields only so that it can be stopped."""
+    pattern, count = _folded(query), query.order
     matrix, order, automorphisms = pattern.matrix.reshape(count, count), np.zeros((count, count), np.int8), 1
     colours = yield from _refined(pattern, pattern.graph.vertex_label)
     for u in range(count):
@@ -36,7 +54,7 @@ def find_symmetry(pattern: Pattern) -> Generator[Part, None, Symmetry]:
         if not len(alike):
             continue
         differs = matrix[alike] != matrix[u]
-        differs[:, u] = differs[range(len(alike)), alike] = False
+        differs[range(len(alike)), alike], differs[:, u] = False, matrix[alike, u] != matrix[u, alike]
         orbit = alike[~differs.any(axis=1)].tolist()  # twins need no search
         for w in alike[differs.any(axis=1)].tolist():
             if (yield from _can_swap_to(pattern, colours, u, w)):

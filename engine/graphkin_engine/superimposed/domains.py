@@ -38,6 +38,6 @@ def find_domains(
             return False
         while rest:
             reach, rest = reach | around[lowest_bit(rest)], rest & (rest - 1)
-        for back in range(pattern.back_start[place], pattern.back_start[place + 1]):
-            domain[pattern.back_place[back]] &= reach
+        for back in range(pattern.ordering.back_start[place], pattern.ordering.back_start[place + 1]):
+            domain[pattern.ordering.back_place[back]] &= reach
     return True

@@ -31,7 +31,9 @@ def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, scra
         least = 0.0 if costs.is_linear else costs.table[0]
         for own in range(1 if costs.classes > 1 else 0, 0 if costs.is_linear else costs.classes**2):
             least = min(least, costs.table[own] if own % (costs.classes + 1) else least)
-        for label in costs.own_label:
+        for own, label in enumerate(costs.own_label):
+            if costs.classes > 1 and costs.own_class[own] >= costs.classes:
+                continue  # a wildcard
             column = side * _COLUMNS + min(label, _COLUMNS - 1)
             needed[column], price[column] = min(needed[column] + 1, 255), least
     counts = raw(counts)

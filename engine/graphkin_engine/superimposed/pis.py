@@ -37,13 +37,16 @@ class Pis:
         kind = fragment_index(size, is_linear)
         classes = classes_in(segment.index(kind), Boxes if is_linear else Trie)
         costs = hashlib.blake2b(digest_size=16)
-        for each in (query.vertices, query.edges):
+        for each in (query.costs.vertices, query.costs.edges):
             costs.update(repr((each.factor, each.is_linear, each.classes)).encode() + each.table.tobytes())
             costs.update(each.class_of.tobytes())
         self._prefix = f"{kind.name}:{segment.digest}:{costs.hexdigest()}:".encode()
         self._skeletons = list(skeletons(size).values())
         self._classes = classes
-        self._traits = _traits(query.vertices, query.pattern.order), _traits(query.edges, 2 * query.pattern.size)
+        self._traits = (
+            _traits(query.costs.vertices, query.pattern.order),
+            _traits(query.costs.edges, len(query.costs.edges.own_label)),
+        )
         self._listed = self._by_promise()
 
     def _by_promise(self) -> list[tuple[int, Array]]:
@@ -52,7 +55,7 @@ class Pis:
         for position in self._classes:
             elements = self._query.fragments[position].elements.reshape(-1, self._skeletons[position].width)
             rarity = np.full(len(elements), elements.shape[1] / 4)
-            for parity, costs in enumerate((self._query.vertices, self._query.edges)):
+            for parity, costs in enumerate((self._query.costs.vertices, self._query.costs.edges)):
                 if costs.factor and not costs.is_linear:
                     rarity += np.log2(1 + costs.own_label[elements[:, parity::2]]).sum(axis=1)
             best = np.argsort(-rarity, kind="stable")[:_MOST_FRAGMENTS]
@@ -74,9 +77,11 @@ class Pis:
         best, query, tree = np.full(len(self._segment), np.inf), self._query, fragment.home.tree
         for spelling in fragment.spellings:
             if isinstance(tree, Trie):
-                search_trie(tree, query.vertices, query.edges, spelling, within, np.empty(len(spelling) + 1), best)
+                search_trie(
+                    tree, query.costs.vertices, query.costs.edges, spelling, within, np.empty(len(spelling) + 1), best
+                )
             else:
-                search_boxes(tree, query.vertices, query.edges, spelling, within, best)
+                search_boxes(tree, query.costs.vertices, query.costs.edges, spelling, within, best)
         best[fragment.home.unlisted] = 0
         rows = np.flatnonzero(best <= within)
         distances = np.minimum(best[rows] * (1 - 2**-20), 1e38).astype(np.float32)

@@ -1,6 +1,5 @@
 """The entry point of superimposed distance search."""
 
-import math
 from array import array
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.index.jit import Array
-from graphkin_engine.index.run import Method, Run, clock
+from graphkin_engine.index.rounds import in_rounds
+from graphkin_engine.index.run import Method, Run, TimedWorker, clock
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
@@ -23,6 +23,7 @@ from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
 from graphkin_engine.superimposed.verify import Job, Problem, new_space, verify
 
 _ANY_DISTANCE = 1e300  # an infinite cost forbids a mapping
+_GROWTH = 1.5  # of the threshold in a round
 _SAMPLE = 64  # candidates that `auto` verifies first, to learn what one costs
 _TRIAL = 0.05  # of the scan's time, which `auto` risks on range queries
 _LEAST_TRIAL = 500_000  # nanoseconds, about what setting them up takes
@@ -33,32 +34,7 @@ def search(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) ->
     within = _ANY_DISTANCE if ask.within is None else min(float(np.rint(ask.within * UNITS)), _ANY_DISTANCE)
     probes = [_Probe(view, query, ask, run) for view in views]  # each may refuse the search, so all come first
     yield NOTHING_YET
-    wanted = math.inf if ask.wanted is None else ask.wanted
-    # For the nearest few the threshold grows by rounds, and each graph waits until it reaches the graph's bound.
-    level, frontier = within if ask.wanted is None else 0.0, 0.0
-    while wanted > 0 and frontier <= within:
-        for probe in probes:
-            for part in probe.round(level, frontier / UNITS):
-                wanted -= len(part.hits.ids)
-                yield part
-        if ask.wanted is None:
-            return
-        bounds = np.sort(np.concatenate([[math.inf], *(probe.lower for probe in probes)]))
-        frontier, bounds = float(bounds[0]), bounds[bounds <= within]
-        if len(bounds) and wanted > 0:  # the threshold has to reach as many bounds as there are hits to find
-            level = min(max(float(bounds[int(min(wanted, len(bounds))) - 1]), 1.5 * level), within)
-
-
-class _Worker:
-    def __init__(self, problem: Problem, job: Job) -> None:
-        self._problem, self._job, self._space = problem, job, new_space(problem.pattern.order)
-        self.nanoseconds = 0
-
-    def work(self, until: int) -> bool:
-        started = clock()
-        has_more = verify(self._problem, self._job, self._space, until)
-        self.nanoseconds += clock() - started
-        return has_more
+    yield from in_rounds(probes, within, ask.wanted, _GROWTH, UNITS)
 
 
 class _Probe:
@@ -71,12 +47,16 @@ class _Probe:
         self._query = prepared = prepare(view, query, ask, self._size)
         self._pis: Pis | None = None
         shapes, first_row = segment.index(shape_index(self._size)), segment.first_row(query.order)
-        self._problem = Problem(segment.graphs, shapes.signature, prepared.pattern, prepared.vertices, prepared.edges)
+        if query.has_loops and not segment.arcs.loops:
+            first_row = len(segment)
+        costs = prepared.costs
+        exact = costs.exact_vertices, costs.edges, costs.arcs
+        self._problem = Problem(segment.graphs, shapes.signature, prepared.pattern, *exact, prepared.arcs, segment.arcs)
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         rows = np.empty(len(segment) - first_row, np.int32)
         self._rows = rows[: graphs_with_shape(shapes, view.live, first_row, prepared.shapes, rows)]
         self.lower = np.empty(len(self._rows))  # a bound for each candidate; infinite once it is settled
-        label_bounds(shapes.labels, self._rows, prepared.vertices, prepared.edges, np.zeros(64), self.lower)
+        label_bounds(shapes.labels, self._rows, costs.vertices, costs.edges, np.zeros(64), self.lower)
         run.count("shape", len(self._rows), clock() - filtering)
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:
@@ -107,16 +87,16 @@ class _Probe:
         distance, mappings = np.full(len(rows), np.nan), np.empty(len(rows) * order * wants_mapping, np.int32)
         job = Job(rows, np.zeros(1, np.int64), len(rows), within, distance, mappings, wants_mapping)
         total = 0
-        for workers in self._run.in_slices(lambda: _Worker(self._problem, job), max(len(rows), 1)):
+        for workers in self._run.in_slices(
+            lambda: TimedWorker(verify, self._problem, job, new_space(order)), max(len(rows), 1)
+        ):
             found = np.flatnonzero(distance <= within)
             hits = Hits(self._segment.ids(rows[found]), (distance[found] / UNITS).tolist())
             if wants_mapping:
                 images = mappings.reshape(len(rows), order)[found]
                 hits = hits._replace(mappings=[Mappings(array("i", each.tobytes()), 1) for each in images])
             distance[found] = np.inf
-            spent = sum(worker.nanoseconds for worker in workers)
-            for worker in workers:
-                worker.nanoseconds = 0
+            spent = sum(worker.spent() for worker in workers)
             self._run.count("verify", len(found), spent)
             total += spent
             yield Part(hits, frontier)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import first_at_least
-from graphkin_engine.index.graphs import Graphs, degree_of, order_of, prefetch_graphs
+from graphkin_engine.index.arcs import Arcs, arc_place
+from graphkin_engine.index.graphs import Graphs, degree_of, edge_between, order_of, prefetch_graphs
 from graphkin_engine.index.intrinsics import lowest_bit, now, popcount, prefetch, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, step, wide
-from graphkin_engine.superimposed.costs import Costs, cost_of
+from graphkin_engine.index.jit import Array, kernel, routine, step, wide
+from graphkin_engine.superimposed.costs import Costs, arc_cost, cost_of
 from graphkin_engine.superimposed.domains import MOST_VERTICES, find_domains
 from graphkin_engine.superimposed.pattern import Pattern
 from graphkin_engine.superimposed.shape import can_carry
@@ -65,6 +65,9 @@ class Problem(NamedTuple):
     pattern: Pattern
     vertices: Costs
     edges: Costs
+    arcs: Costs
+    own_arcs: Arcs
+    stored_arcs: Arcs
 
 
 @kernel
@@ -123,7 +126,7 @@ def _descend(problem: Problem, job: Job, space: Space, state: Any, steps: int, i
             state.best = space.cost[place]
             limit = _just_below(state.best)
             for earlier in range(pattern.order if job.wants_mapping else 0):
-                job.mappings[state.at * pattern.order + pattern.vertex[earlier]] = space.image[earlier]
+                job.mappings[state.at * pattern.order + pattern.ordering.vertex[earlier]] = space.image[earlier]
         elif space.cost[place] <= limit and is_small:
             v, cursor = lowest_bit(cursor) if cursor else _EXHAUSTED, cursor & (cursor - 1)
         elif space.cost[place] <= limit:
@@ -137,11 +140,13 @@ def _descend(problem: Problem, job: Job, space: Space, state: Any, steps: int, i
             if place != IDLE:
                 cursor, taken = space.cursor[place], space.taken[place]
         elif v != _UNFIT:
-            cost = space.cost[place] + cost_of(problem.vertices, pattern.vertex[place], first + v)
-            for back in range(pattern.back_start[place], pattern.back_start[place + 1]):
-                edge = _edge_between(graphs, space, first, v, space.image[pattern.back_place[back]], is_small)
-                cost += cost_of(problem.edges, pattern.back_edge[back], edge) if edge >= 0 else np.inf
+            cost = space.cost[place] + cost_of(problem.vertices, pattern.ordering.vertex[place], first + v)
+            for back in range(pattern.ordering.back_start[place], pattern.ordering.back_start[place + 1]):
+                edge = _edge_between(graphs, space, first, v, space.image[pattern.ordering.back_place[back]], is_small)
+                cost += cost_of(problem.edges, pattern.ordering.back_edge[back], edge) if edge >= 0 else np.inf
                 steps -= 1
+            if problem.own_arcs.loops and cost <= limit:
+                cost += _cost_of_arcs(problem, space, first, place, v)
             if cost > limit:
                 nearest = min(nearest, cost)
                 continue
@@ -150,10 +155,22 @@ def _descend(problem: Problem, job: Job, space: Space, state: Any, steps: int, i
             space.cost[place], cursor = cost, 0
             if is_small and place < pattern.order:
                 cursor = space.domain[place] & ~taken
-                for back in range(pattern.back_start[place], pattern.back_start[place + 1]):
-                    cursor &= space.around[space.image[pattern.back_place[back]]]
+                for back in range(pattern.ordering.back_start[place], pattern.ordering.back_start[place + 1]):
+                    cursor &= space.around[space.image[pattern.ordering.back_place[back]]]
     state.place, state.cursor, state.taken, state.nearest = place, cursor, taken, nearest
     return steps
+
+
+@routine
+def _cost_of_arcs(problem: Problem, space: Space, first: int, place: int, v: int) -> float:
+    """Of the loop at this place and, if directed, of its arcs to and from earlier places, whose skeleton is there."""
+    ordering, own, stored = problem.pattern.ordering, problem.own_arcs, problem.stored_arcs
+    cost = arc_cost(problem.arcs, ordering.vertex[place], first + v)
+    for back in range(ordering.back_start[place], ordering.back_start[place + 1] if own.is_directed else 0):
+        edge = edge_between(problem.graphs, first + v, space.image[ordering.back_place[back]])
+        for way in range(2):
+            cost += arc_cost(problem.arcs, arc_place(own, ordering.back_edge[back], way), arc_place(stored, edge, way))
+    return cost
 
 
 @step
@@ -166,8 +183,8 @@ def _just_below(cost: float) -> float:
 def _next_image(problem: Problem, space: Space, first: int, order: int, place: int, tried: int) -> int:
     """In a large graph: the next neighbour of the first earlier neighbour's image or, without one, the next vertex."""
     graphs, pattern, v = problem.graphs, problem.pattern, tried
-    if pattern.back_start[place] < pattern.back_start[place + 1]:
-        anchor = first + space.image[pattern.back_place[pattern.back_start[place]]]
+    if pattern.ordering.back_start[place] < pattern.ordering.back_start[place + 1]:
+        anchor = first + space.image[pattern.ordering.back_place[pattern.ordering.back_start[place]]]
         v = wide(graphs.neighbour[graphs.edge_start[anchor] + tried]) if tried < degree_of(graphs, anchor) else order
     if v == order:
         return _EXHAUSTED
@@ -180,8 +197,6 @@ def _next_image(problem: Problem, space: Space, first: int, order: int, place: i
 @step
 def _edge_between(graphs: Graphs, space: Space, first: int, v: int, other: int, is_small: bool) -> int:
     """The half-edge from v, or -1. In a small graph there always is one, and neighbours rise, so its rank finds it."""
-    start, end = graphs.edge_start[first + v], graphs.edge_start[first + v + 1]
     if is_small:
-        return start + popcount(space.around[v] & ((1 << other) - 1))
-    edge = first_at_least(graphs.neighbour, start, end, other)
-    return edge if edge < end and graphs.neighbour[edge] == other else -1
+        return graphs.edge_start[first + v] + popcount(space.around[v] & ((1 << other) - 1))
+    return edge_between(graphs, first + v, other)

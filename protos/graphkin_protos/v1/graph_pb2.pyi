@@ -88,6 +88,48 @@ class Graph(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class VertexWildcardsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        @_builtins.property
+        def value(self) -> Global___Wildcard: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: Global___Wildcard | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class EdgeWildcardsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        @_builtins.property
+        def value(self) -> Global___Wildcard: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: Global___Wildcard | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     VERTEX_LABELS_FIELD_NUMBER: _builtins.int
     EDGE_SOURCES_FIELD_NUMBER: _builtins.int
@@ -97,10 +139,15 @@ class Graph(_message.Message):
     EDGE_WEIGHTS_FIELD_NUMBER: _builtins.int
     METADATA_FIELD_NUMBER: _builtins.int
     DIRECTED_FIELD_NUMBER: _builtins.int
+    VERTEX_WILDCARDS_FIELD_NUMBER: _builtins.int
+    EDGE_WILDCARDS_FIELD_NUMBER: _builtins.int
+    SMILES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within a collection. A stored graph needs one; a query does not."""
     directed: _builtins.bool
-    """Whether edges run from source to target. It must equal that of the collection. True is UNIMPLEMENTED."""
+    """Whether edges run from source to target. If there are edges, it must equal that of the collection."""
+    smiles: _builtins.str
+    """The molecule that the graph was made from, for showing it. No search reads it."""
     @_builtins.property
     def vertex_labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """One for each vertex. Its length is the number of vertices."""
@@ -129,6 +176,14 @@ class Graph(_message.Message):
     def metadata(self) -> _containers.MessageMap[_builtins.str, Global___Value]:
         """Fields that are stored with the graph."""
 
+    @_builtins.property
+    def vertex_wildcards(self) -> _containers.MessageMap[_builtins.int, Global___Wildcard]:
+        """In a query of a subgraph or superimposed search: by vertex, what takes the place of its label."""
+
+    @_builtins.property
+    def edge_wildcards(self) -> _containers.MessageMap[_builtins.int, Global___Wildcard]:
+        """The same by edge."""
+
     def __init__(
         self,
         *,
@@ -141,14 +196,53 @@ class Graph(_message.Message):
         edge_weights: _abc.Iterable[_builtins.float] | None = ...,
         metadata: _abc.Mapping[_builtins.str, Global___Value] | None = ...,
         directed: _builtins.bool = ...,
+        vertex_wildcards: _abc.Mapping[_builtins.int, Global___Wildcard] | None = ...,
+        edge_wildcards: _abc.Mapping[_builtins.int, Global___Wildcard] | None = ...,
+        smiles: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "edge_labels", b"edge_labels", "edge_sources", b"edge_sources", "edge_targets", b"edge_targets", "edge_weights", b"edge_weights", "id", b"id", "metadata", b"metadata", "vertex_labels", b"vertex_labels", "vertex_weights", b"vertex_weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "edge_labels", b"edge_labels", "edge_sources", b"edge_sources", "edge_targets", b"edge_targets", "edge_weights", b"edge_weights", "edge_wildcards", b"edge_wildcards", "id", b"id", "metadata", b"metadata", "smiles", b"smiles", "vertex_labels", b"vertex_labels", "vertex_weights", b"vertex_weights", "vertex_wildcards", b"vertex_wildcards"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Graph: _TypeAlias = Graph  # noqa: Y015
+
+@_typing.final
+class Wildcard(_message.Message):
+    """A label of a query that stands for several. With no label in any list, it accepts every label."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABELS_FIELD_NUMBER: _builtins.int
+    AROMATIC_FIELD_NUMBER: _builtins.int
+    ALIPHATIC_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The labels that it accepts."""
+
+    @_builtins.property
+    def aromatic(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that it accepts on a vertex with an edge labelled "aromatic" to another vertex."""
+
+    @_builtins.property
+    def aliphatic(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that it accepts on a vertex without such an edge."""
+
+    def __init__(
+        self,
+        *,
+        labels: _abc.Iterable[_builtins.str] | None = ...,
+        aromatic: _abc.Iterable[_builtins.str] | None = ...,
+        aliphatic: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliphatic", b"aliphatic", "aromatic", b"aromatic", "labels", b"labels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Wildcard: _TypeAlias = Wildcard  # noqa: Y015
 
 @_typing.final
 class Value(_message.Message):

@@ -150,7 +150,7 @@ Global___Search: _TypeAlias = Search  # noqa: Y015
 @_typing.final
 class GedSearch(_message.Message):
     """The graphs within some number of edits, the k nearest, or the k nearest of those within. An edit inserts, deletes or
-    relabels one vertex or one edge, at cost 1. Deleting a vertex pays for each of its edges.
+    relabels one vertex or one edge, at cost 1 by default. Deleting a vertex pays for each of its edges.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -158,22 +158,32 @@ class GedSearch(_message.Message):
     WITHIN_FIELD_NUMBER: _builtins.int
     K_FIELD_NUMBER: _builtins.int
     EDITS_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    AFTER_QUERY_FIELD_NUMBER: _builtins.int
     within: _builtins.float
     """The greatest distance."""
     k: _builtins.int
     """How many of the nearest."""
     edits: _builtins.bool
     """Give each hit's vertex mapping and edits."""
+    after_query: _builtins.bool
+    """Consider only the graphs whose ids follow the query's, by code point."""
+    @_builtins.property
+    def costs(self) -> Global___EditCosts:
+        """Other costs than 1."""
+
     def __init__(
         self,
         *,
         within: _builtins.float | None = ...,
         k: _builtins.int | None = ...,
         edits: _builtins.bool = ...,
+        costs: Global___EditCosts | None = ...,
+        after_query: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "k", b"k", "within", b"within"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "costs", b"costs", "k", b"k", "within", b"within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "edits", b"edits", "k", b"k", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "after_query", b"after_query", "costs", b"costs", "edits", b"edits", "k", b"k", "within", b"within"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
     _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
@@ -185,6 +195,85 @@ class GedSearch(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__within) -> _WhichOneofReturnType__within | None: ...
 
 Global___GedSearch: _TypeAlias = GedSearch  # noqa: Y015
+
+@_typing.final
+class EditCosts(_message.Message):
+    """The costs of turning the query into a stored graph. Each is 1 if absent, and at most 1,000,000. A substitution may
+    be infinite, which forbids it.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERTEX_INSERTION_FIELD_NUMBER: _builtins.int
+    VERTEX_DELETION_FIELD_NUMBER: _builtins.int
+    VERTEX_SUBSTITUTION_FIELD_NUMBER: _builtins.int
+    EDGE_INSERTION_FIELD_NUMBER: _builtins.int
+    EDGE_DELETION_FIELD_NUMBER: _builtins.int
+    EDGE_SUBSTITUTION_FIELD_NUMBER: _builtins.int
+    VERTEX_SCORES_FIELD_NUMBER: _builtins.int
+    EDGE_SCORES_FIELD_NUMBER: _builtins.int
+    vertex_insertion: _builtins.float
+    """Of a vertex that only the stored graph has."""
+    vertex_deletion: _builtins.float
+    """Of a vertex that only the query has, without its edges."""
+    vertex_substitution: _builtins.float
+    """Of another vertex label, where vertex_scores gives no cost."""
+    edge_insertion: _builtins.float
+    """Of an edge that only the stored graph has."""
+    edge_deletion: _builtins.float
+    """Of an edge that only the query has."""
+    edge_substitution: _builtins.float
+    """Of another edge label, where edge_scores gives no cost."""
+    @_builtins.property
+    def vertex_scores(self) -> Global___ScoreMatrix:
+        """The cost of one vertex label for another."""
+
+    @_builtins.property
+    def edge_scores(self) -> Global___ScoreMatrix:
+        """The same for edge labels."""
+
+    def __init__(
+        self,
+        *,
+        vertex_insertion: _builtins.float | None = ...,
+        vertex_deletion: _builtins.float | None = ...,
+        vertex_substitution: _builtins.float | None = ...,
+        edge_insertion: _builtins.float | None = ...,
+        edge_deletion: _builtins.float | None = ...,
+        edge_substitution: _builtins.float | None = ...,
+        vertex_scores: Global___ScoreMatrix | None = ...,
+        edge_scores: Global___ScoreMatrix | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion", "_edge_insertion", b"_edge_insertion", "_edge_substitution", b"_edge_substitution", "_vertex_deletion", b"_vertex_deletion", "_vertex_insertion", b"_vertex_insertion", "_vertex_substitution", b"_vertex_substitution", "edge_deletion", b"edge_deletion", "edge_insertion", b"edge_insertion", "edge_scores", b"edge_scores", "edge_substitution", b"edge_substitution", "vertex_deletion", b"vertex_deletion", "vertex_insertion", b"vertex_insertion", "vertex_scores", b"vertex_scores", "vertex_substitution", b"vertex_substitution"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion", "_edge_insertion", b"_edge_insertion", "_edge_substitution", b"_edge_substitution", "_vertex_deletion", b"_vertex_deletion", "_vertex_insertion", b"_vertex_insertion", "_vertex_substitution", b"_vertex_substitution", "edge_deletion", b"edge_deletion", "edge_insertion", b"edge_insertion", "edge_scores", b"edge_scores", "edge_substitution", b"edge_substitution", "vertex_deletion", b"vertex_deletion", "vertex_insertion", b"vertex_insertion", "vertex_scores", b"vertex_scores", "vertex_substitution", b"vertex_substitution"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__edge_deletion: _TypeAlias = _typing.Literal["edge_deletion"]  # noqa: Y015
+    _WhichOneofArgType__edge_deletion: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion"]  # noqa: Y015
+    _WhichOneofReturnType__edge_insertion: _TypeAlias = _typing.Literal["edge_insertion"]  # noqa: Y015
+    _WhichOneofArgType__edge_insertion: _TypeAlias = _typing.Literal["_edge_insertion", b"_edge_insertion"]  # noqa: Y015
+    _WhichOneofReturnType__edge_substitution: _TypeAlias = _typing.Literal["edge_substitution"]  # noqa: Y015
+    _WhichOneofArgType__edge_substitution: _TypeAlias = _typing.Literal["_edge_substitution", b"_edge_substitution"]  # noqa: Y015
+    _WhichOneofReturnType__vertex_deletion: _TypeAlias = _typing.Literal["vertex_deletion"]  # noqa: Y015
+    _WhichOneofArgType__vertex_deletion: _TypeAlias = _typing.Literal["_vertex_deletion", b"_vertex_deletion"]  # noqa: Y015
+    _WhichOneofReturnType__vertex_insertion: _TypeAlias = _typing.Literal["vertex_insertion"]  # noqa: Y015
+    _WhichOneofArgType__vertex_insertion: _TypeAlias = _typing.Literal["_vertex_insertion", b"_vertex_insertion"]  # noqa: Y015
+    _WhichOneofReturnType__vertex_substitution: _TypeAlias = _typing.Literal["vertex_substitution"]  # noqa: Y015
+    _WhichOneofArgType__vertex_substitution: _TypeAlias = _typing.Literal["_vertex_substitution", b"_vertex_substitution"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__edge_deletion) -> _WhichOneofReturnType__edge_deletion | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__edge_insertion) -> _WhichOneofReturnType__edge_insertion | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__edge_substitution) -> _WhichOneofReturnType__edge_substitution | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__vertex_deletion) -> _WhichOneofReturnType__vertex_deletion | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__vertex_insertion) -> _WhichOneofReturnType__vertex_insertion | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__vertex_substitution) -> _WhichOneofReturnType__vertex_substitution | None: ...
+
+Global___EditCosts: _TypeAlias = EditCosts  # noqa: Y015
 
 @_typing.final
 class SubgraphSearch(_message.Message):

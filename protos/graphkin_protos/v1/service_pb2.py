@@ -26,13 +26,15 @@ from graphkin_protos.v1 import graph_pb2 as graphkin_dot_v1_dot_graph__pb2
 from graphkin_protos.v1 import search_pb2 as graphkin_dot_v1_dot_search__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19graphkin/v1/service.proto\x12\x0bgraphkin.v1\x1a\x17graphkin/v1/graph.proto\x1a\x18graphkin/v1/search.proto\"\xbe\x01\n\x17\x43reateCollectionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12=\n\x07indexes\x18\x02 \x01(\x0b\x32,.graphkin.v1.CreateCollectionRequest.Indexes\x12\x10\n\x08\x64irected\x18\x03 \x01(\x08\x12*\n\x07options\x18\x04 \x01(\x0b\x32\x19.graphkin.v1.IndexOptions\x1a\x18\n\x07Indexes\x12\r\n\x05names\x18\x01 \x03(\t\"G\n\x18\x43reateCollectionResponse\x12+\n\ncollection\x18\x01 \x01(\x0b\x32\x17.graphkin.v1.Collection\"\x18\n\x16ListCollectionsRequest\"G\n\x17ListCollectionsResponse\x12,\n\x0b\x63ollections\x18\x01 \x03(\x0b\x32\x17.graphkin.v1.Collection\"K\n\x19\x44\x65scribeCollectionRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\"I\n\x1a\x44\x65scribeCollectionResponse\x12+\n\ncollection\x18\x01 \x01(\x0b\x32\x17.graphkin.v1.Collection\"G\n\x15\x44ropCollectionRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\"\x18\n\x16\x44ropCollectionResponse\"c\n\rUpsertRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\"\n\x06graphs\x18\x02 \x03(\x0b\x32\x12.graphkin.v1.Graph\"7\n\x0eUpsertResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"q\n\x0bLoadRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\"\n\x06graphs\x18\x02 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12\x0e\n\x06\x63ommit\x18\x03 \x01(\x08\"5\n\x0cLoadResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"p\n\x10\x45\x64itGraphRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\n\n\x02id\x18\x02 \x01(\t\x12 \n\x05\x65\x64its\x18\x03 \x03(\x0b\x32\x11.graphkin.v1.Edit\":\n\x11\x45\x64itGraphResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"M\n\x0fGetGraphRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\n\n\x02id\x18\x02 \x01(\t\"5\n\x10GetGraphResponse\x12!\n\x05graph\x18\x01 \x01(\x0b\x32\x12.graphkin.v1.Graph\"R\n\x13\x44\x65leteGraphsRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\x0b\n\x03ids\x18\x02 \x03(\t\"=\n\x14\x44\x65leteGraphsResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"x\n\x11ListGraphsRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\t\x12\x16\n\tpage_size\x18\x03 \x01(\x03H\x00\x88\x01\x01\x42\x0c\n\n_page_size\"F\n\x12ListGraphsResponse\x12\"\n\x06graphs\x18\x01 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12\x0c\n\x04next\x18\x02 \x01(\t\"\x9c\x01\n\rSearchRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12!\n\x05query\x18\x03 \x01(\x0b\x32\x12.graphkin.v1.Graph\x12\x13\n\x0bmin_version\x18\x04 \x01(\x04\"X\n\x0eSearchResponse\x12\x1f\n\x04hits\x18\x01 \x01(\x0b\x32\x11.graphkin.v1.Hits\x12%\n\x07outcome\x18\x02 \x01(\x0b\x32\x14.graphkin.v1.Outcome\"\xa2\x01\n\x13StreamSearchRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12!\n\x05query\x18\x03 \x01(\x0b\x32\x12.graphkin.v1.Graph\x12\x13\n\x0bmin_version\x18\x04 \x01(\x04\"7\n\x14StreamSearchResponse\x12\x1f\n\x04part\x18\x01 \x01(\x0b\x32\x11.graphkin.v1.Part\"\xa3\x01\n\x12\x42\x61tchSearchRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12#\n\x07queries\x18\x03 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12\x13\n\x0bmin_version\x18\x04 \x01(\x04\"7\n\x13\x42\x61tchSearchResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\"\x16\n\x14\x43lusterStatusRequest\"\xf8\x01\n\x15\x43lusterStatusResponse\x12\x38\n\x06shards\x18\x01 \x03(\x0b\x32(.graphkin.v1.ClusterStatusResponse.Shard\x12)\n\tuncovered\x18\x02 \x03(\x0b\x32\x16.graphkin.v1.SlotRange\x1az\n\x05Shard\x12\x0f\n\x07\x61\x64\x64ress\x18\x01 \x01(\t\x12\n\n\x02up\x18\x02 \x01(\x08\x12\x0f\n\x07problem\x18\x03 \x01(\t\x12%\n\x05slots\x18\x04 \x01(\x0b\x32\x16.graphkin.v1.SlotRange\x12\x0b\n\x03lag\x18\x05 \x01(\x04\x12\x0f\n\x07running\x18\x06 \x01(\r2\x93\t\n\x0fGraphkinService\x12_\n\x10\x43reateCollection\x12$.graphkin.v1.CreateCollectionRequest\x1a%.graphkin.v1.CreateCollectionResponse\x12\\\n\x0fListCollections\x12#.graphkin.v1.ListCollectionsRequest\x1a$.graphkin.v1.ListCollectionsResponse\x12\x65\n\x12\x44\x65scribeCollection\x12&.graphkin.v1.DescribeCollectionRequest\x1a\'.graphkin.v1.DescribeCollectionResponse\x12Y\n\x0e\x44ropCollection\x12\".graphkin.v1.DropCollectionRequest\x1a#.graphkin.v1.DropCollectionResponse\x12\x41\n\x06Upsert\x12\x1a.graphkin.v1.UpsertRequest\x1a\x1b.graphkin.v1.UpsertResponse\x12=\n\x04Load\x12\x18.graphkin.v1.LoadRequest\x1a\x19.graphkin.v1.LoadResponse(\x01\x12J\n\tEditGraph\x12\x1d.graphkin.v1.EditGraphRequest\x1a\x1e.graphkin.v1.EditGraphResponse\x12G\n\x08GetGraph\x12\x1c.graphkin.v1.GetGraphRequest\x1a\x1d.graphkin.v1.GetGraphResponse\x12S\n\x0c\x44\x65leteGraphs\x12 .graphkin.v1.DeleteGraphsRequest\x1a!.graphkin.v1.DeleteGraphsResponse\x12M\n\nListGraphs\x12\x1e.graphkin.v1.ListGraphsRequest\x1a\x1f.graphkin.v1.ListGraphsResponse\x12\x41\n\x06Search\x12\x1a.graphkin.v1.SearchRequest\x1a\x1b.graphkin.v1.SearchResponse\x12U\n\x0cStreamSearch\x12 .graphkin.v1.StreamSearchRequest\x1a!.graphkin.v1.StreamSearchResponse0\x01\x12R\n\x0b\x42\x61tchSearch\x12\x1f.graphkin.v1.BatchSearchRequest\x1a .graphkin.v1.BatchSearchResponse0\x01\x12V\n\rClusterStatus\x12!.graphkin.v1.ClusterStatusRequest\x1a\".graphkin.v1.ClusterStatusResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19graphkin/v1/service.proto\x12\x0bgraphkin.v1\x1a\x17graphkin/v1/graph.proto\x1a\x18graphkin/v1/search.proto\"\xbe\x01\n\x17\x43reateCollectionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12=\n\x07indexes\x18\x02 \x01(\x0b\x32,.graphkin.v1.CreateCollectionRequest.Indexes\x12\x10\n\x08\x64irected\x18\x03 \x01(\x08\x12*\n\x07options\x18\x04 \x01(\x0b\x32\x19.graphkin.v1.IndexOptions\x1a\x18\n\x07Indexes\x12\r\n\x05names\x18\x01 \x03(\t\"G\n\x18\x43reateCollectionResponse\x12+\n\ncollection\x18\x01 \x01(\x0b\x32\x17.graphkin.v1.Collection\"\x18\n\x16ListCollectionsRequest\"G\n\x17ListCollectionsResponse\x12,\n\x0b\x63ollections\x18\x01 \x03(\x0b\x32\x17.graphkin.v1.Collection\"K\n\x19\x44\x65scribeCollectionRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\"I\n\x1a\x44\x65scribeCollectionResponse\x12+\n\ncollection\x18\x01 \x01(\x0b\x32\x17.graphkin.v1.Collection\"G\n\x15\x44ropCollectionRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\"\x18\n\x16\x44ropCollectionResponse\"c\n\rUpsertRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\"\n\x06graphs\x18\x02 \x03(\x0b\x32\x12.graphkin.v1.Graph\"7\n\x0eUpsertResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"q\n\x0bLoadRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\"\n\x06graphs\x18\x02 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12\x0e\n\x06\x63ommit\x18\x03 \x01(\x08\"5\n\x0cLoadResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"p\n\x10\x45\x64itGraphRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\n\n\x02id\x18\x02 \x01(\t\x12 \n\x05\x65\x64its\x18\x03 \x03(\x0b\x32\x11.graphkin.v1.Edit\":\n\x11\x45\x64itGraphResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"M\n\x0fGetGraphRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\n\n\x02id\x18\x02 \x01(\t\"5\n\x10GetGraphResponse\x12!\n\x05graph\x18\x01 \x01(\x0b\x32\x12.graphkin.v1.Graph\"O\n\x10GetGraphsRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\x0b\n\x03ids\x18\x02 \x03(\t\"7\n\x11GetGraphsResponse\x12\"\n\x06graphs\x18\x01 \x03(\x0b\x32\x12.graphkin.v1.Graph\"R\n\x13\x44\x65leteGraphsRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\x0b\n\x03ids\x18\x02 \x03(\t\"=\n\x14\x44\x65leteGraphsResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graphkin.v1.Written\"x\n\x11ListGraphsRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\t\x12\x16\n\tpage_size\x18\x03 \x01(\x03H\x00\x88\x01\x01\x42\x0c\n\n_page_size\"F\n\x12ListGraphsResponse\x12\"\n\x06graphs\x18\x01 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12\x0c\n\x04next\x18\x02 \x01(\t\"\x9c\x01\n\rSearchRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12!\n\x05query\x18\x03 \x01(\x0b\x32\x12.graphkin.v1.Graph\x12\x13\n\x0bmin_version\x18\x04 \x01(\x04\"X\n\x0eSearchResponse\x12\x1f\n\x04hits\x18\x01 \x01(\x0b\x32\x11.graphkin.v1.Hits\x12%\n\x07outcome\x18\x02 \x01(\x0b\x32\x14.graphkin.v1.Outcome\"\xa2\x01\n\x13StreamSearchRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12!\n\x05query\x18\x03 \x01(\x0b\x32\x12.graphkin.v1.Graph\x12\x13\n\x0bmin_version\x18\x04 \x01(\x04\"7\n\x14StreamSearchResponse\x12\x1f\n\x04part\x18\x01 \x01(\x0b\x32\x11.graphkin.v1.Part\"\xa3\x01\n\x12\x42\x61tchSearchRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12#\n\x07queries\x18\x03 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12\x13\n\x0bmin_version\x18\x04 \x01(\x04\"7\n\x13\x42\x61tchSearchResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\"w\n\x0bJoinRequest\x12.\n\ncollection\x18\x01 \x01(\x0b\x32\x1a.graphkin.v1.CollectionRef\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12\x13\n\x0bmin_version\x18\x03 \x01(\x04\"\xd7\x01\n\x0cJoinResponse\x12\r\n\x05\x66irst\x18\x01 \x03(\t\x12\x0e\n\x06second\x18\x02 \x03(\t\x12\x11\n\tdistances\x18\x03 \x03(\x01\x12\x0e\n\x06graphs\x18\x04 \x01(\x04\x12=\n\nincomplete\x18\x05 \x03(\x0b\x32).graphkin.v1.JoinResponse.IncompleteEntry\x1a\x46\n\x0fIncompleteEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0e\x32\x13.graphkin.v1.Reason:\x02\x38\x01\"\x16\n\x14\x43lusterStatusRequest\"\xf8\x01\n\x15\x43lusterStatusResponse\x12\x38\n\x06shards\x18\x01 \x03(\x0b\x32(.graphkin.v1.ClusterStatusResponse.Shard\x12)\n\tuncovered\x18\x02 \x03(\x0b\x32\x16.graphkin.v1.SlotRange\x1az\n\x05Shard\x12\x0f\n\x07\x61\x64\x64ress\x18\x01 \x01(\t\x12\n\n\x02up\x18\x02 \x01(\x08\x12\x0f\n\x07problem\x18\x03 \x01(\t\x12%\n\x05slots\x18\x04 \x01(\x0b\x32\x16.graphkin.v1.SlotRange\x12\x0b\n\x03lag\x18\x05 \x01(\x04\x12\x0f\n\x07running\x18\x06 \x01(\r2\xa0\n\n\x0fGraphkinService\x12_\n\x10\x43reateCollection\x12$.graphkin.v1.CreateCollectionRequest\x1a%.graphkin.v1.CreateCollectionResponse\x12\\\n\x0fListCollections\x12#.graphkin.v1.ListCollectionsRequest\x1a$.graphkin.v1.ListCollectionsResponse\x12\x65\n\x12\x44\x65scribeCollection\x12&.graphkin.v1.DescribeCollectionRequest\x1a\'.graphkin.v1.DescribeCollectionResponse\x12Y\n\x0e\x44ropCollection\x12\".graphkin.v1.DropCollectionRequest\x1a#.graphkin.v1.DropCollectionResponse\x12\x41\n\x06Upsert\x12\x1a.graphkin.v1.UpsertRequest\x1a\x1b.graphkin.v1.UpsertResponse\x12=\n\x04Load\x12\x18.graphkin.v1.LoadRequest\x1a\x19.graphkin.v1.LoadResponse(\x01\x12J\n\tEditGraph\x12\x1d.graphkin.v1.EditGraphRequest\x1a\x1e.graphkin.v1.EditGraphResponse\x12G\n\x08GetGraph\x12\x1c.graphkin.v1.GetGraphRequest\x1a\x1d.graphkin.v1.GetGraphResponse\x12L\n\tGetGraphs\x12\x1d.graphkin.v1.GetGraphsRequest\x1a\x1e.graphkin.v1.GetGraphsResponse0\x01\x12S\n\x0c\x44\x65leteGraphs\x12 .graphkin.v1.DeleteGraphsRequest\x1a!.graphkin.v1.DeleteGraphsResponse\x12M\n\nListGraphs\x12\x1e.graphkin.v1.ListGraphsRequest\x1a\x1f.graphkin.v1.ListGraphsResponse\x12\x41\n\x06Search\x12\x1a.graphkin.v1.SearchRequest\x1a\x1b.graphkin.v1.SearchResponse\x12U\n\x0cStreamSearch\x12 .graphkin.v1.StreamSearchRequest\x1a!.graphkin.v1.StreamSearchResponse0\x01\x12R\n\x0b\x42\x61tchSearch\x12\x1f.graphkin.v1.BatchSearchRequest\x1a .graphkin.v1.BatchSearchResponse0\x01\x12=\n\x04Join\x12\x18.graphkin.v1.JoinRequest\x1a\x19.graphkin.v1.JoinResponse0\x01\x12V\n\rClusterStatus\x12!.graphkin.v1.ClusterStatusRequest\x1a\".graphkin.v1.ClusterStatusResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graphkin_protos.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_JOINRESPONSE_INCOMPLETEENTRY']._loaded_options = None
+  _globals['_JOINRESPONSE_INCOMPLETEENTRY']._serialized_options = b'8\001'
   _globals['_CREATECOLLECTIONREQUEST']._serialized_start=94
   _globals['_CREATECOLLECTIONREQUEST']._serialized_end=284
   _globals['_CREATECOLLECTIONREQUEST_INDEXES']._serialized_start=260
@@ -67,32 +69,42 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETGRAPHREQUEST']._serialized_end=1288
   _globals['_GETGRAPHRESPONSE']._serialized_start=1290
   _globals['_GETGRAPHRESPONSE']._serialized_end=1343
-  _globals['_DELETEGRAPHSREQUEST']._serialized_start=1345
-  _globals['_DELETEGRAPHSREQUEST']._serialized_end=1427
-  _globals['_DELETEGRAPHSRESPONSE']._serialized_start=1429
-  _globals['_DELETEGRAPHSRESPONSE']._serialized_end=1490
-  _globals['_LISTGRAPHSREQUEST']._serialized_start=1492
-  _globals['_LISTGRAPHSREQUEST']._serialized_end=1612
-  _globals['_LISTGRAPHSRESPONSE']._serialized_start=1614
-  _globals['_LISTGRAPHSRESPONSE']._serialized_end=1684
-  _globals['_SEARCHREQUEST']._serialized_start=1687
-  _globals['_SEARCHREQUEST']._serialized_end=1843
-  _globals['_SEARCHRESPONSE']._serialized_start=1845
-  _globals['_SEARCHRESPONSE']._serialized_end=1933
-  _globals['_STREAMSEARCHREQUEST']._serialized_start=1936
-  _globals['_STREAMSEARCHREQUEST']._serialized_end=2098
-  _globals['_STREAMSEARCHRESPONSE']._serialized_start=2100
-  _globals['_STREAMSEARCHRESPONSE']._serialized_end=2155
-  _globals['_BATCHSEARCHREQUEST']._serialized_start=2158
-  _globals['_BATCHSEARCHREQUEST']._serialized_end=2321
-  _globals['_BATCHSEARCHRESPONSE']._serialized_start=2323
-  _globals['_BATCHSEARCHRESPONSE']._serialized_end=2378
-  _globals['_CLUSTERSTATUSREQUEST']._serialized_start=2380
-  _globals['_CLUSTERSTATUSREQUEST']._serialized_end=2402
-  _globals['_CLUSTERSTATUSRESPONSE']._serialized_start=2405
-  _globals['_CLUSTERSTATUSRESPONSE']._serialized_end=2653
-  _globals['_CLUSTERSTATUSRESPONSE_SHARD']._serialized_start=2531
-  _globals['_CLUSTERSTATUSRESPONSE_SHARD']._serialized_end=2653
-  _globals['_GRAPHKINSERVICE']._serialized_start=2656
-  _globals['_GRAPHKINSERVICE']._serialized_end=3827
+  _globals['_GETGRAPHSREQUEST']._serialized_start=1345
+  _globals['_GETGRAPHSREQUEST']._serialized_end=1424
+  _globals['_GETGRAPHSRESPONSE']._serialized_start=1426
+  _globals['_GETGRAPHSRESPONSE']._serialized_end=1481
+  _globals['_DELETEGRAPHSREQUEST']._serialized_start=1483
+  _globals['_DELETEGRAPHSREQUEST']._serialized_end=1565
+  _globals['_DELETEGRAPHSRESPONSE']._serialized_start=1567
+  _globals['_DELETEGRAPHSRESPONSE']._serialized_end=1628
+  _globals['_LISTGRAPHSREQUEST']._serialized_start=1630
+  _globals['_LISTGRAPHSREQUEST']._serialized_end=1750
+  _globals['_LISTGRAPHSRESPONSE']._serialized_start=1752
+  _globals['_LISTGRAPHSRESPONSE']._serialized_end=1822
+  _globals['_SEARCHREQUEST']._serialized_start=1825
+  _globals['_SEARCHREQUEST']._serialized_end=1981
+  _globals['_SEARCHRESPONSE']._serialized_start=1983
+  _globals['_SEARCHRESPONSE']._serialized_end=2071
+  _globals['_STREAMSEARCHREQUEST']._serialized_start=2074
+  _globals['_STREAMSEARCHREQUEST']._serialized_end=2236
+  _globals['_STREAMSEARCHRESPONSE']._serialized_start=2238
+  _globals['_STREAMSEARCHRESPONSE']._serialized_end=2293
+  _globals['_BATCHSEARCHREQUEST']._serialized_start=2296
+  _globals['_BATCHSEARCHREQUEST']._serialized_end=2459
+  _globals['_BATCHSEARCHRESPONSE']._serialized_start=2461
+  _globals['_BATCHSEARCHRESPONSE']._serialized_end=2516
+  _globals['_JOINREQUEST']._serialized_start=2518
+  _globals['_JOINREQUEST']._serialized_end=2637
+  _globals['_JOINRESPONSE']._serialized_start=2640
+  _globals['_JOINRESPONSE']._serialized_end=2855
+  _globals['_JOINRESPONSE_INCOMPLETEENTRY']._serialized_start=2785
+  _globals['_JOINRESPONSE_INCOMPLETEENTRY']._serialized_end=2855
+  _globals['_CLUSTERSTATUSREQUEST']._serialized_start=2857
+  _globals['_CLUSTERSTATUSREQUEST']._serialized_end=2879
+  _globals['_CLUSTERSTATUSRESPONSE']._serialized_start=2882
+  _globals['_CLUSTERSTATUSRESPONSE']._serialized_end=3130
+  _globals['_CLUSTERSTATUSRESPONSE_SHARD']._serialized_start=3008
+  _globals['_CLUSTERSTATUSRESPONSE_SHARD']._serialized_end=3130
+  _globals['_GRAPHKINSERVICE']._serialized_start=3133
+  _globals['_GRAPHKINSERVICE']._serialized_end=4445
 # @@protoc_insertion_point(module_scope)

@@ -55,7 +55,7 @@ class CreateCollectionRequest(_message.Message):
     name: _builtins.str
     """Its name."""
     directed: _builtins.bool
-    """Whether its graphs are directed. True is UNIMPLEMENTED."""
+    """Whether its graphs are directed."""
     @_builtins.property
     def indexes(self) -> Global___CreateCollectionRequest.Indexes:
         """The searches to keep an index for. If absent: all, including those of later releases."""
@@ -459,6 +459,60 @@ class GetGraphResponse(_message.Message):
 Global___GetGraphResponse: _TypeAlias = GetGraphResponse  # noqa: Y015
 
 @_typing.final
+class GetGraphsRequest(_message.Message):
+    """The request of GetGraphs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLLECTION_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def collection(self) -> _graph_pb2.CollectionRef:
+        """Where the graphs are."""
+
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Their ids."""
+
+    def __init__(
+        self,
+        *,
+        collection: _graph_pb2.CollectionRef | None = ...,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "ids", b"ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetGraphsRequest: _TypeAlias = GetGraphsRequest  # noqa: Y015
+
+@_typing.final
+class GetGraphsResponse(_message.Message):
+    """One message of GetGraphs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GRAPHS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def graphs(self) -> _containers.RepeatedCompositeFieldContainer[_graph_pb2.Graph]:
+        """Some of the graphs."""
+
+    def __init__(
+        self,
+        *,
+        graphs: _abc.Iterable[_graph_pb2.Graph] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["graphs", b"graphs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetGraphsResponse: _TypeAlias = GetGraphsResponse  # noqa: Y015
+
+@_typing.final
 class DeleteGraphsRequest(_message.Message):
     """The request of DeleteGraphs."""
 
@@ -771,6 +825,108 @@ class BatchSearchResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BatchSearchResponse: _TypeAlias = BatchSearchResponse  # noqa: Y015
+
+@_typing.final
+class JoinRequest(_message.Message):
+    """The request of Join."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLLECTION_FIELD_NUMBER: _builtins.int
+    SEARCH_FIELD_NUMBER: _builtins.int
+    MIN_VERSION_FIELD_NUMBER: _builtins.int
+    min_version: _builtins.int
+    """As in SearchRequest."""
+    @_builtins.property
+    def collection(self) -> _graph_pb2.CollectionRef:
+        """Where to search."""
+
+    @_builtins.property
+    def search(self) -> _search_pb2.Search:
+        """A ged search with `within`, and without `k`, `limit` or `edits`. Its timeout is for each graph, and both graphs
+        of a pair must pass its filter.
+        """
+
+    def __init__(
+        self,
+        *,
+        collection: _graph_pb2.CollectionRef | None = ...,
+        search: _search_pb2.Search | None = ...,
+        min_version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "search", b"search"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "min_version", b"min_version", "search", b"search"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JoinRequest: _TypeAlias = JoinRequest  # noqa: Y015
+
+@_typing.final
+class JoinResponse(_message.Message):
+    """One message of Join. Pair i has the i-th element of each column."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class IncompleteEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _search_pb2.Reason.ValueType
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _search_pb2.Reason.ValueType = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    FIRST_FIELD_NUMBER: _builtins.int
+    SECOND_FIELD_NUMBER: _builtins.int
+    DISTANCES_FIELD_NUMBER: _builtins.int
+    GRAPHS_FIELD_NUMBER: _builtins.int
+    INCOMPLETE_FIELD_NUMBER: _builtins.int
+    graphs: _builtins.int
+    """How many more graphs have been compared with those that follow them."""
+    @_builtins.property
+    def first(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The lower id of each pair."""
+
+    @_builtins.property
+    def second(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The higher id."""
+
+    @_builtins.property
+    def distances(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The distance from the first graph to the second."""
+
+    @_builtins.property
+    def incomplete(self) -> _containers.ScalarMap[_builtins.str, _search_pb2.Reason.ValueType]:
+        """By id, those of them that may have further pairs. The join is complete if no message has any."""
+
+    def __init__(
+        self,
+        *,
+        first: _abc.Iterable[_builtins.str] | None = ...,
+        second: _abc.Iterable[_builtins.str] | None = ...,
+        distances: _abc.Iterable[_builtins.float] | None = ...,
+        graphs: _builtins.int = ...,
+        incomplete: _abc.Mapping[_builtins.str, _search_pb2.Reason.ValueType] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distances", b"distances", "first", b"first", "graphs", b"graphs", "incomplete", b"incomplete", "second", b"second"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JoinResponse: _TypeAlias = JoinResponse  # noqa: Y015
 
 @_typing.final
 class ClusterStatusRequest(_message.Message):

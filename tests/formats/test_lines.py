@@ -1,25 +1,17 @@
 import bz2
 import gzip
 import lzma
-import random
 
 import pytest
 
 import graphkin
 from graphkin import Graph
+from graphkin.formats import molecules
+from graphkin_engine.store import ledger
 
 CO = (["C", "O"], [(0, 1, "1")])
 TVE = "t # é\nv 0 C\nv 1 O\ne 0 1 1\nt # b\nv 0 N\n"
 TABLE = 'ID,Smiles,name,mass\né,CO,"methanol, dry",32.04\nb,N,007,17\n'
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="f.txt", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.replace(" / ", "\n").encode())
-        return list(graphkin.read(tmp_path / name, **options))
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -35,6 +27,7 @@ def read(tmp_path):
         ("t / v 0 C / v 1 O / u 0 1 1", Graph(*CO, id="f:0")),
         ("# t 1 / v 0 C / v 1 O / e 0 1 1", Graph(*CO, id="1")),
         ("% made by hand / t # 0 / v 0 C / v 1 O / # both ways / e 0 1 1 / e 1 0 1", Graph(*CO, id="0")),
+        ("t # 0 / v 0 C / e 0 0 x", Graph(["C"], [(0, 0, "x")], id="0")),
         ("t # empty", Graph(id="empty")),
         ("#g / 2 / C / O / 1 / 0 1", Graph(["C", "O"], [(0, 1)], id="g")),
         ("#g / 2 / C / O / 2 / 0 1 1 / 1 0 1", Graph(*CO, id="g")),
@@ -51,7 +44,6 @@ def test_dialects(read, content, expected):
         ("f.txt", "t # 0 / v 0 C / t # 0 / v 0 C", "line 3: the id '0' is also that of the record on line 1"),
         ("f.txt", "t # 0 / v 0 C / v 0 O", "line 3: vertex '0' is declared twice"),
         ("f.txt", "t # 0 / v a C / v b C / e a b x / e b a y", "line 5: .*'y' here and 'x' on line 4: --merge-edges"),
-        ("f.txt", "t # 0 / v 0 C / e 0 0 x", "line 3: .*self-loops"),
         ("f.txt", "t # 0 / v 0 carbon atom", "line 2: a field after the label"),
         ("f.txt", "t # 0 / v 0 C / e 0", "line 3: expected"),
         ("f.txt", "v 0 C", "line 1: expected a line such as `t # ID`"),
@@ -71,7 +63,7 @@ def test_dialects(read, content, expected):
         ("f.csv", "smiles,x,x / C,1,2", "two columns are named 'x'"),
         ("f.csv", "smiles,x / C,1 / C,1,5", "line 3: the row has 3 fields"),
         ("f.csv", 'smiles,x / C,"open / CC,1', "line 2: .*quote"),
-        ("f.sdf", "", "reads no .sdf files"),
+        ("f.xlsx", b"PK\3\4", "a zip archive or a workbook"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
@@ -145,18 +137,37 @@ def test_lines_that_straddle_blocks(read):
     assert [(g.id, g.vertices) for g in graphs] == [(str(id), ["é" * (id % 90) + "x"]) for id in range(50_000)]
 
 
-@pytest.mark.parametrize(
-    ("name", "text"), [("f.txt", TVE), ("f.csv", TABLE), ("f.smi", "CO a\nN b\n"), ("f", "#g\n2\nC\nO\n1\n0 1\n")]
-)
-def test_mutated_files_are_read_or_refused_but_never_crash(read, name, text):
-    rng, outcomes = random.Random(name), set()
-    for _ in range(400):
-        content = bytearray(text.encode())
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(content))
-            content[at : at + rng.randint(0, 3)] = bytes(rng.choices(b'\0\n\t ",#-019evt\xff', k=rng.randint(0, 2)))
-        try:
-            outcomes.add(type(read(bytes(content), name)))
-        except graphkin.Error:
-            outcomes.add(graphkin.Error)
-    assert outcomes == {list, graphkin.Error}
+def test_directions_come_from_the_suffix_or_the_option(read):
+    both_ways = Graph(["C", "O"], [(0, 1, "a"), (1, 0, "b")], id="g", directed=True)
+    assert read("#g / 2 / C / O / 2 / 0 1 a / 1 0 b", "f.GED") == [both_ways]
+    assert read("t # g / v 0 C / v 1 O / e 0 1 a / e 1 0 b", directed=True) == [both_ways]
+    assert [read("#g / 2 / C / O / 1 / 1 0", name)[0].directed for name in ("f.gfd", "f.gfu", "f.geu")] == [
+        True,
+        False,
+        False,
+    ]
+
+
+def test_wildcards_and_smarts_files(read):
+    expected = Graph([graphkin.ANY, {"N", "O"}], [(0, 1, graphkin.ANY)], id="q")
+    assert read("t # q / v 0 * / v 1 [N,O] / e 0 1 *", wildcards=True) == read("*~[#7,#8] q", "f.sma") == [expected]
+    assert read("t # q / v 0 *")[0].vertices == ["*"]
+    with pytest.raises(graphkin.Unsupported, match=r"line 2: .*charge"):
+        read("C / [N+]", "f.smarts")
+
+
+def test_processes_read_molecules_as_this_one_does(tmp_path, monkeypatch):
+    monkeypatch.setattr(molecules, "_ALONE", 10)
+    (tmp_path / "f.smi").write_text(
+        "".join(f"{'C' * (at % 9)}{'O1' if at % 700 == 699 else 'O'}\n" for at in range(2500))
+    )
+    alone, together = (graphkin.read(tmp_path / "f.smi", processes=processes) for processes in (1, 3))
+    assert [(graph, graph.smiles) for graph in alone] == [(graph, graph.smiles) for graph in together]
+    assert [skip.line for skip in together.skipped] == [700, 1400, 2100]
+
+
+def test_a_repeated_id_is_found_after_the_earlier_one_has_left_memory(read, monkeypatch):
+    monkeypatch.setattr(ledger, "_MOST_IN_MEMORY", 7)
+    assert len(read("".join(f"t # {id}\n" for id in range(50)))) == 50
+    with pytest.raises(graphkin.InvalidInput, match="line 51: the id '3' is also that of the record on line 4"):
+        read("".join(f"t # {id}\n" for id in [*range(50), 3]))

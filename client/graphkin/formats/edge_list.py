@@ -1,0 +1,127 @@
+"""Edge lists: on each line two vertex names and perhaps more columns, with or without a header."""
+
+import ast
+import csv
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from graphkin.formats.attributes import Attributes, Draft, find_name
+from graphkin.formats.options import Options, Record, field_value
+from graphkin.formats.source import Source
+from graphkin_engine.model.limits import brief
+
+_COMMENTS = ("#", "%", "//")
+_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("start", "end"), ("head", "tail"))
+_NUMBERED = re.compile(r"(node|vertex|protein|gene|interactor|id)[ _]?(?:1\t\1[ _]?2|a\t\1[ _]?b)|u\tv")
+_TITLE_LINES = 20  # the most that may stand above the header
+
+
+class _Layout(NamedTuple):
+    delimiter: str | None  # None for white space
+    header: str | None  # the line
+    names: list[str]
+    ends: tuple[int, int] = (0, 1)
+
+
+def recognises(head: list[str]) -> bool:
+    layout = _layout(head)
+    rows = [_cells(line, layout.delimiter) for line in head if not line.lstrip().startswith(_COMMENTS)]
+    is_numbered = all(len(row) > 1 and (row[0] + row[1]).isdecimal() for row in rows[:-1] or rows)
+    return layout.header is not None or (bool(rows) and is_numbered)
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        before, brace, after = line.partition("{")  # networkx writes a dictionary of attributes
+        return before.split() + [(brace + after).strip()] * bool(brace)
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        return [line]
+
+
+def _layout(head: list[str]) -> _Layout:
+    rows = [line for line in head if not line.lstrip().startswith(_COMMENTS)][:50]
+    lower = [line.partition("{")[0] for line in rows[len(rows) // 2 :]]
+    delimiter = next((each for each in "\t;," if 2 * sum(each in line for line in lower) > len(lower)), None)
+    table = [_cells(line, delimiter) for line in rows]
+    for at, (line, names) in enumerate(zip(rows[:_TITLE_LINES], table, strict=False)):
+        lowered, later = [name.lower() for name in names], {cell for row in table[at + 1 :] for cell in row[:2]}
+        for ends in _ENDS:
+            if set(ends) <= set(lowered) and not later & set(ends):
+                return _Layout(delimiter, line, names, (lowered.index(ends[0]), lowered.index(ends[1])))
+        is_usual = _NUMBERED.fullmatch("\t".join(lowered[:2])) and (delimiter is not None or len(names) > 2)
+        is_words_over_numbers = later and all(map(str.isdecimal, later)) and not any(map(str.isdecimal, names))
+        if (is_usual or is_words_over_numbers) and len(names) == len(table[-1]) > 1 and not later & set(names[:2]):
+            return _Layout(delimiter, line, names)
+    return _Layout(delimiter, None, [])
+
+
+def parse(source: Source, options: Options) -> Iterator[Record]:
+    layout = _layout(source.head())
+    column = find_name(layout.names, options.id_column or "graph")
+    if options.id_column and column is None:
+        raise source.error(1, f"no column is named {brief(options.id_column)}")
+    for id, rows in groupby(_rows(source, options, layout), lambda row: row[3].pop(column or "", None)):
+        draft, vertices = None, dict[str, Attributes]()
+        for line, u, v, attributes in rows:
+            draft = draft or Draft(source, options, line)
+            for name, end in zip((u, v), layout.ends, strict=True):
+                own = _of_end(attributes, layout.names[end]) if layout.names else {}
+                if name and name not in vertices:
+                    draft.add_vertex(name, vertices.setdefault(name, own), line)
+                elif name and any(vertices[name].setdefault(key, value) != value for key, value in own.items()):
+                    raise source.error(
+                        line, f"vertex {brief(name)} is {brief(own)} here, and was {brief(vertices[name])}"
+                    )
+            if v:
+                draft.add_edge(u, v, attributes, line)
+        assert draft is not None
+        if all(name.isascii() and name.isdecimal() for name in vertices):
+            draft.vertices = dict(sorted(draft.vertices.items(), key=lambda item: (len(item[0]), item[0])))
+        yield draft.finish(None, {} if id is None else {options.id_column or "id": id}, None)
+
+
+def _of_end(attributes: Attributes, column: str) -> Attributes:
+    """A column such as `source_label` is about that end's vertex."""
+    names = [name for name in attributes if name.lower().startswith((f"{column.lower()}_", f"{column.lower()} "))]
+    return {name[len(column) + 1 :]: attributes.pop(name) for name in names}
+
+
+def _rows(source: Source, options: Options, layout: _Layout) -> Iterator[tuple[int, str, str, Attributes]]:
+    lines = enumerate(source.lines(), 1)
+    if layout.header is not None:
+        start = next(line for line, text in lines if text == layout.header)
+        if len(set(named := list(filter(None, layout.names)))) < len(named):
+            raise source.error(start, "two columns have the same name")
+    is_told = layout.names or options.edge_label is not None or options.edge_weight is not None
+    for line, text in lines:
+        if (
+            text.lstrip().startswith(_COMMENTS)
+            or text == layout.header
+            or not any(cells := _cells(text, layout.delimiter))
+        ):
+            continue
+        if layout.names and any(cells[len(layout.names) :]):
+            raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(layout.names)}")
+        u, v = ((cells[end : end + 1] or [""])[0] for end in layout.ends)
+        if not u or (layout.delimiter and len(cells) == 1 and " " in u):
+            raise source.error(line, f"expected the two ends of an edge, not {brief(text)}")
+        if len(cells) == 3 and cells[2].startswith("{"):
+            yield line, u, v, _dictionary(source, line, cells[2])
+            continue
+        if not is_told and any(not isinstance(field_value(cell), str) for cell in cells[2:]):
+            hint = "say which with --edge-label column3 or --edge-weight column3, or give --edge-label '' for neither"
+            raise source.error(line, f"the number after the two ends may be a label or a weight: {hint}")
+        names = [(layout.names[at : at + 1] or [""])[0] or f"column{at + 1}" for at in range(len(cells))]
+        yield line, u, v, {names[at]: cell for at, cell in enumerate(cells) if cell and at not in layout.ends}
+
+
+def _dictionary(source: Source, line: int, text: str) -> Attributes:
+    try:
+        found: Any = ast.literal_eval(text if len(text) < 10_000 else "")
+        return {str(name): value if isinstance(value, int | float) else str(value) for name, value in found.items()}
+    except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
+        raise source.error(line, f"{brief(text)} is no dictionary of attributes") from None

@@ -1,0 +1,88 @@
+"""GraphML."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from graphkin.formats.attributes import Attributes, Draft
+from graphkin.formats.markup import Element, elements, one_direction, required
+from graphkin.formats.options import Options, Record, field_value
+from graphkin.formats.source import Source
+from graphkin_engine.model.limits import brief
+
+_STOCK_ID = "G"  # what most programs call every graph
+
+
+class _Key(NamedTuple):
+    name: str
+    is_number: bool
+    owners: tuple[str, ...]
+
+
+def parse(source: Source, options: Options) -> Iterator[Record]:
+    keys: dict[str, _Key] = {}
+    held: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}  # of the elements that are open
+    defaults: dict[str, Attributes] = {owner: {} for owner in held}
+    draft, key, owner, is_directed, directions = Draft(source, options, 1), _Key("", False, ()), "", False, set[bool]()
+    for element in elements(source, "graphml"):
+        name, given, text = element.name, element.attributes, element.text
+        if text is None:
+            _refuse_other_structure(source, element)
+            if name == "key":
+                key = keys[required(source, element, "id")] = _key(element)
+            elif name == "data":
+                owner = element.parent
+            elif name in held:
+                held[name] = dict(defaults[name])
+            if name == "graph":
+                draft, directions = Draft(source, options, element.line), set()
+                is_directed = given.get("edgedefault", "").strip().lower() == "directed"
+        elif name == "default" and element.parent == "key":
+            for each in defaults.keys() & key.owners:
+                defaults[each][key.name] = _value(key, each, text)
+        elif name == "data" and owner in held:
+            if (used := keys.get(required(source, element, "key"))) is None:
+                raise source.error(element.line, f"no <key> declares {brief(given['key'])}")
+            if used.name:
+                held[owner][used.name] = _value(used, owner, text)
+        elif name in ("nodelabel", "edgelabel") and text and owner in held:  # yEd's
+            held[owner].setdefault("label", text)
+        elif name == "node":
+            draft.add_vertex(required(source, element, "id"), held[name], element.line)
+        elif name == "edge":
+            directions.add(given["directed"].strip().lower() in ("true", "1") if "directed" in given else is_directed)
+            ends = required(source, element, "source"), required(source, element, "target")
+            draft.add_edge(*ends, held[name], element.line)
+        elif name == "graph":
+            id = None if given.get("id") == _STOCK_ID else given.get("id")
+            yield draft.finish(
+                id, held[name], one_direction(source, element.line, directions, is_directed, options.directed)
+            )
+
+
+def _key(element: Element) -> _Key:
+    """A key of yEd's drawing gets no name."""
+    given = element.attributes
+    name, owner = (
+        "" if "yfiles.type" in given else given.get("attr.name", given.get("id", "")).strip(),
+        given.get("for", "all"),
+    )
+    is_number = given.get("attr.type", "").lower() in ("int", "long", "float", "double")
+    return _Key(name, is_number, () if not name else ("graph", "node", "edge") if owner == "all" else (owner,))
+
+
+def _value(key: _Key, owner: str, text: str) -> Any:
+    """Labels stay as they were written."""
+    if not key.is_number or owner != "graph":
+        return text
+    try:
+        return int(text) if text.lstrip("-").isdecimal() else float(text)
+    except ValueError:
+        return field_value(text)
+
+
+def _refuse_other_structure(source: Source, element: Element) -> None:
+    if element.name in ("hyperedge", "locator") or (element.name == "graph" and element.parent != "graphml"):
+        what = "nested graph" if element.name == "graph" else element.name
+        raise source.error(element.line, f"a {what} has no counterpart in a plain graph")
+    if element.name in ("node", "edge") and element.parent != "graph":
+        raise source.error(element.line, f"<{element.name}> stands outside a <graph>")

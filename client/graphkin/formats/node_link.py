@@ -1,0 +1,88 @@
+"""JSON and JSON Lines. A record is a graph in node-link form, a graph as `Graph` takes it, or a molecule."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from graphkin.formats.attributes import Draft, as_text, find_name, identified
+from graphkin.formats.json_values import values
+from graphkin.formats.options import Molecule, Options, Record
+from graphkin.formats.source import Source
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.graph import Graph, packed
+from graphkin_engine.model.limits import brief
+
+_OF_NODE_LINK = {"nodes", "links", "edges", "directed", "multigraph", "graph", "id"}
+_OF_GRAPH = {"vertices", "edges", "vertex_weights", "edge_weights", "directed", "metadata", "id"}
+
+
+def recognises(head: list[str]) -> bool:
+    start = "".join("".join(head[:5]).split())[:3]
+    return start.startswith(("{", "[{")) or start == "[]"
+
+
+def parse(source: Source, options: Options) -> Iterator[Record]:
+    for line, value in values(source):
+        is_wrapper = isinstance(value, dict) and isinstance(value.get("graphs"), list)
+        for record in value["graphs"] if is_wrapper else [value]:
+            try:
+                yield _record(source, options, line, record)
+            except RecursionError:
+                raise source.error(line, "the JSON is nested too deeply") from None
+
+
+def _record(source: Source, options: Options, line: int, record: Any) -> Record:
+    if not isinstance(record, dict):
+        raise source.error(line, f"a record must be a JSON object, not {brief(record)}")
+    if record.get("format") == "graphkin-export":
+        raise source.error(line, "this is an export, which `graphkin import` reads")
+    if "nodes" in record:
+        return _node_link(source, options, line, record)
+    with source.at(line):
+        if "vertices" in record:
+            is_directed = options.is_directed(_stated(record))
+            weights = {name: record.get(name) for name in ("vertex_weights", "edge_weights")}
+            graph = Graph(record["vertices"], record.get("edges", ()), directed=is_directed, **weights)
+            id, metadata = identified(as_text(record.get("id")), _fields(record, "metadata", _OF_GRAPH), options)
+            return Record(line, id, packed(graph), metadata)
+        if key := find_name(record, options.smiles_column or "smiles"):
+            smiles = as_text(record.pop(key)).strip()
+            id, metadata = identified(None, record, options)
+            return Record(line, id, Molecule(smiles), metadata)
+        raise InvalidInput(f"a record needs 'nodes', 'vertices' or 'smiles', but has {brief(list(record))}")
+
+
+def _node_link(source: Source, options: Options, line: int, record: dict[str, Any]) -> Record:
+    draft = Draft(source, options, line)
+    with source.at(line):
+        if record.get("links") and record.get("edges"):
+            raise InvalidInput("the graph has both 'links' and 'edges'")
+        if "adjacency" in record:
+            raise InvalidInput("the graph is in adjacency form, where node-link form is needed")
+        nodes, links = _objects(record, "nodes"), _objects(record, "links" if record.get("links") else "edges")
+        fields, stated = _fields(record, "graph", _OF_NODE_LINK), _stated(record)
+    for at, node in enumerate(nodes):
+        draft.add_vertex(as_text(node.pop("id", at)), node, line)
+    for link in links:
+        if not link.keys() >= {"source", "target"}:
+            raise source.error(line, f"an edge needs 'source' and 'target', but has {brief(list(link))}")
+        ends = as_text(link.pop("source")), as_text(link.pop("target"))
+        draft.add_edge(*ends, {name: value for name, value in link.items() if name not in ("id", "key")}, line)
+    return draft.finish(as_text(record.get("id")), fields, stated)
+
+
+def _objects(record: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    if not isinstance(listed := record.get(key, []), list) or not all(isinstance(each, dict) for each in listed):
+        raise InvalidInput(f"{key!r} must be a list of objects, not {brief(listed)}")
+    return listed
+
+
+def _fields(record: dict[str, Any], key: str, structural: set[str]) -> dict[str, Any]:
+    if not isinstance(inner := record.get(key) or {}, dict):
+        raise InvalidInput(f"{key!r} must be an object, not {brief(inner)}")
+    return {name: value for name, value in record.items() if name not in structural} | inner
+
+
+def _stated(record: dict[str, Any]) -> bool | None:
+    if (stated := record.get("directed")) not in (None, True, False):
+        raise InvalidInput(f"'directed' must be true or false, not {brief(stated)}")
+    return None if stated is None else bool(stated)

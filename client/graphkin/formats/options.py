@@ -1,0 +1,56 @@
+"""How to read graph files, and what a reader yields."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from graphkin_engine.model.packing import Metadata, Packed, Value
+
+
+@dataclass
+class Options:
+    """Those of `graphkin.read`. One instance serves one reading, of a file or a folder."""
+
+    format: str | None = None
+    strict: bool = False
+    encoding: str | None = None
+    id_column: str | None = None
+    smiles_column: str | None = None
+    merge_edges: bool = False
+    weights: str | None = None
+    directed: bool | None = None
+    vertex_label: str | None = None
+    edge_label: str | None = None
+    vertex_weight: str | None = None
+    edge_weight: str | None = None
+    wildcards: bool = False
+    processes: int | None = None
+    assumes_directed: bool = False  # where neither `directed` nor the file says
+    attributes: dict[str, dict[str, None]] = field(default_factory=dict)  # the names seen so far, by "vertex" or "edge"
+
+    def is_directed(self, stated: bool | None = None) -> bool:
+        return next(each for each in (self.directed, stated, self.assumes_directed) if each is not None)
+
+
+class Molecule(NamedTuple):
+    """Text that RDKit has yet to read."""
+
+    text: str
+    is_molblock: bool = False
+
+
+class Record(NamedTuple):
+    line: int
+    id: str | None
+    structure: Packed | Molecule
+    metadata: Metadata | None = None
+
+
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
+
+
+def field_value(text: str) -> Value:
+    """A number if the text is plainly one. "007", "1,5" and "NaN" stay text."""
+    if (match := _NUMBER.fullmatch(text)) is None:
+        return text
+    return int(text) if match.lastindex == 1 else float(text)

@@ -1,0 +1,16 @@
+"""SMARTS files: on each line a pattern and, after white space, perhaps its name."""
+
+from collections.abc import Iterator
+
+from graphkin.formats.options import Options, Record
+from graphkin.formats.source import Source
+from graphkin_engine.model.smarts import pack_smarts
+
+
+def parse(source: Source, options: Options) -> Iterator[Record]:
+    for line, text in enumerate(map(str.strip, source.lines()), 1):
+        if text and not text.startswith("#"):
+            pattern, *name = text.split(maxsplit=1)
+            with source.at(line):
+                structure = pack_smarts(pattern)
+            yield Record(line, "".join(name), structure)

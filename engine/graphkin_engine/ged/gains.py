@@ -1,0 +1,135 @@
+"""The two lower bounds under edit costs: by label counts, and by an assignment of the unmapped vertices."""
+
+from typing import NamedTuple
+
+from graphkin_engine.ged.counts import EDGE_COLUMNS, VERTEX_COLUMNS, WIDTH
+from graphkin_engine.ged.prices import Prices, gain_of
+from graphkin_engine.index.arcs import IN, NONE, OUT, Arcs, arc_of, loop_of
+from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
+from graphkin_engine.index.intrinsics import popcount, raw
+from graphkin_engine.index.jit import Array, kernel, routine, step, wide
+
+FREE, DELETED = -1, -2  # in place of a partner
+
+
+class Side(NamedTuple):
+    """The query, or a segment."""
+
+    graphs: Graphs
+    arcs: Arcs
+    counts: Array  # as in `Screen`
+    twin: Array
+
+
+class Problem(NamedTuple):
+    query: Side
+    stored: Side
+    vertices: Prices
+    edges: Prices
+    quantum: int
+
+
+class Unmapped(NamedTuple):
+    """The vertices of one graph. `partner` and `place` go by vertex, and the rest by place. All int64."""
+
+    partner: Array
+    place: Array
+    vertex: Array
+    leaving: Array  # its edges to unmapped vertices or, if directed, its arcs to them
+    entering: Array
+    labels: Array  # of all those, as eight unary counters of eight bits
+
+
+@kernel
+def count_bounds(problem: Problem, rows: Array, out: Array) -> None:
+    """A difference in size takes insertions or deletions. Each further difference in the label counts takes a
+    substitution, or a deletion with an insertion."""
+    problem, zero = raw(problem), wide(0)
+    own, stored = problem.query.graphs, problem.stored.graphs
+    for at, row in enumerate(rows):
+        orders, sizes = order_of(own, zero) - order_of(stored, row), size_of(own, zero) - size_of(stored, row)
+        out[at] = _count_bound(problem, problem.vertices, row, zero, VERTEX_COLUMNS, orders)
+        out[at] += _count_bound(problem, problem.edges, row, zero + VERTEX_COLUMNS, EDGE_COLUMNS, sizes)
+
+
+@step
+def _count_bound(problem: Problem, prices: Prices, row: int, start: int, columns: int, surplus: int) -> int:
+    more = fewer = 0
+    for column in range(start, start + columns):
+        difference = wide(problem.query.counts[column]) - wide(problem.stored.counts[row * WIDTH + column])
+        more, fewer = more + max(difference, 0), fewer + max(-difference, 0)
+    mismatches = max(max(more, fewer) - abs(surplus), 0) * (prices.insertion + prices.deletion - prices.best_unequal)
+    return mismatches + (surplus * prices.deletion if surplus > 0 else -surplus * prices.insertion)
+
+
+@step
+def _label(side: Side, edge: int, way: int) -> int:
+    return arc_of(side.arcs, edge, way) if side.arcs.is_directed else wide(side.graphs.edge_label[edge])
+
+
+@routine
+def count_edges(side: Side, first: int, order: int) -> int:
+    halves = 0
+    for vertex in range(first, first + order):
+        halves += 2 * (loop_of(side.arcs, vertex) != NONE)
+        for edge in edges_of(side.graphs, vertex):
+            halves += (_label(side, edge, OUT) != NONE) << side.arcs.is_directed
+    return halves >> 1
+
+
+@routine
+def list_unmapped(side: Side, first: int, order: int, free: Unmapped) -> int:
+    """Returns how many there are."""
+    count, ways = 0, 1 + side.arcs.is_directed
+    for v in range(order):
+        if free.partner[v] != FREE:
+            continue
+        leaving = entering = labels = 0
+        for edge in edges_of(side.graphs, first + v):
+            for way in range(ways if free.partner[side.graphs.neighbour[edge]] == FREE else 0):
+                label = _label(side, edge, way)
+                if label != NONE:
+                    shift = 8 * (label * ways + way & 7)
+                    labels |= ((labels >> shift << 1 | 1) & 0xFF) << shift
+                    leaving, entering = leaving + (way == OUT), entering + (way == IN)
+        free.place[v], free.vertex[count] = count, v
+        free.leaving[count], free.entering[count], free.labels[count] = leaving, entering, labels
+        count += 1
+    return count
+
+
+@step
+def _edge_gain(prices: Prices, own: int, label: int) -> int:
+    return 0 if own == NONE or label == NONE else gain_of(prices, own, label)
+
+
+@step
+def open_gain(prices: Prices, own: Unmapped, row: int, other: Unmapped, column: int) -> int:
+    """At most half of what two vertices' edges to unmapped vertices can gain; the far ends count the other half."""
+    kept = min(own.leaving[row], other.leaving[column]) + min(own.entering[row], other.entering[column])
+    equal = min(
+        own.leaving[row] + own.entering[row] - popcount(own.labels[row] & ~other.labels[column]),
+        other.leaving[column] + other.entering[column] - popcount(other.labels[column] & ~own.labels[row]),
+    )
+    bonus = prices.insertion + prices.deletion - prices.best_unequal
+    return kept * prices.best_unequal + min(equal, kept) * bonus >> 1
+
+
+@routine
+def sure_gains(problem: Problem, first: int, own: Unmapped, other: Unmapped, u: int, columns: int, out: Array) -> None:
+    """For each unmapped vertex of the graph: what u gains there by its label, its loop and its edges to mapped ones."""
+    query, stored = problem.query, problem.stored
+    label, loop = query.graphs.vertex_label[u], loop_of(query.arcs, u)
+    for column in range(columns):
+        vertex = first + other.vertex[column]
+        out[column] = gain_of(problem.vertices, label, stored.graphs.vertex_label[vertex])
+        out[column] += _edge_gain(problem.edges, loop, loop_of(stored.arcs, vertex))
+    for own_edge in edges_of(query.graphs, u):
+        x = own.partner[query.graphs.neighbour[own_edge]]
+        if x < 0:
+            continue
+        for edge in edges_of(stored.graphs, first + x):  # it points the other way
+            v = stored.graphs.neighbour[edge]
+            for way in range(1 + query.arcs.is_directed if other.partner[v] == FREE else 0):
+                gain = _edge_gain(problem.edges, _label(query, own_edge, way), _label(stored, edge, 1 - way))
+                out[other.place[v]] += gain

@@ -1,0 +1,240 @@
+"""The verifier under edit costs: branch and bound, with an explicit stack so that it can pause.
+
+At each state it solves the assignment of the unmapped vertices with the greatest gain. That bounds the state, and its
+duals bound each way to go on, so the query vertex with the fewest ways is mapped or deleted next.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphkin_engine.ged import hungarian
+from graphkin_engine.ged.gains import (
+    DELETED,
+    FREE,
+    Problem,
+    Unmapped,
+    count_edges,
+    list_unmapped,
+    open_gain,
+    sure_gains,
+)
+from graphkin_engine.ged.hungarian import Assignment
+from graphkin_engine.ged.prices import BEYOND
+from graphkin_engine.index.graphs import order_of
+from graphkin_engine.index.intrinsics import now, raw, take_next
+from graphkin_engine.index.jit import Array, kernel, step, wide
+
+UNKNOWN = -1
+IDLE, LISTING, FILLING, ASSIGNING, CHOOSING = range(5)
+_WORK_BETWEEN_CLOCKS = 20_000
+_OF_PAIR = ("at", "first", "order", "lower", "limit", "best", "nearest", "root")
+_OF_STATE = ("phase", "depth", "rows", "columns", "row", "bound")
+STATE = np.dtype([(name, np.int64) for name in _OF_PAIR + _OF_STATE], align=True)
+# `cost` is that of deleting and inserting all that is not mapped yet. The children from `first` to `end` are untried.
+FRAME = np.dtype([(name, np.int64) for name in ("cost", "vertex", "first", "end")], align=True)
+CHILD = np.dtype([(name, np.int64) for name in ("bound", "image", "gain")], align=True)
+
+
+class Job(NamedTuple):
+    """Candidates that any number of workers drain together, and what was learnt of each."""
+
+    rows: Array  # int32 [length]
+    cursor: Array  # int64 [1], the next candidate to take
+    length: int
+    within: int
+    distance: Array  # int64 [length]: the true distance if it is within; else a bound above that; UNKNOWN until then
+    mappings: Array  # int32 [length * query order] for the best mapping of each, or empty
+    wants_mapping: bool
+    deepens: bool  # if not, the limit starts at `within`, which soon gives some mapping
+
+
+class Space(NamedTuple):
+    """One worker's memory, for a query with n vertices and graphs with up to N."""
+
+    own: Unmapped
+    other: Unmapped
+    assignment: (
+        Assignment  # int64, of minus the gains. It has a column more than either side, which stands for deleting
+    )
+    gains: Array  # int64 [N], scratch
+    row_best: Array  # int64 [n], the greatest gain in each row
+    frames: Array  # FRAME [n + 1]
+    children: Array  # CHILD [n * (N + 1)]
+    # STATE [1]. Candidate `at` is no nearer than `lower`. This round seeks a mapping within `limit`, and `nearest` is
+    # the least bound that it has cut off. The state at `depth` is in a `phase`, which has come to `row`.
+    state: Array
+
+
+def new_space(query_order: int, order: int) -> Space:
+    width = max(query_order, order) + 1
+    own, other = (Unmapped(*side) for side in np.empty((2, len(Unmapped._fields), width), np.int64))
+    gains, row_best, *vectors = np.empty((8, width), np.int64)
+    assignment = Assignment(np.empty(query_order * width, np.int64), *vectors)
+    frames, children = np.empty(query_order + 1, FRAME), np.empty(query_order * width, CHILD)
+    return Space(own, other, assignment, gains, row_best, frames, children, np.zeros(1, STATE))
+
+
+@kernel
+def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
+    """Work on the job until the clock reads `until`. Returns whether there is more to do."""
+    problem, job, space = raw(problem), raw(job), raw(space)
+    state, work = space.state[0], 0
+    while True:
+        if state.phase == IDLE:
+            state.at = take_next(job.cursor)
+            if state.at >= job.length:
+                return False
+            _admit(problem, job, space, state)
+        elif state.phase == CHOOSING:
+            _go_on(problem, job, space, state)
+        elif state.phase == LISTING:
+            _list(problem, job, space, state)
+        else:
+            _tighten(problem, space, state)
+        work += state.order * (8 if state.phase == ASSIGNING else 1) + 16
+        if work > _WORK_BETWEEN_CLOCKS:
+            if now() >= until:
+                return True
+            work = 0
+
+
+@step
+def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
+    row, own_order = job.rows[state.at], wide(problem.query.graphs.vertex_start[1])
+    state.first, state.order = problem.stored.graphs.vertex_start[row], order_of(problem.stored.graphs, row)
+    for u in range(own_order):
+        space.own.partner[u] = FREE
+    for v in range(state.order):
+        space.other.partner[v] = FREE
+    own_edges, edges = (
+        count_edges(problem.query, wide(0), own_order),
+        count_edges(problem.stored, state.first, state.order),
+    )
+    deleting = own_order * problem.vertices.deletion + own_edges * problem.edges.deletion
+    space.frames[0].cost = deleting + state.order * problem.vertices.insertion + edges * problem.edges.insertion
+    space.frames[0].first = state.lower = state.depth = 0
+    state.limit, state.best, state.nearest = job.within - job.within % problem.quantum, BEYOND, BEYOND
+    state.root, state.phase = UNKNOWN if job.deepens else 0, LISTING
+
+
+@step
+def _list(problem: Problem, job: Job, space: Space, state: Any) -> None:
+    """Enter the state at this depth. If the whole query is mapped, its cost is known."""
+    own_order, frame = wide(problem.query.graphs.vertex_start[1]), space.frames[state.depth]
+    frame.end = frame.first
+    if state.depth < own_order:
+        state.rows = list_unmapped(problem.query, wide(0), own_order, space.own)
+        state.columns = list_unmapped(problem.stored, state.first, state.order, space.other)
+        state.phase, state.row, state.bound = FILLING, 0, frame.cost
+        hungarian.start(space.assignment, max(state.rows, state.columns) + 1)
+        return
+    state.phase = CHOOSING
+    if not _is_cut(state, frame.cost):
+        state.best, state.limit = frame.cost, frame.cost - problem.quantum
+        for u in range(own_order if job.wants_mapping else 0):
+            job.mappings[state.at * own_order + u] = space.own.partner[u]
+
+
+@step
+def _is_cut(state: Any, bound: int) -> bool:
+    if bound > state.limit:
+        state.nearest = min(state.nearest, bound)
+    return bound > state.limit
+
+
+@step
+def _tighten(problem: Problem, space: Space, state: Any) -> None:
+    """Fill one row of gains, or assign one. A row that is filled and not yet assigned counts with its best gain."""
+    row, width = state.row, max(state.rows, state.columns) + 1
+    state.row = (row + 1) % state.rows
+    if state.phase == FILLING:
+        sure_gains(problem, state.first, space.own, space.other, space.own.vertex[row], state.columns, space.gains)
+        best = 0
+        for column in range(state.columns):
+            gain = max(space.gains[column] + open_gain(problem.edges, space.own, row, space.other, column), 0)
+            space.assignment.cost[row * width + column], best = -gain, max(best, gain)
+        for column in range(state.columns, width):
+            space.assignment.cost[row * width + column] = 0
+        space.row_best[row], state.bound = best, state.bound - best
+        state.phase = FILLING if state.row else ASSIGNING
+        return
+    state.bound += space.row_best[row] + hungarian.add_row(space.assignment, width, row)
+    if _is_cut(state, state.bound):
+        state.phase = CHOOSING
+    elif not state.row:
+        if state.root == UNKNOWN:
+            state.root = state.lower = state.limit = state.bound + -state.bound % problem.quantum
+        _branch(problem, space, state, width)
+        state.phase = CHOOSING
+
+
+@step
+def _branch(problem: Problem, space: Space, state: Any, width: int) -> None:
+    """Forcing a pair into the assignment costs at least its reduced cost."""
+    solved, room, row, fewest = space.assignment, state.limit - state.bound, 0, BEYOND
+    for each in range(state.rows):
+        ways, dual = 0, solved.row_dual[each]
+        for column in range(state.columns):
+            ways += solved.cost[each * width + column] - dual - solved.column_dual[column] <= room
+        score = 64 * (ways + (-dual <= room)) - min(space.own.leaving[each] + space.own.entering[each], 63)
+        if score < fewest:
+            row, fewest = each, score
+    frame = space.frames[state.depth]
+    frame.vertex, deleted = space.own.vertex[row], state.bound - solved.row_dual[row]
+    _offer(space, state, frame, deleted, wide(DELETED), wide(0))
+    sure_gains(problem, state.first, space.own, space.other, frame.vertex, state.columns, space.gains)
+    for column in range(state.columns):
+        v, gain = space.other.vertex[column], space.gains[column]
+        back = problem.stored.twin[state.first + v]  # of twins, only the first free one is tried
+        if not (back and space.other.partner[v - back] == FREE):
+            hoped = gain + open_gain(problem.edges, space.own, row, space.other, column)
+            _offer(space, state, frame, deleted - solved.column_dual[column] - hoped, v, gain)
+
+
+@step
+def _offer(space: Space, state: Any, frame: Any, bound: int, image: int, gain: int) -> None:
+    if not _is_cut(state, bound):
+        child = space.children[frame.end]
+        child.bound, child.image, child.gain = bound, image, gain
+        frame.end += 1
+
+
+@step
+def _go_on(problem: Problem, job: Job, space: Space, state: Any) -> None:
+    """Step into the most promising child of this state, or else back to the state before."""
+    frame, best = space.frames[state.depth], space.frames[state.depth].first
+    for at in range(frame.first + 1, frame.end):
+        if (space.children[at].bound, -space.children[at].gain) < (
+            space.children[best].bound,
+            -space.children[best].gain,
+        ):
+            best = at
+    if best < frame.end and state.limit >= state.lower and not _is_cut(state, space.children[best].bound):
+        child, after = space.children[best], space.frames[state.depth + 1]
+        space.own.partner[frame.vertex] = child.image
+        if child.image != DELETED:
+            space.other.partner[child.image] = frame.vertex
+        frame.end -= 1
+        after.cost, after.first = frame.cost - child.gain, frame.end
+        space.children[best] = space.children[frame.end]
+        state.depth, state.phase = state.depth + 1, LISTING
+    elif state.depth:
+        state.depth -= 1
+        u = space.frames[state.depth].vertex
+        if space.own.partner[u] != DELETED:
+            space.other.partner[space.own.partner[u]] = FREE
+        space.own.partner[u] = FREE
+    else:
+        _end_round(problem, job, state)
+
+
+@step
+def _end_round(problem: Problem, job: Job, state: Any) -> None:
+    """The slack above the first bound at least doubles with each round, so a near graph is found with little."""
+    state.lower = state.best if state.best < BEYOND else state.nearest + -state.nearest % problem.quantum
+    if state.best < BEYOND or state.lower > job.within:
+        job.distance[state.at], state.phase = state.lower, IDLE
+        return
+    limit = min(max(state.lower, 2 * state.limit - state.root), job.within)
+    state.limit, state.nearest, state.phase = limit - limit % problem.quantum, BEYOND, LISTING

@@ -1,0 +1,78 @@
+"""What each kind of edit costs."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from graphkin_engine.model.errors import InvalidInput, LimitExceeded
+from graphkin_engine.model.limits import MAX_EDIT_COST, brief, check_amount
+from graphkin_engine.model.scores import ScoreMatrix, Scores, as_matrix, score
+
+FLAT_COSTS = tuple(
+    f"{kind}_{edit}" for kind in ("vertex", "edge") for edit in ("insertion", "deletion", "substitution")
+)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class EditCosts:
+    """The costs of turning the query into a stored graph.
+
+    A pair of labels that a matrix does not price costs the flat substitution. An infinite substitution is forbidden.
+    """
+
+    vertex_insertion: float = 1.0
+    vertex_deletion: float = 1.0
+    vertex_substitution: float = 1.0
+    edge_insertion: float = 1.0
+    edge_deletion: float = 1.0
+    edge_substitution: float = 1.0
+    vertex_scores: Scores | None = None
+    edge_scores: Scores | None = None
+
+    def __post_init__(self) -> None:
+        for name in FLAT_COSTS:
+            object.__setattr__(self, name, cost := check_amount(getattr(self, name), name))
+            _check_size(cost, name, may_be_infinite=name.endswith("substitution"))
+        for name in ("vertex_scores", "edge_scores"):
+            object.__setattr__(self, name, scores := as_matrix(getattr(self, name)))
+            for cost in {*scores.costs.values(), scores.default or 0} if scores else ():
+                _check_size(cost, f"a cost of {name}", may_be_infinite=True)
+
+
+def _check_size(cost: float, what: str, may_be_infinite: bool) -> None:
+    if cost > MAX_EDIT_COST and not (may_be_infinite and cost == math.inf):
+        raise LimitExceeded(f"{what} is {cost:g}: the limit is {MAX_EDIT_COST:,}")
+
+
+class Tariff(NamedTuple):
+    """The costs for one kind of element."""
+
+    insertion: float
+    deletion: float
+    substitution: float  # of unequal labels that `scores` lacks
+    scores: ScoreMatrix | None
+
+    def relabelling(self, own: str, other: str) -> float:
+        cost = None if self.scores is None else score(self.scores, own, other)
+        return self.substitution if cost is None and own != other else cost or 0.0
+
+
+def tariffs(costs: EditCosts) -> tuple[Tariff, Tariff]:
+    """For vertices, and for edges."""
+
+    def tariff(insertion: float, deletion: float, flat: float, scores: ScoreMatrix | None) -> Tariff:
+        return Tariff(insertion, deletion, flat if scores is None or scores.default is None else scores.default, scores)
+
+    return (
+        tariff(
+            costs.vertex_insertion, costs.vertex_deletion, costs.vertex_substitution, as_matrix(costs.vertex_scores)
+        ),
+        tariff(costs.edge_insertion, costs.edge_deletion, costs.edge_substitution, as_matrix(costs.edge_scores)),
+    )
+
+
+def check_costs(costs: object) -> EditCosts | None:
+    """None stands for unit costs, however they were spelled."""
+    if costs is not None and not isinstance(costs, EditCosts):
+        raise InvalidInput(f"costs must be a graphkin.EditCosts, not {brief(costs)}")
+    return None if costs is None or costs == EditCosts() else costs

@@ -1,0 +1,60 @@
+"""All near pairs of a collection: each graph in turn is a query against those whose ids follow its own."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from graphkin_engine.model.collection import Page
+from graphkin_engine.model.errors import InvalidInput, LimitExceeded
+from graphkin_engine.model.filters import passes
+from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.limits import brief
+from graphkin_engine.model.result import Part
+from graphkin_engine.model.search import Ged, Search, check_query
+
+_PAGE = 200  # graphs
+
+
+class Pair(NamedTuple):
+    """Two graphs, the lower id first, and the distance from the first to the second."""
+
+    first: str
+    second: str
+    distance: float
+
+
+class Joined(NamedTuple):
+    """What a join learnt from some more graphs."""
+
+    graphs: int
+    pairs: list[Pair]
+    shortfalls: dict[str, str]  # by id, why a graph's search is incomplete
+
+
+def check_join(search: Search) -> Ged:
+    if not isinstance(search, Ged) or search.within is None or search.k or search.limit or search.edits:
+        raise InvalidInput("a join needs a ged search with within, and without k, limit or edits")
+    return replace(search, after_query=True)
+
+
+def join(
+    page: Callable[[str | None, int], Page], answers: Callable[[Sequence[Graph]], Iterator[Part]], search: Ged
+) -> Iterator[Joined]:
+    """Pairs come in the order of (first, distance, second). `answers` runs the search that `check_join` returned."""
+    after = None
+    while True:
+        listed = page(after, _PAGE)
+        graphs = [each for each in listed.graphs if search.where is None or passes(search.where, each.metadata)]
+        for graph in graphs:
+            try:
+                check_query(graph, search)
+            except LimitExceeded as error:
+                raise LimitExceeded(f"a join takes each graph as a query, and {brief(graph.id)} has {error}") from None
+        for graph, whole in zip(graphs, answers(graphs), strict=True):
+            id = str(graph.id)
+            pairs = [Pair(id, *hit) for hit in zip(whole.hits.ids, whole.hits.distances, strict=True)]
+            yield Joined(1, pairs, {id: whole.reason} if whole.reason else {})
+        if len(graphs) < len(listed.graphs):
+            yield Joined(len(listed.graphs) - len(graphs), [], {})
+        if (after := listed.next) is None:
+            return
