@@ -65,7 +65,7 @@ each_alphabet = pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
 
 
 @each_alphabet
-def test_label_counts_keep_every_answer_and_equal_their_definition_where_labels_are_few(alphabet):
+def test_label_counts_keep_every_answer_and_prune_as_their_definition_does_where_labels_are_few(alphabet):
     for case in cases(alphabet):
         table, out = case.segment.index(SCREEN).counts, np.empty_like(case.rows)
         truth = [oracles.ged(case.query, graph) for graph in case.graphs]
@@ -78,7 +78,7 @@ def test_label_counts_keep_every_answer_and_equal_their_definition_where_labels_
             passed, _ = counts.scan(table, case.live, case.prepared.counts, (0, len(out), 1), within, out)
             kept = out[:passed].tolist()
             assert {row for row in case.rows if truth[row] <= within} <= set(kept)
-            assert max(alphabet) > 3 or kept == [row for row in case.rows if defined[row] <= within]
+            assert max(alphabet) > 3 or set(kept) <= {row for row in case.rows if defined[row] <= within}
             rows = case.rows.copy()
             assert rows[: counts.sift(table, case.prepared.counts, rows, within)].tolist() == kept
 

@@ -1,21 +1,38 @@
-"""The label-count bound: one 32-byte row for each graph, and the scan over those rows.
+"""The count bounds: two 32-byte rows for each graph, and the scan over those rows.
 
-A row counts the graph's vertices by label, its edges by label, and both in total. An edit changes two counts by one
-each (two labels, or a label and a total), so half the difference between two rows is a lower bound. Labels share
-columns and counts stop at 255, which can only shrink a difference.
+The first row counts the graph's vertices by label, its edges by label, and both in total. An edit changes two counts by
+one each (two labels, or a label and a total), so half the difference between two rows is a lower bound.
+
+The second is read only where the first passes. It has the vertex counts doubled, and how many vertices have at least
+1, 2, 3 ... edges: in all, and of each label. An edge's edit changes two of those at each of its ends, so there a
+quarter of the difference is a lower bound.
+
+Labels share columns and counts stop at 255, which can only shrink a difference.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.graphs import Graphs
+from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.intrinsics import raw, row_difference
-from graphkin_engine.index.jit import Array, building_step, kernel, step
+from graphkin_engine.index.jit import Array, building_step, kernel, steady, step
 
 WIDTH = 32
 FAR = 1 << 30  # beyond any distance
 VERTEX_COLUMNS, EDGE_COLUMNS = 22, 8
 _ORDER, _SIZE = 30, 31
 _ALONE = 3  # the most frequent labels have a column to themselves
+_DOUBLED = 15  # the second row's columns for vertex labels; the next has the total
+# Where its other runs of columns start: for the three most frequent edge labels, for the others, and for all edges.
+_RUNS = (16, 20, 23, 25, 27, 32)
+
+
+class Counts(NamedTuple):
+    """uint8 [G * WIDTH] each."""
+
+    labels: Array
+    degrees: Array
 
 
 @step
@@ -24,49 +41,60 @@ def _column(label: int, columns: int) -> int:
 
 
 @building_step
-def count_rows(graphs: Graphs) -> Array:
-    """uint8 [G * WIDTH]"""
-    rows = np.zeros((len(graphs.vertex_start) - 1) * WIDTH, np.uint8)
+def count_rows(graphs: Graphs) -> Counts:
+    size = (len(graphs.vertex_start) - 1) * WIDTH
+    counts = Counts(np.zeros(size, np.uint8), np.zeros(size, np.uint8))
     for row in range(len(graphs.vertex_start) - 1):
-        first = graphs.vertex_start[row]
+        first, start = graphs.vertex_start[row], row * WIDTH
         for vertex in range(first, graphs.vertex_start[row + 1]):
-            _add(rows, row * WIDTH, _column(graphs.vertex_label[vertex], VERTEX_COLUMNS), _ORDER)
-            for edge in range(graphs.edge_start[vertex], graphs.edge_start[vertex + 1]):
+            _add(counts.labels, start + _column(graphs.vertex_label[vertex], VERTEX_COLUMNS), start + _ORDER, 1)
+            _add(counts.degrees, start + _column(graphs.vertex_label[vertex], _DOUBLED), start + _DOUBLED, 2)
+            met = 0  # a byte for each run of a label: the vertex's edges so far, up to the run's last column
+            for degree, edge in enumerate(edges_of(graphs, vertex)):
+                label = graphs.edge_label[edge]
                 if graphs.neighbour[edge] > vertex - first:
-                    _add(rows, row * WIDTH, VERTEX_COLUMNS + _column(graphs.edge_label[edge], EDGE_COLUMNS), _SIZE)
-    return rows
+                    _add(counts.labels, start + VERTEX_COLUMNS + _column(label, EDGE_COLUMNS), start + _SIZE, 1)
+                run = min(label, _ALONE)
+                column = _RUNS[run] + (met >> 8 * run & 0xFF)
+                met += (column + 1 < _RUNS[run + 1]) << 8 * run
+                _add(counts.degrees, start + column, start + min(_RUNS[-2] + degree, WIDTH - 1), 1)
+    return counts
 
 
 @step
-def _add(rows: Array, start: int, column: int, total: int) -> None:
-    rows[start + column] = min(rows[start + column] + 1, 255)
-    rows[start + total] = min(rows[start + total] + 1, 255)
+def _add(rows: Array, place: int, other: int, amount: int) -> None:
+    rows[place], rows[other] = min(rows[place] + amount, 255), min(rows[other] + amount, 255)
 
 
+@steady
 @kernel
 def scan(
-    counts: Array, live: Array, query: Array, rows: tuple[int, int, int], within: int, out: Array
+    counts: Counts, live: Array, query: Counts, rows: tuple[int, int, int], within: int, out: Array
 ) -> tuple[int, bool]:
-    """List in `out` the live rows of `range(*rows)` whose bound is at most `within`.
+    """List in `out` the live rows of `range(*rows)` whose bounds are at most `within`.
 
-    Returns how many, and whether any row failed the bound.
+    Returns how many, and whether any row failed a bound.
     """
     counts, live, query, out = raw(counts), raw(live), raw(query), raw(out)
-    passed, failed = 0, len(range(rows[0], rows[1], rows[2]))
+    near = 0
     for row in range(rows[0], rows[1], rows[2]):
-        if row_difference(counts, row, query) <= 2 * within:
-            failed -= 1
-            if live[row]:
-                out[passed] = row
-                passed += 1
-    return passed, failed > 0
+        if row_difference(counts.labels, row, query.labels) <= 2 * within:
+            out[near] = row
+            near += 1
+    passed = alive = 0
+    for at in range(near):
+        row = out[at]
+        is_near = row_difference(counts.degrees, row, query.degrees) <= 4 * within
+        out[alive], passed, alive = row, passed + is_near, alive + (is_near & live[row])
+    return alive, passed < len(range(rows[0], rows[1], rows[2]))
 
 
 @kernel
-def sift(counts: Array, query: Array, rows: Array, within: int) -> int:
-    """Move the rows whose bound is at most `within` to the front of `rows`, and return how many they are."""
+def sift(counts: Counts, query: Counts, rows: Array, within: int) -> int:
+    """Move the rows whose bounds are at most `within` to the front of `rows`, and return how many they are."""
     passed = 0
     for row in rows:
         rows[passed] = row
-        passed += row_difference(counts, row, query) <= 2 * within
+        if row_difference(counts.labels, row, query.labels) <= 2 * within:
+            passed += row_difference(counts.degrees, row, query.degrees) <= 4 * within
     return passed

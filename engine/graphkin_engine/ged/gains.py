@@ -17,7 +17,7 @@ class Side(NamedTuple):
 
     graphs: Graphs
     arcs: Arcs
-    counts: Array  # as in `Screen`
+    counts: Array  # `Counts.labels`
     twin: Array
 
 

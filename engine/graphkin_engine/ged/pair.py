@@ -71,7 +71,7 @@ def _bounds(small: Packed, large: Packed, seconds: float) -> tuple[int, VertexMa
         while lower < upper:
             job = new_job(np.zeros(1, np.int32), None, upper - 1 if is_dive else lower, upper - 1, True)
             worker = Worker(segment, query, job)
-            state, progress = worker.space.state[0], worker.space.pair.progress[0]
+            state, progress = worker.space.state[0], worker.space.stack.progress[0]
             while worker.work(int(min(clock() + SLICE, deadline))) and not state["hits"] and clock() < deadline:
                 pass
             is_paused = state["row"] == 0

@@ -50,14 +50,14 @@ def pose(segment: Segment, query: Packed, costs: EditCosts) -> Problem:
         )
     graph, counts = _unpack(encoded)
     own_side = Side(graph, encoded.arcs, counts, screen.twin[:0])
-    stored = Side(segment.graphs, segment.arcs, screen.counts, screen.twin)
+    stored = Side(segment.graphs, segment.arcs, screen.label_counts, screen.twin)
     return Problem(own_side, stored, vertices, edges, quantum(vertices, edges))
 
 
 @builder
 def _unpack(encoded: Encoded) -> tuple[Graphs, Array]:
     graph, _ = unpack_query(encoded)
-    return graph, count_rows(graph)
+    return graph, count_rows(graph).labels
 
 
 def new_job(rows: Array, query_order: int, within: int, wants_mapping: bool, deepens: bool = True) -> Job:

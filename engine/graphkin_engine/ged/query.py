@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.ged.counts import count_rows
+from graphkin_engine.ged.counts import Counts, count_rows
 from graphkin_engine.ged.screen import SCREEN, Branch, Screen, edge_counters, find_branch
 from graphkin_engine.ged.twins import find_twins
 from graphkin_engine.ged.units import Groups, group_by_unit
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
-from graphkin_engine.index.jit import Array, builder, building_step, step, wide
+from graphkin_engine.index.jit import Array, builder, building_step, steady, step, wide
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
 
@@ -24,8 +24,9 @@ class Query(NamedTuple):
     graph: Graphs
     arcs: Arcs
     matrix: Array  # int32 [n * n], the label of the edge between two vertices, or NO_EDGE
-    counts: Array  # uint8 [32]
+    counts: Counts
     twin: Array  # uint8 [n]
+    has_twin: Array  # uint8 [n], an earlier or a later one
     branch_edges: Array  # int64 [n]
     branches: Groups
     vertex_class: Array  # uint16, for each vertex label: from 1 up for those in the query, 0 for all others
@@ -36,6 +37,7 @@ def prepare_query(segment: Segment, query: Packed) -> Query:
     return _prepare(segment.encode(query), segment.index(SCREEN), len(segment.vertex_names), len(segment.edge_names))
 
 
+@steady
 @builder
 def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
     graph, matrix = unpack_query(encoded)
@@ -43,6 +45,10 @@ def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: 
     branches = ints(encoded.order, wide(0))
     for u in range(encoded.order):
         branches[u] = find_branch(screen, (wide(graph.vertex_label[u]), degree_of(graph, u), counters[u]))
+    twin, has_twin = find_twins(graph, encoded.arcs), np.zeros(encoded.order, np.uint8)
+    for u in range(encoded.order):
+        if twin[u]:
+            has_twin[u] = has_twin[u - twin[u]] = 1
     return Query(
         encoded.order,
         encoded.size,
@@ -50,7 +56,8 @@ def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: 
         encoded.arcs,
         matrix,
         count_rows(graph),
-        find_twins(graph, encoded.arcs),
+        twin,
+        has_twin,
         counters,
         group_by_unit(branches, len(screen.branch_label)),
         _classes(encoded.vertex_labels, vertex_labels),

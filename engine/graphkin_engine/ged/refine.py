@@ -6,15 +6,16 @@ import numpy as np
 
 from graphkin_engine.ged.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
 from graphkin_engine.ged.counts import FAR
+from graphkin_engine.ged.partial import Pair, load_side, new_pair
+from graphkin_engine.ged.priority import set_priorities
 from graphkin_engine.ged.query import Query, query_branch
 from graphkin_engine.ged.screen import Screen, branch_at
-from graphkin_engine.ged.sequence import choose_sequence
 from graphkin_engine.ged.surcharge import Stored, count_extras, stored_at
-from graphkin_engine.ged.verify import Pair, bound, descend, load_side, new_pair, restart
+from graphkin_engine.ged.verify import Stack, descend, new_stack, restart
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
-from graphkin_engine.index.intrinsics import now, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, step, wide
+from graphkin_engine.index.intrinsics import now, prefetch, raw, take_next
+from graphkin_engine.index.jit import Array, kernel, steady, step, wide
 
 MAX_HITS = 1024  # of one call
 _FIELDS = ("row", "potential", "extras", "hits", "passed", "nearest", "branch_time", "verify_time")
@@ -32,7 +33,7 @@ class Job(NamedTuple):
     has_upper: bool
     floor: int  # every candidate is known to be at least this far
     within: int
-    wants_mapping: bool  # if so, a call ends at each hit, and its mapping is in `pair.best`
+    wants_mapping: bool  # if so, a call ends at each hit, and its mapping is in `stack.best`
 
 
 class Space(NamedTuple):
@@ -40,7 +41,7 @@ class Space(NamedTuple):
 
     branches: BranchSpace
     pair: Pair
-    score: Array  # int32 [query order], scratch
+    stack: Stack
     hit_row: Array  # int32 [MAX_HITS]
     hit_distance: Array  # int32 [MAX_HITS]
     # STATE [1]. `row` is the candidate in progress, or IDLE. The rest tell of the last call: its hits, how many passed
@@ -52,16 +53,22 @@ def new_space(query_order: int, query_size: int, order: int, size: int) -> Space
     pair = new_pair(query_order, query_size, order, size)
     hit_row, hit_distance = np.empty((2, MAX_HITS), np.int32)
     return Space(
-        new_branch_space(order), pair, np.empty(query_order, np.int32), hit_row, hit_distance, np.zeros(1, STATE)
+        new_branch_space(order),
+        pair,
+        new_stack(query_order, query_size, order),
+        hit_row,
+        hit_distance,
+        np.zeros(1, STATE),
     )
 
 
+@steady
 @kernel
 def refine(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, space: Space, until: int) -> bool:
     """Work on the job until the clock reads `until`. Returns whether there is more to do."""
     graphs, screen, query, job, space = raw(graphs), raw(screen), raw(query), raw(job), raw(space)
     arcs = raw(arcs)
-    state, progress = space.state[0], space.pair.progress[0]
+    state, progress = space.state[0], space.stack.progress[0]
     state.hits = state.passed = state.verify_time = 0
     state.nearest = FAR
     started, has_more, work = now(), True, 0
@@ -103,6 +110,10 @@ def _admit(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, s
     """Refuse a candidate by its size or its branch bound, or else make it the one in progress."""
     state, pair, row = space.state[0], space.pair, wide(job.rows[at])
     first, order = graphs.vertex_start[row], order_of(graphs, row)
+    ahead = graphs.vertex_start[job.rows[min(at + 2, job.length - 1)]]
+    for line in range(0, 48, 16):
+        prefetch(screen.branch, ahead + line)
+        prefetch(graphs.edge_start, ahead + line)
     lower, side = abs(order - query.order) + abs(size_of(graphs, row) - query.size), 0
     if lower <= job.within:
         halves, side = branch_bound(screen, first, order, query, space.branches, 2 * job.within)
@@ -114,13 +125,13 @@ def _admit(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, s
     padded = max(order, query.order)
     load_side(pair.graph, graphs, screen.twin, row, padded, query)
     state.potential = _set_potentials(screen, first, order, query, space, side)
-    choose_sequence(screen, first, order, query, pair, space.score)
+    set_priorities(screen, first, order, query, pair)
 
-    progress = pair.progress[0]
+    progress = space.stack.progress[0]
     own, theirs = count_extras(stored_at(query.graph, query.arcs, wide(0))), count_extras(stored_at(graphs, arcs, row))
     state.extras = own - theirs
     progress.lower = max(
-        max(lower, job.floor), bound(restart(pair, query.order, padded, state.potential, state.extras))
+        max(lower, job.floor), restart(pair, space.stack, query.order, padded, state.potential, state.extras)
     )
     progress.upper = min(job.within, order + size_of(graphs, row) + query.order + query.size + own + theirs) + 1
     if job.has_upper and not (arcs.loops | query.arcs.loops):
@@ -163,16 +174,16 @@ def _settle(query: Query, stored: Stored, space: Space, until: int) -> bool:
     more than its last round.
     """
     pair, padded = space.pair, max(stored.order, query.order)
-    progress = pair.progress[0]
+    progress = space.stack.progress[0]
     while progress.lower < progress.upper:
         if progress.depth < 0:
             progress.limit = progress.lower + ((progress.upper - 1 - progress.lower) & 1)
         refuted = progress.limit
-        if not descend(pair, query, stored, padded, until):
+        if not descend(pair, space.stack, query, stored, until):
             return False
         progress.lower = min(refuted + 1, progress.upper)
         if progress.lower < progress.upper:
-            restart(pair, query.order, padded, space.state[0].potential, space.state[0].extras)
+            restart(pair, space.stack, query.order, padded, space.state[0].potential, space.state[0].extras)
             if now() >= until:
                 return False
     return True

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.ged.counts import count_rows
+from graphkin_engine.ged.counts import Counts, count_rows
 from graphkin_engine.ged.twins import find_twins
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.arrays import number_distinct
@@ -20,12 +20,17 @@ Branch = tuple[int, int, int]
 class Screen(NamedTuple):
     """For G graphs with V vertices and B distinct branches, which are sorted."""
 
-    counts: Array  # uint8 [G * 32]
+    label_counts: Array  # the two arrays of `Counts`
+    degree_counts: Array
     twin: Array  # uint8 [V]
     branch: Array  # int32 [V]
     branch_label: Array  # int32 [B]
     branch_degree: Array  # int32 [B]
     branch_edges: Array  # int64 [B]
+
+    @property
+    def counts(self) -> Counts:
+        return Counts(self.label_counts, self.degree_counts)
 
 
 @step
@@ -63,7 +68,7 @@ def edge_counters(graphs: Graphs) -> Array:
 
 
 @builder
-def _describe(graphs: Graphs, arcs: Arcs) -> tuple[Array, Array, Array]:
+def _describe(graphs: Graphs, arcs: Arcs) -> tuple[Counts, Array, Array]:
     return count_rows(graphs), find_twins(graphs, arcs), edge_counters(graphs)
 
 
@@ -72,7 +77,7 @@ def _build(segment: Segment) -> Screen:
     counts, twin, counters = _describe(graphs, segment.arcs)
     degree = np.diff(graphs.edge_start)
     branch, examples = number_distinct([graphs.vertex_label, degree, counters])
-    return Screen(counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])
+    return Screen(*counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])
 
 
-SCREEN = IndexKind("ged-screen-1", Screen, _build)
+SCREEN = IndexKind("ged-screen-2", Screen, _build)

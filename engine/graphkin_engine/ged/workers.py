@@ -66,7 +66,7 @@ class Worker:
 
     def best_mapping(self, row: int) -> VertexMapping:
         first, last = self._segment.graphs.vertex_start[row : row + 2].tolist()
-        return tuple(v if v < last - first else None for v in self.space.pair.best[: self._query.order].tolist())
+        return tuple(v if v < last - first else None for v in self.space.stack.best[: self._query.order].tolist())
 
 
 def new_job(rows: Array, upper: Array | None, floor: int, within: int, wants_mapping: bool) -> Job:

@@ -9,7 +9,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,6 +34,29 @@ def kernel(function: F) -> F:
 
 def builder(function: F) -> F:
     return _entry(function, allocates=True)
+
+
+def steady(compiled: F) -> F:
+    """For a kernel or builder whose arguments always have the same types, and that only Python calls.
+
+    After the first call it skips numba's look at the types, which takes longer than a quick search. With
+    NUMBA_BOUNDSCHECK=1 it goes on looking, and insists that they are the same.
+    """
+    dispatcher: Any = compiled
+
+    def checked(*arguments: Any) -> Any:
+        nonlocal call
+        result = dispatcher(*arguments)
+        (only,) = dispatcher.overloads.values()
+        call = checked if numba.config.BOUNDSCHECK else only.entry_point
+        return result
+
+    call = checked
+    return (
+        compiled
+        if numba.config.DISABLE_JIT
+        else cast(F, wraps(compiled, updated=())(lambda *arguments: call(*arguments)))
+    )
 
 
 def step(function: F) -> F:
