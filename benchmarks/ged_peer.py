@@ -1,61 +1,139 @@
-"""Edit distance search against AStar-BMao, one thread, timing the whole Python call."""
+"""Edit distance search against the C++ programs, one thread, timing the whole Python call."""
 
+import argparse
 import gzip
-import re
+import random
 import statistics
-import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import graphkin
-from benchmarks.common import arguments, print_table, read_tsv, require, timed
+from benchmarks.common import arguments, figure, print_table, read_tsv, require, timed
+from benchmarks.peers import PEERS, run_peer, write_for_peers
 
 THRESHOLDS = {"aids": (1, 3, 5, 7), "pubchem": (1, 3, 5)}
+FAR_QUERIES = 10  # at τ=9, where the peers take seconds for each
+DENSE_THRESHOLDS = (1, 3, 5, 7)
+Row = Sequence[object]
 
 
-def run_peer(program: Path, graphs: Path, queries: Path, within: int) -> tuple[float, int]:
-    """Its own figure for the seconds of all queries, which leaves out loading; and its number of hits."""
-    options = ["-m", "search", "-p", "astar", "-l", "BMao", "-t", str(within)]
-    output = subprocess.run(
-        [program, "-d", graphs, "-q", queries, *options], capture_output=True, text=True, check=True
+def compare(
+    graphs: graphkin.Collection, stored: Path, file: Path, within: int, given: argparse.Namespace, peers: Sequence[str]
+) -> tuple[Row, set[tuple[object, ...]]]:
+    """The row of the table, and the hits. A peer is stopped once it is far behind the fastest so far."""
+    queries, ours = list(graphkin.read(file)), []
+    theirs: dict[str, list[float]] = {name: [] for name in peers if getattr(given, PEERS[name].option)}
+    given_up: dict[str, float] = {}
+    for _ in range(given.rounds):
+        seconds, results = timed(lambda: [graphs.ged(query, within=within, timeout=None) for query in queries])
+        ours.append(seconds)
+        for name, times in theirs.items():
+            fastest = min((min(each) for each in theirs.values() if each), default=given.patience)
+            if name in given_up or (times and times[0] > max(1.5 * fastest, 2)) or sum(times) > 40:
+                continue
+            patience = min(1.5 * fastest + 8, given.patience)
+            if (
+                ended := run_peer(PEERS[name], getattr(given, PEERS[name].option), stored, file, within, patience)
+            ) is None:
+                given_up[name] = patience
+                continue
+            require(ended[1] == sum(map(len, results)), f"{name} and Graphkin differ on {stored.stem} at {within}")
+            times.append(ended[0])
+    mine, each = statistics.median(ours), 1000 / len(queries)
+    medians = {name: statistics.median(times) for name, times in theirs.items() if times}
+    cells = [figure(each * medians[name]) if name in medians else "stopped" * (name in given_up) for name in peers]
+    ratio = f"{min(medians.values()) / mine:.1f}×" if medians else ""
+    found = {(query.id, hit.id, hit.distance) for query, result in zip(queries, results, strict=True) for hit in result}
+    return (within, f"{len(found):,}", each * mine, *cells, ratio), found
+
+
+def molecules(database: graphkin.Database, scratch: Path, given: argparse.Namespace) -> Iterator[Row]:
+    order = sorted(PEERS, key=lambda name: name != "GSSDH")  # the fastest at high thresholds sets the others' patience
+    for name, thresholds in THRESHOLDS.items():
+        folder, stored = given.data / name, scratch / f"{name}.txt"
+        stored.write_bytes(gzip.decompress((folder / "graphs.txt.gz").read_bytes()))
+        graphs, answers = loaded(database, name, stored), read_tsv(folder / "ged-answers.tsv")
+        for within in thresholds:
+            row, found = compare(graphs, stored, folder / "ged-queries.txt", within, given, order)
+            known = {(a["query"], a["graph"], int(a["distance"])) for a in answers if int(a["distance"]) <= within}
+            require(found == known, f"{name} at {within}")
+            yield name, *row
+    few = write_for_peers(
+        scratch / "few.txt", list(graphkin.read(given.data / "aids/ged-queries.txt"))[:: 100 // FAR_QUERIES]
     )
-    found = re.search(r"Total time: ([\d,]+).*#matches: (\d+)", output.stdout, re.DOTALL)
-    if found is None:
-        raise SystemExit(f"{program} printed no total: is it AStar-BMao?")
-    return int(found[1].replace(",", "")) / 1e6, int(found[2])
+    yield f"aids, {FAR_QUERIES} queries", *compare(database["aids"], scratch / "aids.txt", few, 9, given, order)[0]
 
 
-def rows(folder: Path, program: Path, rounds: int) -> Iterator[tuple[object, ...]]:
-    queries, answers = list(graphkin.read(folder / "ged-queries.txt")), read_tsv(folder / "ged-answers.tsv")
-    with tempfile.TemporaryDirectory() as scratch, graphkin.open(scratch, threads=1) as database:
-        plain = Path(scratch, "graphs.txt")
-        plain.write_bytes(gzip.decompress((folder / "graphs.txt.gz").read_bytes()))
-        graphs = database.create("graphs", indexes=["ged"])
-        graphs.upsert(graphkin.read(plain))
-        graphs.ged(queries[0], within=0)
-        for within in THRESHOLDS[folder.name]:
-            expected = {(a["query"], a["graph"], int(a["distance"])) for a in answers if int(a["distance"]) <= within}
-            ours, theirs = [], []
-            for _ in range(rounds):
-                seconds, hits = run_peer(program, plain, folder / "ged-queries.txt", within)
-                require(hits == len(expected), f"the peer on {folder.name} at {within}")
-                theirs.append(seconds)
-                seconds, results = timed(lambda within=within: [graphs.ged(q, within=within) for q in queries])
-                found = {(q.id, hit.id, hit.distance) for q, r in zip(queries, results, strict=True) for hit in r}
-                require(found == expected and all(r.complete for r in results), f"{folder.name} at {within}")
-                ours.append(seconds)
-            mine, peer = (1000 * statistics.median(times) / len(queries) for times in (ours, theirs))
-            yield folder.name, within, len(expected), mine, peer, f"{peer / mine:.1f}×"
+def dense(database: graphkin.Database, scratch: Path, given: argparse.Namespace) -> Iterator[Row]:
+    listed = list(graphkin.read(given.data / "networks/imdb-multi.gfu.gz"))
+    graphs = loaded(database, "imdb", stored := write_for_peers(scratch / "imdb.txt", listed))
+    queries = write_for_peers(scratch / "imdb-queries.txt", random.Random(1).sample(listed, 100))
+    for within in DENSE_THRESHOLDS:
+        yield compare(graphs, stored, queries, within, given, ["AStar-BMao"])[0]
+
+
+def nearest(database: graphkin.Database, data: Path) -> Iterator[Row]:
+    for name in THRESHOLDS:
+        queries, answers = (
+            list(graphkin.read(data / name / "ged-queries.txt")),
+            read_tsv(data / name / "ged-answers.tsv"),
+        )
+        calls = [timed(partial(database[name].ged, query, k=10, timeout=1)) for query in queries]
+        for query, (_, result) in zip(queries, calls, strict=True):
+            known = sorted((int(a["distance"]), a["graph"]) for a in answers if a["query"] == query.id)[:10]
+            require(
+                all(a == b for a, b in zip(known, zip(result.distances, result.ids, strict=True), strict=False))
+                or not result.complete,
+                "the nearest",
+            )
+        done = [result for _, result in calls if result.complete]
+        median = 1000 * statistics.median(seconds for seconds, _ in calls)
+        yield name, f"{len(done) / len(calls):.0%}", median, max(result.distances[-1] for result in done)
+
+
+def threads(folder: str, data: Path) -> Iterator[Row]:
+    """The query that takes longest at τ=7, at τ=9."""
+    with graphkin.open(folder, threads=1) as one, graphkin.open(folder, threads=2) as two:
+        queries = list(graphkin.read(data / "aids/ged-queries.txt"))
+        for each in (one, two):
+            each["aids"].ged(queries[0], within=0)
+        query = max(queries, key=lambda query: timed(partial(one["aids"].ged, query, within=7))[0])
+        rounds = [[timed(partial(each["aids"].ged, query, within=9)) for each in (one, two)] for _ in range(7)]
+    require(
+        all(a.complete and (a.ids, a.distances) == (b.ids, b.distances) for (_, a), (_, b) in rounds), "two threads"
+    )
+    alone, together = (1000 * statistics.median(seconds for seconds, _ in calls) for calls in zip(*rounds, strict=True))
+    yield alone, together, f"{alone / together:.2f}×"
+
+
+def loaded(database: graphkin.Database, name: str, file: Path) -> graphkin.Collection:
+    graphs = database.create(name, indexes=["ged"])
+    graphs.upsert(graphkin.read(file))
+    graphs.ged(graphkin.Graph(), within=0)
+    return graphs
 
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--astar", type=Path, required=True, help="the executable of AStar-BMao")
+    parser.add_argument("--astar", type=Path, required=True, help="the executable of AStar-BMao and AStar-LSa")
+    parser.add_argument("--nass", type=Path, help="that of Nass, which must read its queries from its third argument")
+    parser.add_argument("--gssdh", type=Path, help="that of GSSDH")
     parser.add_argument("--rounds", type=int, default=3, help="the median of this many is reported")
+    parser.add_argument("--patience", type=float, default=100, help="the most seconds for one run of a peer")
     given = parser.parse_args()
-    table = (row for name in THRESHOLDS for row in rows(given.data / name, given.astar, given.rounds))
-    print_table(["Data", "τ", "Hits", "Graphkin, ms", "AStar-BMao, ms", "Ratio"], table)
+    with tempfile.TemporaryDirectory() as scratch:
+        with graphkin.open(scratch, threads=1) as database:
+            names = sorted(PEERS, key=lambda name: name != "GSSDH")
+            print_table(
+                ["Data", "τ", "Hits", "Graphkin", *names, "To the fastest"], molecules(database, Path(scratch), given)
+            )
+            print_table(["τ", "Hits", "Graphkin", "AStar-BMao", "Ratio"], dense(database, Path(scratch), given))
+            print_table(
+                ["Top 10", "Finished in 1 s", "Median, ms", "Farthest tenth hit"], nearest(database, given.data)
+            )
+        print_table(["One thread, ms", "Two threads, ms", "Ratio"], threads(scratch, given.data))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.follower import Follower
 from graphkin_engine.index.list_cache import ListCache
+from graphkin_engine.index.memory import release_free_memory
 from graphkin_engine.index.run import Method, Resources, Run
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import CollectionInfo, Ref
@@ -34,6 +34,7 @@ from graphkin_engine.store.store import Store
 _log = logging.getLogger("graphkin")
 METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced"}  # and their modules
 _UID = re.compile("[0-9a-f]{32}")
+_MANY_ROWS = 10_000
 _REST_SECONDS = 0.05  # between rounds of upkeep, so that a run of small writes shares one merge and one save
 
 
@@ -71,6 +72,7 @@ class Node:
         threads = threads or usable_cores()
         self._resources = Resources(threads, ThreadPoolExecutor(threads, "graphkin-search"), lists or ListCache())
         self._followers: dict[str, Follower] = {}
+        self._large_builds: set[tuple[int, int]] = set()
         self._upkeep = threading.Lock()
         self._has_changed, self._is_closing = threading.Event(), threading.Event()
         self._keeper = threading.Thread(target=self._keep_up, name="graphkin-upkeep", daemon=True)
@@ -139,9 +141,8 @@ class Node:
         """Catch up, and build these searches' indexes. Other searches and writes do not wait for that."""
         views = self.follow(collection).views
         for how in map(_imported, searches):
-            for kind, view in product(how.needs(how.usual, collection.options), views):
-                if kind not in view.segment.indexes:
-                    view.segment.index(kind)
+            for view in views:
+                if view.segment.prepare(how.needs(how.usual, collection.options)):
                     self._has_changed.set()
 
     def snapshots(self) -> dict[str, Snapshot]:
@@ -170,6 +171,11 @@ class Node:
                     follower.save()
                 except OSError as error:
                     _log.warning("The index could not be saved, so the next start will rebuild it: %s", error)
+            views = [view for follower in list(self._followers.values()) for view in follower.snapshot.views]
+            built = {(id(segment), len(segment.indexes)) for segment, _ in views if len(segment) > _MANY_ROWS}
+            if built != self._large_builds:
+                self._large_builds = built
+                release_free_memory()
 
     def _keep_up(self) -> None:
         is_last = False

@@ -80,6 +80,7 @@ class Frame:
             print(f"health on {self._host}:{self._bind(servers[-1], self._serving.health_port, None)}")
         self._export_metrics()
 
+        sys.setswitchinterval(0.001)  # a call waits for the interpreter many times, each up to this long
         gc.freeze()  # or every full collection walks all of numba, in the middle of some call
         stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,12 +1,16 @@
 import bz2
+import csv
 import gzip
 import lzma
+from pathlib import Path
 
 import pytest
+from rdkit import RDConfig
 
 import graphkin
 from graphkin import Graph
 from graphkin.formats import molecules
+from graphkin_engine.model import chem
 from graphkin_engine.store import ledger
 
 CO = (["C", "O"], [(0, 1, "1")])
@@ -171,3 +175,22 @@ def test_a_repeated_id_is_found_after_the_earlier_one_has_left_memory(read, monk
     assert len(read("".join(f"t # {id}\n" for id in range(50)))) == 50
     with pytest.raises(graphkin.InvalidInput, match="line 51: the id '3' is also that of the record on line 4"):
         read("".join(f"t # {id}\n" for id in [*range(50), 3]))
+
+
+def test_the_quick_way_for_organic_molecules_gives_what_the_usual_way_gives(data):
+    with gzip.open(data / "molecules/hiv.csv.gz", "rt") as file:
+        texts = [row["smiles"] for row in csv.DictReader(file)][::8]
+    texts += Path(RDConfig.RDDataDir, "NCI", "first_5K.smi").read_text().split()[::8]
+    texts += [
+        "[13CH3][C@@H](N)C(=O)[O-]",
+        "C:C",
+        "cc",
+        "N(=O)(=O)C",
+        "O=Cl(=O)(=O)O",
+        "[Cl-].[nH+]1ccccc1",
+        "C%12CC%12",
+        "C1",
+    ]
+    quick = chem.pack_organic(texts)
+    assert 0.9 < sum(map(bool, quick)) / len(texts) < 1
+    assert all(found is None or found == chem.pack_smiles(text) for text, found in zip(texts, quick, strict=True))

@@ -225,3 +225,11 @@ def test_loops_directions_and_wildcards_agree_with_brute_force(directed, alphabe
                 assert all(cost_of(query, stored[hit.id], hit.mapping, options) == hit.distance for hit in result)
                 hits += len(result)
     assert hits
+
+
+def test_postings_of_rare_fragments_reach_across_a_large_segment(local):
+    rare = {0, 65_536, 131_071, 139_999}
+    local.upsert(Graph(["a", "b" if at in rare else "a"], [(0, 1)], f"{at:06}") for at in range(140_000))
+    result = local.superimposed(Graph(["a", "b"], [(0, 1)]), within=0, plan="pis")
+    assert list(map(int, result.ids)) == sorted(rare)
+    assert result.stats.stages["ranges"].candidates == len(rare)

@@ -24,16 +24,26 @@ from graphkin_engine.model.packing import Packed
 
 Outcome = Packed | InvalidInput  # an error stands for a molecule that may be skipped
 _ALONE = 3000  # molecules; fewer are not worth starting processes for
-_CHUNK = 500
+_CHUNK = 500  # for a process at a time
+_STEP = 50  # for each step of RDKit at a time
 
 
 def with_structures(records: Iterator[Record], processes: int | None) -> Iterator[tuple[Record, Outcome]]:
     processes, molecules = processes or usable_cores(), 0
     for record in records:
-        yield record, _read(record.structure)
-        molecules += isinstance(record.structure, Molecule)
-        if molecules == _ALONE and processes > 1 and sys.executable:
+        if isinstance(record.structure, Packed):  # it may be large, so others are not read ahead
+            yield record, record.structure
+            continue
+        chunk = [record, *islice(records, _CHUNK - 1)]
+        yield from zip(chunk, _read_all([each.structure for each in chunk]), strict=True)
+        if (molecules := molecules + len(chunk)) >= _ALONE and processes > 1 and sys.executable:
             yield from _in_parallel(records, processes)
+
+
+def _read_all(structures: list[Packed | Molecule]) -> list[Outcome]:
+    texts = ["" if isinstance(each, Packed) or each.is_molblock else each.text for each in structures]
+    quick = (each for start in range(0, len(texts), _STEP) for each in chem.pack_organic(texts[start : start + _STEP]))
+    return [found or _read(structure) for found, structure in zip(quick, structures, strict=True)]
 
 
 def _read(structure: Packed | Molecule) -> Outcome:
@@ -97,5 +107,5 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
     with suppress(EOFError, BrokenPipeError), answers:
         while True:
-            pickle.dump(list(map(_read, pickle.load(sys.stdin.buffer))), answers)
+            pickle.dump(_read_all(pickle.load(sys.stdin.buffer)), answers)
             answers.flush()

@@ -24,6 +24,8 @@ _SAMPLE = 256  # rows
 
 def prefers_lists(view: View, query: Query, window: range, within: int) -> bool:
     """The cheap tests come first, because on a small segment the whole scan costs little more than planning."""
+    if len(window) < STARS.pays_from:
+        return False
     index, order = view.segment.index(STARS), query.order
     postings = order * TOP_K * len(index.posting_row) / max(len(index.root), 1) * len(window) / len(view.live)
     lists = _LISTS + _STAR * order + _POSTING * postings

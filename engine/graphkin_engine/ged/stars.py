@@ -118,4 +118,4 @@ def _distinct_pairs(major: Array, minor: Array) -> tuple[Array, Array, Array]:
     return (keys >> 32).astype(np.int32), keys.astype(np.int32), times.astype(np.int32)
 
 
-STARS = IndexKind("ged-stars-1", StarIndex, _build)
+STARS = IndexKind("ged-stars-1", StarIndex, _build, pays_from=256)

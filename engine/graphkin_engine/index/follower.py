@@ -10,7 +10,7 @@ import numpy as np
 from graphkin_engine.index import checkpoint, merge_policy
 from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.checkpoint import Snapshot
-from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.store.store import Change, Store
 
@@ -21,8 +21,10 @@ class Follower:
     def __init__(self, store: Store, ref: Ref, slots: range, folder: Path | None) -> None:
         self._store, self._ref, self._slots, self._folder = store, ref, slots, folder
         self._writing = threading.Lock()
-        self._kinds: frozenset[IndexKind[Any]] = frozenset()  # built for every segment before it is published
-        self._ready = self._kinds  # those that the published segments already have
+        self._kinds: frozenset[IndexKind[Any]] = (
+            frozenset()
+        )  # all that were asked for, and so are built before a merge shows
+        self._ready = self._kinds  # those that all published segments are known to have
         self._saved = Snapshot()
         self._has_started = False
         self.snapshot = Snapshot()
@@ -33,17 +35,18 @@ class Follower:
     def catch_up(self, version: int, kinds: Iterable[IndexKind[Any]]) -> None:
         """Bring the snapshot to `version` or later, with these indexes. A write appears whole or not at all."""
         with self._writing:
-            self._kinds |= frozenset(kinds)
+            wanted, before = frozenset(kinds), self.snapshot
+            self._kinds |= wanted
             if not self._has_started and self._folder is not None:
                 self.snapshot = self._saved = checkpoint.load(self._folder)
             if not self._has_started or self.snapshot.position.version < version:
-                self._apply_changes()
+                self._apply_changes(wanted)
                 self._has_started = True
             for view in self.snapshot.views:
-                self._indexed(view.segment)
-            self._ready = self._kinds
+                view.segment.prepare(wanted)
+            self._ready = wanted | self._ready if self.snapshot is before else wanted
 
-    def _apply_changes(self) -> None:
+    def _apply_changes(self, kinds: Iterable[IndexKind[Any]]) -> None:
         with self._store.changes(self._ref, self.snapshot.position, self._slots) as changes:
             if changes.position == self.snapshot.position:
                 return
@@ -53,20 +56,17 @@ class Follower:
                 old = [view.without(view.segment.find(change.id for change in chunk)) for view in old]
                 if present := [change for change in chunk if change.structure is not None]:
                     ids, slots, graphs, metadata = zip(*present, strict=True)
-                    new.append(View.whole(self._indexed(segment_of(list(ids), slots, graphs, metadata))))
+                    new.append(View.whole(segment_of(list(ids), slots, graphs, metadata)))
+                    new[-1].segment.prepare(kinds)
         self.snapshot = Snapshot(changes.position, _not_empty(old + new))
-
-    def _indexed(self, segment: Segment) -> Segment:
-        for kind in self._kinds:
-            segment.index(kind)
-        return segment
 
     def merge(self) -> bool:
         """Do one merge, if one is due. Writes and searches go on meanwhile."""
         chosen = merge_policy.choose_merge(self.snapshot.views)
         if not chosen:
             return False
-        result = View.whole(self._indexed(merged(chosen)))
+        result = View.whole(merged(chosen))
+        result.segment.prepare(self._kinds)
         with self._writing:
             current = {view.segment: view for view in self.snapshot.views}
             for segment, was_live in chosen:

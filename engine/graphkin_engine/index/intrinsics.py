@@ -133,3 +133,24 @@ def row_difference(_: Any, rows: Any, row: Any, other: Any) -> Any:
         return builder.zext(_call(builder, "llvm.vector.reduce.add.v32i32", _I32, gaps), _I64)
 
     return types.int64(rows, types.int64, other), generate
+
+
+@_intrinsic
+def eight_have_bits(_: Any, words: Any, offset: Any, ones: Any, less: Any, wanted: Any) -> Any:
+    """A bit for each of eight int64 from `offset` on: whether `(word | ones) - less` has all the bits of `wanted`."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        lanes = ir.VectorType(_I64, 8)
+
+        def in_all(value: Any) -> Any:
+            alone = builder.insert_element(lanes(None), value, _I32(0))
+            return builder.shuffle_vector(alone, alone, ir.VectorType(_I32, 8)(None))
+
+        loaded = builder.load(
+            builder.bitcast(_address(context, builder, words, *values[:2]), lanes.as_pointer()), align=8
+        )
+        set_bits, amount, mask = map(in_all, values[2:])
+        left = builder.and_(builder.sub(builder.or_(loaded, set_bits), amount), mask)
+        return builder.zext(builder.bitcast(builder.icmp_signed("==", left, mask), _I8), _I64)
+
+    return types.int64(words, types.int64, types.int64, types.int64, types.int64), generate

@@ -8,7 +8,7 @@ from graphkin_engine.index.segment import View
 
 # The most that a segment holds, counting each graph, vertex, half-edge and 16 bytes of metadata as one. It bounds
 # the memory that a build needs, and keeps every offset within 32 bits.
-MAX_WEIGHT = 24_000_000
+MAX_WEIGHT = 12_000_000
 _GROWTH = 4
 _MOST_DEAD = 0.25
 

@@ -32,6 +32,7 @@ class IndexKind(Generic[T]):
     name: str  # ends in a number, which must rise when the layout or its meaning changes
     layout: type[T]
     build: "Callable[[Segment], T]"
+    pays_from: int = 0  # rows; a smaller segment gets it only once a search reads it
 
 
 class Rows(NamedTuple):
@@ -165,6 +166,13 @@ class Segment:
                 if (found := self.indexes.get(kind)) is None:
                     found = self.indexes[kind] = self._load_index(kind) or kind.build(self)
         return found
+
+    def prepare(self, kinds: Iterable[IndexKind[Any]]) -> bool:
+        """Have those of these indexes that pay at this size. Returns whether any was missing."""
+        missing = [kind for kind in kinds if kind not in self.indexes and len(self) >= kind.pays_from]
+        for kind in missing:
+            self.index(kind)
+        return bool(missing)
 
     def _load_index(self, kind: IndexKind[T]) -> T | None:
         if self.folder is None or not (path := self.folder / f"{self.digest}.{kind.name}").exists():

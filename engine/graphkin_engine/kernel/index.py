@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, builder, wide
+from graphkin_engine.index.jit import Array, builder, steady, wide
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.kernel.cells import Cells, ghash_cells, wl_cells
 from graphkin_engine.kernel.keys import Coded, coded_query, keyed_query, keyed_segment
@@ -56,6 +56,7 @@ def query_cells(query: Packed, ask: Kernel) -> Array:
     return keys
 
 
+@steady
 @builder
 def _cells(coded: Coded, is_wl: bool, psi: Array, hops: int, probes: bool) -> Array:
     """A query is too small to go unmeasured."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphkin_engine.index.arrays import first_at_least, ints, starts
 from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, builder, building_step, routine, step, wide
+from graphkin_engine.index.jit import Array, builder, building_step, routine, steady, step, wide
 from graphkin_engine.kernel.cells import Cells
 from graphkin_engine.kernel.nearest import Nearest, offer_rows, reach, sort_heap
 
@@ -59,6 +59,7 @@ class _Terms(NamedTuple):
     list_at: Array  # int32, the first posting that has not been read
 
 
+@steady
 @builder
 def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool, nearest: Nearest) -> tuple[int, int]:
     """Find the rows nearest to the query that has the cells `keys`, sorted. Returns how many, and how many were scored.

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,12 @@ from graphkin_engine.model.errors import InvalidInput, Unsupported
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, MAX_VERTICES, brief, check_limit, check_text
 from graphkin_engine.model.packing import Packed, encode_labels
 
-_NOT_PLAIN = re.compile(r"\[\d*(H[^a-z]|#)|\s")  # a hydrogen as an atom of its own, or more text after the SMILES
+_ELEMENT = re.compile("Cl|Br|[BCNOFPSIbcnops]")
+_ORGANIC = re.compile(
+    rf"(?:{_ELEMENT.pattern}|\[\d*(?:{_ELEMENT.pattern})@{{0,2}}(?:H\d?)?(?:[-+]\d?)?\]|[-=#:/\\().%0-9]){{1,300}}",
+    re.ASCII,
+)
+_BY_ORDER = {1: "single", 1.5: "aromatic", 2: "double", 3: "triple"}
 _LARGEST_WRITTEN = 1000  # atoms; RDKit writes SMILES by recursion
 
 
@@ -29,27 +35,48 @@ def _bond_names() -> dict[Any, str]:
 
 
 @cache
-def _steps_that_matter() -> int:
-    """The steps of sanitising, without those that change neither elements nor bond types and cannot fail."""
+def _organic_steps() -> int:
+    """The steps of sanitising that can change or reject the graph of a molecule without metals."""
     flags = rdkit()[0].SanitizeFlags
-    return flags.SANITIZE_ALL ^ flags.SANITIZE_SETCONJUGATION ^ flags.SANITIZE_SETHYBRIDIZATION
+    idle = ("SETCONJUGATION", "SETHYBRIDIZATION", "CLEANUPCHIRALITY", "CLEANUPATROPISOMERS", "CLEANUP_ORGANOMETALLICS")
+    return int(flags.SANITIZE_ALL) & ~sum(int(getattr(flags, f"SANITIZE_{step}", 0)) for step in idle)
 
 
 def pack_smiles(smiles: str) -> Packed:
     chem, base = rdkit()
     check_text(smiles, "a SMILES string", MAX_SMILES_BYTES)
     with base.BlockLogs():
-        if not smiles.isascii():  # RDKit would drop such characters at the end without a word
-            molecule = None
-        elif _NOT_PLAIN.search(smiles):
-            molecule = chem.MolFromSmiles(smiles)
-        else:  # the same graph, without the time for stereochemistry
-            molecule = chem.MolFromSmiles(smiles, False)
-            if molecule is not None and chem.SanitizeMol(molecule, _steps_that_matter(), True):
-                molecule = None
+        # RDKit drops non-ASCII characters at the end of a SMILES without a word.
+        molecule = chem.MolFromSmiles(smiles) if smiles.isascii() else None
         if molecule is None:
             raise InvalidInput(f"RDKit rejects the SMILES {brief(smiles)}: {_why_rejected(smiles)}")
     return _pack_sanitised(molecule, smiles)
+
+
+def pack_organic(texts: Sequence[str]) -> list[Packed | None]:
+    """What `pack_smiles` gives, in half of the time; None where it has to be asked.
+
+    This is for molecules of the usual elements and bonds. Their SMILES names the atoms in order, and one call gives
+    all bonds. Each step is taken for all molecules in turn, which keeps RDKit's code in the processor's cache.
+    """
+    (chem, base), steps = rdkit(), _organic_steps()
+    with base.BlockLogs():
+        parsed = [chem.MolFromSmiles(text, False) if _ORGANIC.fullmatch(text) else None for text in texts]
+        failures = [molecule is None or chem.SanitizeMol(molecule, steps, True) for molecule in parsed]
+    orders = [
+        None if failed else chem.GetAdjacencyMatrix(each, True) for each, failed in zip(parsed, failures, strict=True)
+    ]
+    return [None if matrix is None else _pack_organic(text, matrix) for text, matrix in zip(texts, orders, strict=True)]
+
+
+def _pack_organic(smiles: str, bond_orders: Any) -> Packed:
+    symbols = list(map(str.capitalize, _ELEMENT.findall(smiles)))
+    order, cells = len(symbols), bond_orders.ravel()
+    places = [at for at in cells.nonzero()[0].tolist() if at // order < at % order]
+    vertex_names, codes = encode_labels(symbols, "a vertex label")
+    edge_names, labels = encode_labels([_BY_ORDER[each] for each in cells.take(places).tolist()], "an edge label")
+    codes += array("i", [at // order for at in places] + [at % order for at in places]) + labels
+    return Packed(order, len(labels), vertex_names, edge_names, codes, None, None, smiles=smiles)
 
 
 def is_smiles(text: str) -> bool:
@@ -112,11 +139,11 @@ def _pack_sanitised(molecule: Any, smiles: str) -> Packed:
     check_limit(order, MAX_VERTICES, "vertices in a graph")
     # Fetching by index is about twice as fast as RDKit's iterators.
     symbols = [SYMBOLS[atom.GetAtomicNum()] for atom in map(molecule.GetAtomWithIdx, range(order))]
-    sources, targets, kinds = [], [], []
+    bonds = []
     for bond in map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())):
-        sources.append(bond.GetBeginAtomIdx())
-        targets.append(bond.GetEndAtomIdx())
-        kinds.append(names[bond.GetBondType()])
+        u, v = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
+        bonds.append((min(u, v), max(u, v), names[bond.GetBondType()]))
+    sources, targets, kinds = zip(*sorted(bonds), strict=True) if bonds else ((), (), ())
     vertex_names, codes = encode_labels(symbols, "a vertex label")
     edge_names, labels = encode_labels(kinds, "an edge label")
     codes += array("i", sources + targets) + labels

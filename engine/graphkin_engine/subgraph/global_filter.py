@@ -5,7 +5,7 @@ import numpy as np
 
 from graphkin_engine.index.arrays import first_at_least
 from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel, step, wide
+from graphkin_engine.index.jit import Array, kernel, steady, step, wide
 from graphkin_engine.subgraph.index import PathIndex
 from graphkin_engine.subgraph.paths import Paths, length_of
 
@@ -18,6 +18,7 @@ def graphs_with_features(index: PathIndex, live: Array, first_row: int, query: P
     return out[: _filter(index, live, first_row, query.key, query.times, (scratch[0], scratch[1], scratch[2]), out)]
 
 
+@steady
 @kernel
 def _filter(
     index: PathIndex,

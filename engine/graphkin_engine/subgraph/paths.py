@@ -13,7 +13,7 @@ from graphkin_engine.index.arcs import NONE
 from graphkin_engine.index.arrays import ints, with_room
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.index.intrinsics import shift_down
-from graphkin_engine.index.jit import Array, builder, building_step, step, wide
+from graphkin_engine.index.jit import Array, builder, building_step, steady, step, wide
 
 HASH_BITS = 27
 _MULTIPLIER = 0x2545F4914F6CDD1D
@@ -52,6 +52,7 @@ def length_of(key: int) -> int:
     return key >> HASH_BITS
 
 
+@steady
 @builder
 def list_paths(graphs: Graphs, most_vertices: int) -> Paths:
     count = len(graphs.vertex_start) - 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, edges_of, unpack_query
-from graphkin_engine.index.jit import Array, builder, step, wide
+from graphkin_engine.index.jit import Array, builder, steady, step, wide
 from graphkin_engine.index.ordering import Ordering, order_by
 from graphkin_engine.subgraph.demands import Demands, edge_fits, vertex_fits
 
@@ -24,6 +24,7 @@ def prepare(encoded: Encoded, demands: Demands) -> Pattern:
     return Pattern(encoded.order, encoded.size, *_arrange(encoded), demands)
 
 
+@steady
 @builder
 def _arrange(encoded: Encoded) -> tuple[Graphs, Array, Ordering]:
     """Rare labels and high degrees come early. A segment numbers its labels by falling frequency."""

@@ -107,7 +107,7 @@ class _Probe:
             wanted -= len(rows)
             for row in rows:
                 yield from self._distinct(
-                    task._replace(rules=listing, job=new_job(np.array([row]), largest, False)), query
+                    task._replace(rules=listing, job=new_job(np.array([row], np.int32), largest, False)), query
                 )
             if not wanted:
                 return

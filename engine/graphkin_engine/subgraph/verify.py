@@ -6,7 +6,7 @@ import numpy as np
 
 from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
 from graphkin_engine.index.intrinsics import now, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, step, wide
+from graphkin_engine.index.jit import Array, kernel, steady, step, wide
 from graphkin_engine.subgraph import candidates, matcher, quick
 from graphkin_engine.subgraph.candidates import Candidates, Target, new_candidates
 from graphkin_engine.subgraph.index import Local
@@ -61,6 +61,7 @@ def new_space(query_order: int, query_size: int, order: int) -> Space:
     )
 
 
+@steady
 @kernel
 def verify(
     graphs: Graphs, local: Local, pattern: Pattern, own: Local, rules: Rules, job: Job, space: Space, until: int

@@ -44,7 +44,7 @@ class Found(NamedTuple):
 
 def new_job(rows: Array, largest_order: int, tries_quick: bool, most_hits: int = MAX_HITS) -> Job:
     run = max(1, min(64, len(rows) // 64, 32_768 // max(largest_order, 1)))
-    return Job(rows, np.zeros(1, np.int64), len(rows), run, tries_quick, min(most_hits, MAX_HITS))
+    return Job(rows, np.zeros(1, np.int64), len(rows), run, bool(tries_quick), min(most_hits, MAX_HITS))
 
 
 class Worker:

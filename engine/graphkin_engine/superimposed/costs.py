@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.index.arcs import NONE
-from graphkin_engine.index.jit import Array, step
+from graphkin_engine.index.jit import Array, routine, step
 
 UNITS = 1e12
 
@@ -34,6 +34,20 @@ def label_cost(costs: Costs, own: int, label: int) -> float:
     if costs.classes > 1 and (costs.own_class[own] or costs.class_of[label]):
         return costs.table[costs.own_class[own] * costs.classes + costs.class_of[label]]
     return 0.0 if costs.own_label[own] == label else costs.table[0]
+
+
+@step
+def is_wildcard(costs: Costs, own: int) -> bool:
+    return costs.classes > 1 and costs.own_class[own] >= costs.classes
+
+
+@routine
+def least_mismatch(costs: Costs) -> float:
+    """The least that one label costs on another."""
+    least = 0.0 if costs.is_linear else costs.table[0]
+    for at in range(1, costs.classes**2):
+        least = min(least, costs.table[at] if at % (costs.classes + 1) else least)
+    return least
 
 
 @step

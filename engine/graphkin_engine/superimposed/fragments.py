@@ -1,5 +1,6 @@
 """Lists the fragments of graphs: the places where a skeleton occurs, and the labels that they spell."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from graphkin_engine.index.intrinsics import raw, shift_down
 from graphkin_engine.index.jit import Array, builder, routine, step, wide
 from graphkin_engine.superimposed.skeletons import Skeleton
 
-# Fragments explode at hubs. For each of a graph's vertices and edges, listing may find and try only so many.
-_FRAGMENTS, _STEPS = 12, 300
+# Fragments explode at hubs. For each of a graph's vertices and edges, listing may find only so many, and for each
+# of those it may take only so many steps.
+_FRAGMENTS, _STEPS = 12, 25
+_CHUNK = 2048  # graphs whose fragments are held at once
 _MOST_WEIGHT = 4096  # a larger graph has nearly every fragment anyway
 
 
@@ -29,19 +32,30 @@ def list_fragments(graphs: Graphs, rows: tuple[int, int], skeleton: Skeleton) ->
     count, is_whole = ints(rows[1] - rows[0], zero), np.zeros(rows[1] - rows[0], np.uint8)
     spelled, cursor, elements, end = ints(skeleton.width, zero), ints(skeleton.order, zero), ints(zero, zero), 0
     for row in range(rows[0], rows[1]):
-        weight = min(order_of(graphs, row) + size_of(graphs, row), _MOST_WEIGHT)
-        elements = with_room(elements, end + _FRAGMENTS * weight * skeleton.width)
-        found, is_all = _walk(raw(graphs), row, raw(skeleton), raw(spelled), raw(cursor), elements[end:], weight)
+        elements = with_room(elements, end + most_fragments(graphs, row) * skeleton.width)
+        found, is_all = walk(raw(graphs), row, raw(skeleton), raw(spelled), raw(cursor), raw(elements[end:]))
         count[row - rows[0]], is_whole[row - rows[0]] = found, is_all
         end += found * skeleton.width
     return Fragments(count, is_whole, elements[:end])
 
 
+def in_chunks(graphs: Graphs, skeleton: Skeleton) -> Iterator[tuple[int, Fragments]]:
+    """Each with its first row."""
+    count = len(graphs.vertex_start) - 1
+    for first in range(0, count, _CHUNK):
+        yield first, list_fragments(graphs, (first, min(first + _CHUNK, count)), skeleton)
+
+
+@step
+def most_fragments(graphs: Graphs, row: int) -> int:
+    return _FRAGMENTS * min(order_of(graphs, row) + size_of(graphs, row), _MOST_WEIGHT)
+
+
 @routine
-def _walk(
-    graphs: Graphs, row: int, skeleton: Skeleton, spelled: Array, cursor: Array, out: Array, weight: int
-) -> tuple[int, bool]:
-    first, found, steps = graphs.vertex_start[row], 0, _STEPS * weight
+def walk(graphs: Graphs, row: int, skeleton: Skeleton, spelled: Array, cursor: Array, out: Array) -> tuple[int, bool]:
+    """List one graph's fragments in `out`. Returns how many, and whether those are all."""
+    most = most_fragments(graphs, row)
+    first, found, steps = graphs.vertex_start[row], 0, _STEPS * most
     for root in range(first, graphs.vertex_start[row + 1]):
         spelled[0], cursor[1], at = root, graphs.edge_start[root], 1
         while at:
@@ -68,7 +82,7 @@ def _walk(
                 spelled[skeleton.width - 1] = _edge_to(graphs, vertex, root - first)
                 if spelled[skeleton.width - 1] < 0:
                     continue
-            if found == _FRAGMENTS * weight:
+            if found == most:
                 return found, False
             for place in range(skeleton.width):
                 out[found * skeleton.width + place] = spelled[place]

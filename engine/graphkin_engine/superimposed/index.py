@@ -13,8 +13,7 @@ import numpy as np
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.superimposed.boxes import Boxes, build_boxes
-from graphkin_engine.superimposed.fragments import add_spellings, no_spellings
-from graphkin_engine.superimposed.shape import in_chunks
+from graphkin_engine.superimposed.fragments import add_spellings, in_chunks, no_spellings
 from graphkin_engine.superimposed.skeletons import skeletons, smaller_forms
 from graphkin_engine.superimposed.trie import Trie, build_trie
 
@@ -37,7 +36,7 @@ class FragmentClass(NamedTuple):
     tree: Trie | Boxes
 
 
-_TYPES = {Trie: ("i4", "i4", "u1", "i4", "i4", "i4"), Boxes: ("i4", "f8", "f8", "i4", "i4", "i4", "i4")}
+_TYPES = {Trie: ("i4", "i4", "u1", "i4", "i4", "u2"), Boxes: ("i4", "f8", "f8", "i4", "i4", "i4", "i4")}
 
 
 def classes_in(index: Classes, kind: type[Trie] | type[Boxes]) -> dict[int, FragmentClass]:
@@ -104,4 +103,4 @@ def _rows(parts: Sequence[Any]) -> Array:
 @cache
 def fragment_index(size: int, is_linear: bool) -> IndexKind[Classes]:
     name, build = ("boxes", _build_boxes) if is_linear else ("tries", _build_tries)
-    return IndexKind(f"superimposed-{name}{size}-1", Classes, partial(build, size))
+    return IndexKind(f"superimposed-{name}{size}-2", Classes, partial(build, size), pays_from=256)

@@ -5,8 +5,8 @@ import numpy as np
 from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel
-from graphkin_engine.superimposed.costs import Costs
+from graphkin_engine.index.jit import Array, kernel, steady
+from graphkin_engine.superimposed.costs import Costs, is_wildcard, least_mismatch
 
 _COLUMNS = 16  # for vertices, and as many for edges; rare labels share the last, which only lowers the bound
 
@@ -23,23 +23,19 @@ def count_labels(graphs: Graphs) -> Array:
     return np.hstack(sides).ravel()
 
 
+@steady
 @kernel
-def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, scratch: Array, out: Array) -> None:
-    """`scratch` is float64 [64] of zeros."""
-    needed, price = scratch[: 2 * _COLUMNS], scratch[2 * _COLUMNS :]
+def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, needed: Array, out: Array) -> None:
+    """`needed` is int32 [32] of zeros, as scratch."""
     for side, costs in enumerate((vertices, edges)):
-        least = 0.0 if costs.is_linear else costs.table[0]
-        for own in range(1 if costs.classes > 1 else 0, 0 if costs.is_linear else costs.classes**2):
-            least = min(least, costs.table[own] if own % (costs.classes + 1) else least)
         for own, label in enumerate(costs.own_label):
-            if costs.classes > 1 and costs.own_class[own] >= costs.classes:
-                continue  # a wildcard
             column = side * _COLUMNS + min(label, _COLUMNS - 1)
-            needed[column], price[column] = min(needed[column] + 1, 255), least
-    counts = raw(counts)
+            needed[column] = min(needed[column] + (not is_wildcard(costs, own)), 255)
+    of_vertex, of_edge = least_mismatch(vertices), least_mismatch(edges)
+    counts, needed = raw(counts), raw(needed)
     for at, row in enumerate(rows):
-        out[at] = 0
-        for column in range(2 * _COLUMNS):
-            excess = int(needed[column]) - counts[row * 2 * _COLUMNS + column]
-            if excess > 0:
-                out[at] += price[column] * (excess if column < _COLUMNS else excess >> 1)
+        vertex_excess = edge_excess = np.int32(0)
+        for column in range(_COLUMNS):
+            vertex_excess += max(needed[column] - counts[2 * row * _COLUMNS + column], 0)
+            edge_excess += max(needed[_COLUMNS + column] - counts[(2 * row + 1) * _COLUMNS + column], 0) >> 1
+        out[at] = (of_vertex * vertex_excess if vertex_excess else 0) + (of_edge * edge_excess if edge_excess else 0)

@@ -7,15 +7,14 @@ import numpy as np
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
-from graphkin_engine.index.jit import Array, builder, wide
+from graphkin_engine.index.jit import Array, builder, steady, wide
 from graphkin_engine.index.ordering import Ordering, order_by
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
-from graphkin_engine.superimposed.fragments import Fragments, list_fragments
 from graphkin_engine.superimposed.pricing import Pricing, pricing
-from graphkin_engine.superimposed.shape import Shapes, query_shapes
-from graphkin_engine.superimposed.skeletons import skeletons
+from graphkin_engine.superimposed.shape import describe
+from graphkin_engine.superimposed.skeletons import catalogue
 
 
 class Pattern(NamedTuple):
@@ -28,8 +27,8 @@ class Pattern(NamedTuple):
 
 class Query(NamedTuple):
     pattern: Pattern
-    shapes: Shapes
-    fragments: list[Fragments]  # for each skeleton
+    graph: Graphs  # its skeleton
+    counts: Array  # as in `Shapes`
     costs: Pricing
     arcs: Arcs
 
@@ -37,21 +36,20 @@ class Query(NamedTuple):
 def prepare(view: View, query: Packed, ask: Superimposed, size: int) -> Query:
     encoded = view.segment.encode(query)
     graph = _unpack(encoded)
-    fragments = [list_fragments(graph, (0, 1), skeleton) for skeleton in skeletons(size).values()]
-    shapes, costs = query_shapes(graph, size, fragments), pricing(view, query, encoded, graph, ask)
+    (signature, counts), costs = describe(graph, catalogue(size), False), pricing(view, query, encoded, graph, ask)
     codes = encoded.codes[: query.order]
     alike = np.bincount(codes)[codes] if ask.vertex_cost and not ask.linear else np.full(query.order, query.order)
-    ordering = _arrange(graph, shapes.signature, alike)
-    return Query(
-        Pattern(query.order, ordering, shapes.signature[ordering.vertex]), shapes, fragments, costs, encoded.arcs
-    )
+    ordering = _arrange(graph, signature, alike)
+    return Query(Pattern(query.order, ordering, signature[ordering.vertex]), graph, counts, costs, encoded.arcs)
 
 
+@steady
 @builder
 def _unpack(encoded: Encoded) -> Graphs:
     return unpack_query(encoded)[0]
 
 
+@steady
 @builder
 def _arrange(graph: Graphs, signature: Array, alike: Array) -> Ordering:
     """A vertex comes early if few vertices could carry it.
@@ -59,7 +57,7 @@ def _arrange(graph: Graphs, signature: Array, alike: Array) -> Ordering:
     `alike` counts the query's vertices that have each one's label. The order depends on no segment, so neither does
     the choice among equally good mappings.
     """
-    score = ints(len(signature), wide(0))
+    score = ints(len(alike), wide(0))
     for u in range(len(score)):
         score[u] = 24 * min(degree_of(graph, u), 64) + 4 * (signature[u] >> 8 & 127) + 32 * (signature[u] >> 56 != 0)
         score[u] += 32 * (4 * alike[u] <= len(score))

@@ -12,6 +12,7 @@ from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.superimposed.boxes import Boxes, search_boxes
 from graphkin_engine.superimposed.costs import UNITS, Costs
+from graphkin_engine.superimposed.fragments import list_fragments
 from graphkin_engine.superimposed.index import FragmentClass, classes_in, fragment_index
 from graphkin_engine.superimposed.partition import best_partition
 from graphkin_engine.superimposed.pattern import Query
@@ -53,7 +54,8 @@ class Pis:
         """Each fragment's class and elements. Rare labels come first, as a segment gives them high numbers."""
         listed: list[tuple[float, int, Array]] = []
         for position in self._classes:
-            elements = self._query.fragments[position].elements.reshape(-1, self._skeletons[position].width)
+            skeleton = self._skeletons[position]
+            elements = list_fragments(self._query.graph, (0, 1), skeleton).elements.reshape(-1, skeleton.width)
             rarity = np.full(len(elements), elements.shape[1] / 4)
             for parity, costs in enumerate((self._query.costs.vertices, self._query.costs.edges)):
                 if costs.factor and not costs.is_linear:

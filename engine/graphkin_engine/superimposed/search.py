@@ -19,14 +19,16 @@ from graphkin_engine.superimposed.index import fragment_index
 from graphkin_engine.superimposed.labels import label_bounds
 from graphkin_engine.superimposed.pattern import prepare
 from graphkin_engine.superimposed.pis import Pis
+from graphkin_engine.superimposed.problem import Job, Problem, new_space
 from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
-from graphkin_engine.superimposed.verify import Job, Problem, new_space, verify
+from graphkin_engine.superimposed.small import MOVE, plan_moves
+from graphkin_engine.superimposed.verify import verify
 
 _ANY_DISTANCE = 1e300  # an infinite cost forbids a mapping
 _GROWTH = 1.5  # of the threshold in a round
 _SAMPLE = 64  # candidates that `auto` verifies first, to learn what one costs
-_TRIAL = 0.05  # of the scan's time, which `auto` risks on range queries
-_LEAST_TRIAL = 500_000  # nanoseconds, about what setting them up takes
+_TRIAL = 0.03  # of the scan's time, which `auto` risks on range queries
+_LEAST_TRIAL = 1_000_000  # nanoseconds, about what setting them up takes
 _WITHOUT_INDEX = 2  # the fragment size when a collection keeps no index
 
 
@@ -50,13 +52,17 @@ class _Probe:
         if query.has_loops and not segment.arcs.loops:
             first_row = len(segment)
         costs = prepared.costs
+        moves = np.zeros(query.order + 1, MOVE)
+        plan_moves(prepared.pattern, costs.exact_vertices, costs.edges, prepared.arcs.loops > 0, moves)
         exact = costs.exact_vertices, costs.edges, costs.arcs
-        self._problem = Problem(segment.graphs, shapes.signature, prepared.pattern, *exact, prepared.arcs, segment.arcs)
+        self._problem = Problem(
+            segment.graphs, shapes.signature, prepared.pattern, moves, *exact, prepared.arcs, segment.arcs
+        )
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         rows = np.empty(len(segment) - first_row, np.int32)
-        self._rows = rows[: graphs_with_shape(shapes, view.live, first_row, prepared.shapes, rows)]
+        self._rows = rows[: graphs_with_shape(shapes.counts, view.live, first_row, prepared.counts, rows)]
         self.lower = np.empty(len(self._rows))  # a bound for each candidate; infinite once it is settled
-        label_bounds(shapes.labels, self._rows, costs.vertices, costs.edges, np.zeros(64), self.lower)
+        label_bounds(shapes.labels, self._rows, costs.vertices, costs.edges, np.zeros(32, np.int32), self.lower)
         run.count("shape", len(self._rows), clock() - filtering)
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:

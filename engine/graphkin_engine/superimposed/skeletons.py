@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.index.arrays import starts
 from graphkin_engine.index.jit import Array
 
+MOST_VERTICES = 8
 _MOST_NEIGHBOURS = 4  # in a tree; more would bring too many automorphisms
 Parents = tuple[int, ...]
 
@@ -28,6 +30,21 @@ class Skeleton(NamedTuple):
     @property
     def is_ring(self) -> bool:
         return self.width == 2 * self.order
+
+
+class Catalogue(NamedTuple):
+    """Several skeletons, without their automorphisms, as one argument of a kernel. All int32."""
+
+    width: Array
+    start: Array  # into the two columns below
+    parent: Array
+    above: Array
+
+
+@cache
+def catalogue(most_vertices: int) -> Catalogue:
+    order, width, parent, above, *_ = zip(*skeletons(most_vertices).values(), strict=True)
+    return Catalogue(np.array(width, np.int32), starts(np.array(order)), np.concatenate(parent), np.concatenate(above))
 
 
 @cache

@@ -6,9 +6,11 @@ import numpy as np
 
 from graphkin_engine.index.arrays import number_distinct, starts
 from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel
+from graphkin_engine.index.jit import Array, kernel, wide
 from graphkin_engine.superimposed.costs import Costs, label_cost
 from graphkin_engine.superimposed.fragments import Spellings
+
+_NO_POSTING = 0xFFFF  # so many rows are passed over
 
 
 class Trie(NamedTuple):
@@ -18,7 +20,7 @@ class Trie(NamedTuple):
     place: Array  # uint8, in the sequence
     link: Array  # int32: the node after this one's subtree or, for a leaf, its number
     posting_start: Array  # int32 [leaves + 1]
-    posting_row: Array  # int32
+    posting_gap: Array  # uint16: how many rows lie between a leaf's last posting and its next; or _NO_POSTING
 
 
 def build_trie(spellings: Spellings, width: int) -> Trie:
@@ -35,8 +37,18 @@ def build_trie(spellings: Spellings, width: int) -> Trie:
     leaf = rank[spellings.pair_spelling[: spellings.pairs]]
     pairs = leaf.astype(np.int64) << 32 | spellings.pair_row[: spellings.pairs]
     pairs.sort()
-    postings = starts(np.bincount(leaf, minlength=len(labels))), pairs.astype(np.int32)
+    postings = _as_gaps(starts(np.bincount(leaf, minlength=len(labels))), pairs.astype(np.int32))
     return Trie(labels[is_node], np.nonzero(is_node)[1].astype(np.uint8), link[is_node], *postings)
+
+
+def _as_gaps(start: Array, rows: Array) -> tuple[Array, Array]:
+    """No list is empty."""
+    gaps = np.diff(rows, prepend=-1) - 1
+    gaps[start[:-1]] = rows[start[:-1]]
+    ends = starts(gaps // _NO_POSTING + 1)
+    coded = np.full(ends[-1], _NO_POSTING, np.uint16)
+    coded[ends[1:] - 1] = gaps % _NO_POSTING
+    return ends[start], coded
 
 
 @kernel
@@ -68,7 +80,10 @@ def search_trie(
             node = node + 1 if distance <= within else trie.link[node]
             continue
         if distance <= within:
+            row = -1
             for posting in range(trie.posting_start[trie.link[node]], trie.posting_start[trie.link[node] + 1]):
-                if distance < best[trie.posting_row[posting]]:
-                    best[trie.posting_row[posting]] = distance
+                gap = wide(trie.posting_gap[posting])
+                row += min(gap + 1, _NO_POSTING)
+                if gap != _NO_POSTING and distance < best[row]:
+                    best[row] = distance
         node += 1

@@ -1,0 +1,111 @@
+"""What the two searches for embeddings share: their input, their memory, and the cost of one more vertex.
+
+No cost is negative, so the cost of a partial embedding bounds all that extend it. Each embedding that is found lowers
+the limit for the rest.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.arcs import Arcs, arc_place
+from graphkin_engine.index.graphs import Graphs, edge_between
+from graphkin_engine.index.jit import Array, routine, step
+from graphkin_engine.superimposed.costs import Costs, arc_cost, cost_of
+from graphkin_engine.superimposed.pattern import Pattern
+
+IDLE = -1
+MOST_BITS = 64  # a graph with no more vertices is small: a set of them is one word
+
+# A place in the order, the images that are left to try there, those in use before it, and their cost. In a large
+# graph `cursor` counts the images that were tried.
+_OF_FRAME = [("place", np.int64), ("cursor", np.int64), ("taken", np.int64), ("cost", float)]
+FRAME = np.dtype(_OF_FRAME)
+# Candidate `at` is in progress unless `top` is IDLE, and the worker has taken those up to `end`. `nearest` is the least
+# cost at which a branch was cut.
+STATE = np.dtype(
+    [(name, np.int64) for name in ("at", "end", "top", "first", "order")] + [("best", float), ("nearest", float)]
+)
+
+
+class Problem(NamedTuple):
+    graphs: Graphs
+    signature: Array  # of the segment's vertices
+    pattern: Pattern
+    moves: Array  # see `small.MOVE`
+    vertices: Costs
+    edges: Costs
+    arcs: Costs
+    own_arcs: Arcs
+    stored_arcs: Arcs
+
+
+class Job(NamedTuple):
+    """Candidates that any number of workers drain together, and what was learnt of each."""
+
+    rows: Array  # int32 [length]
+    cursor: Array  # int64 [1], the next run of candidates to take
+    length: int
+    within: float
+    distance: Array  # float64 [length]: the true distance if it is within; else a bound above that; NaN until known
+    mappings: Array  # int32 [length * query order] for the best mapping of each, or empty
+    wants_mapping: bool
+
+
+class Space(NamedTuple):
+    """One worker's memory, for a query with n vertices."""
+
+    image: Array  # int64 [n], by place
+    domain: Array  # int64 [n + 1], in a small graph: by place, the vertices that can carry it
+    masks: Array  # int64 [3 * 64], in a small graph: by vertex, its neighbours; then the later vertices; then all
+    frames: Array  # FRAME [n + 1], up to `top`
+    state: Array  # STATE [1]
+
+
+_MASKS = np.concatenate([np.zeros(MOST_BITS, np.int64), -2 << np.arange(MOST_BITS), np.full(MOST_BITS, -1)])
+
+
+def new_space(order: int) -> Space:
+    image, domain = np.zeros((2, order + 1), np.int64)
+    return Space(image, domain, _MASKS.copy(), np.empty(order + 1, FRAME), np.array([(0, 0, IDLE, 0, 0, 0, 0)], STATE))
+
+
+@routine
+def cost_at(problem: Problem, image: Array, first: int, place: int) -> float:
+    """Of a place's vertex, its loop, and its edges or arcs to earlier places. Infinite if one has nothing to lie on."""
+    ordering, own, stored, vertex = (
+        problem.pattern.ordering,
+        problem.own_arcs,
+        problem.stored_arcs,
+        first + image[place],
+    )
+    cost = cost_of(problem.vertices, ordering.vertex[place], vertex)
+    if own.loops:
+        cost += arc_cost(problem.arcs, ordering.vertex[place], vertex)
+    for back in range(ordering.back_start[place], ordering.back_start[place + 1]):
+        edge = edge_between(problem.graphs, vertex, image[ordering.back_place[back]])
+        if edge < 0:
+            return np.inf
+        cost += cost_of(problem.edges, ordering.back_edge[back], edge)
+        for way in range(2 if own.is_directed else 0):
+            cost += arc_cost(problem.arcs, arc_place(own, ordering.back_edge[back], way), arc_place(stored, edge, way))
+    return cost
+
+
+@step
+def limit_of(job: Job, state: Any) -> float:
+    """Costs are whole numbers."""
+    return min(job.within, min(state.best - 1, state.best * (1 - 2.0**-52)))
+
+
+@step
+def keep_embedding(problem: Problem, job: Job, space: Space, state: Any, cost: float) -> None:
+    pattern, state.best = problem.pattern, cost
+    for place in range(pattern.order if job.wants_mapping else 0):
+        job.mappings[state.at * pattern.order + pattern.ordering.vertex[place]] = space.image[place]
+
+
+@step
+def push(space: Space, top: int, place: int, cursor: int, taken: int, cost: float) -> None:
+    frame = space.frames[top]
+    frame.place, frame.cursor, frame.taken, frame.cost = place, cursor, taken, cost
