@@ -1,6 +1,7 @@
 """A coordinator and two shards on AIDS: the cost of the wire, batches, Redis, overload, and a long mixed run."""
 
 import json
+import random
 import statistics
 import tempfile
 import time
@@ -17,6 +18,7 @@ from graphkin_protos import rpc
 from graphkin_protos.v1 import service_pb2
 from tests.support.cluster import Process, Redis, Up, coordinator, scrape, shard
 from tests.support.commands import graphkin as command
+from tests.support.graphs import random_graph
 
 Row = Sequence[object]
 Queries = Sequence[graphkin.Graph]
@@ -39,7 +41,12 @@ def wire(folder: str, up: Up, queries: Queries, expected: int) -> Iterator[Row]:
             require(sum(map(len, graphs.batch.ged(queries, within=3))) == expected, "the hits at τ=3")
         time.sleep(2)  # the embedded index is being saved
         calls = {
-            "A do-nothing fan-out": partial(mean_ms, lambda _: nothing.Search(service_pb2.SearchRequest()), queries),
+            "A do-nothing fan-out of unary calls": partial(
+                mean_ms, lambda _: nothing.ClusterStatus(service_pb2.ClusterStatusRequest()), queries
+            ),
+            "A do-nothing fan-out of streams": partial(
+                mean_ms, lambda _: nothing.Search(service_pb2.SearchRequest()), queries
+            ),
             "The search, embedded": partial(mean_ms, partial(local.ged, within=3), queries),
             "The search, on the cluster": partial(mean_ms, partial(remote.ged, within=3), queries),
             "The same in a batch of 100": lambda: (
@@ -58,13 +65,22 @@ def redis(folder: str, data: Path) -> Iterator[Row]:
         ("superimposed", "superimposed-queries.txt", {"within": 2}, ("auto", "pis")),
         ("kernel", "ged-queries.txt", {"k": 10}, ("auto",)),
     ]
+    rng = random.Random(1)
+    dense = [random_graph(rng, 24, (20, 1), at, least=20, density=0.3) for at in range(10_000)]
+    with graphkin.open(folder) as database:
+        database.create("dense", indexes=["ged"]).upsert(dense)
+    cases = [
+        ("AIDS", "default", name, list(graphkin.read(data / "aids" / file))[::4], *rest)
+        for name, file, *rest in searches
+    ]
+    cases.append(("Generated", "dense", "ged", dense[:10], {"within": 2}, ("auto", "segos")))
     with ExitStack() as stack:
-        cache, clusters = stack.enter_context(Redis(folder)), []
+        cache, databases = stack.enter_context(Redis(folder)), []
         for options in ([], ["--redis", cache.url]):
             shards = [stack.enter_context(shard(folder, at, 2, "--list-cache-mb", 0, *options)) for at in range(2)]
-            clusters.append(graphkin.connect(stack.enter_context(coordinator(folder, *shards)).address)["default"])
-        for name, file, options, plans in searches:
-            queries = list(graphkin.read(data / "aids" / file))[::4]
+            databases.append(graphkin.connect(stack.enter_context(coordinator(folder, *shards)).address))
+        for title, collection, name, queries, options, plans in cases:
+            clusters = [database[collection] for database in databases]
             for plan in plans:
                 without, with_redis = (partial(getattr(each, name), plan=plan, **options) for each in clusters)
                 require([without(q).ids for q in queries] == [with_redis(q).ids for q in queries], f"{name} with Redis")
@@ -73,7 +89,7 @@ def redis(folder: str, data: Path) -> Iterator[Row]:
                     cache.client.flushall()
                     rounds.append([mean_ms(search, queries) for search in (without, with_redis, with_redis)])
                 absent, cold, warm = map(statistics.median, zip(*rounds, strict=True))
-                yield name, plan, absent, cold, warm, f"{cold / absent - 1:+.0%}", f"{warm / absent - 1:+.0%}"
+                yield title, name, plan, absent, cold, warm, f"{cold / absent - 1:+.0%}", f"{warm / absent - 1:+.0%}"
 
 
 def load(up: Up, queries: Path, *options: object) -> dict[str, object]:
@@ -136,7 +152,7 @@ def main() -> None:
             print_table(["τ=3", "ms a query"], wire(folder, up, queries, expected))
             header = ["Load", "Sent a second", "Answered a second", "p50, ms", "p99, ms", "Incomplete", "Errors"]
             print_table(header, overload(up, file, queries))
-            header = ["Search", "Plan", "Without Redis, ms", "Cold, ms", "Warm, ms", "Cold", "Warm"]
+            header = ["Data", "Search", "Plan", "Without Redis, ms", "Cold, ms", "Warm, ms", "Cold", "Warm"]
             print_table(header, redis(folder, given.data))
             mixed(up, file, given.seconds)
 

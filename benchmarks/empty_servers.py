@@ -21,14 +21,23 @@ def main() -> None:
             list(call)
         return service_pb2.SearchResponse().SerializeToString()
 
+    def search_at_once(request: bytes, context: object) -> bytes:
+        for call in [shard.ShardAnswer.future(shard_pb2.ShardAnswerRequest()) for shard in shards]:
+            call.result()
+        return b""
+
     def shard_search(request: bytes, context: object) -> Iterator[bytes]:
         yield b""
 
+    # Any other unary call stands in for the search that uses the other kind of call to the shards.
+    behaviours = {"Search": search, "ClusterStatus": search_at_once}
+    public = {name: grpc.unary_unary_rpc_method_handler(each) for name, each in behaviours.items()}
     server = grpc.server(ThreadPoolExecutor(8))
-    server.add_registered_method_handlers(
-        rpc.PUBLIC_SERVICE.full_name, {"Search": grpc.unary_unary_rpc_method_handler(search)}
-    )
-    handlers = {"ShardSearch": grpc.unary_stream_rpc_method_handler(shard_search)}
+    server.add_registered_method_handlers(rpc.PUBLIC_SERVICE.full_name, public)
+    handlers = {
+        "ShardSearch": grpc.unary_stream_rpc_method_handler(shard_search),
+        "ShardAnswer": grpc.unary_unary_rpc_method_handler(lambda *_: b""),
+    }
     server.add_registered_method_handlers(rpc.SHARD_SERVICE.full_name, handlers)
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()

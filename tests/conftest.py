@@ -19,6 +19,15 @@ REAL = {
 }
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a slow fixture run in one process."""
+    for item in items:
+        item.add_marker(
+            pytest.mark.xdist_group("real" if "real" in item.fixturenames else item.path.parent.name + item.path.stem)
+        )
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("GRAPHKIN_DATA")

@@ -10,7 +10,7 @@ from typing import Any
 import grpc
 
 from graphkin_coordinator.topology import Cover, Shard
-from graphkin_engine.model.errors import Error, InvalidInput, NotFound, Unsupported
+from graphkin_engine.model.errors import Error, InvalidInput, NotFound, Unavailable, Unsupported
 from graphkin_engine.model.merge import Merge
 from graphkin_engine.model.result import DEADLINE, UNAVAILABLE, Hits, Part
 from graphkin_engine.model.search import Search
@@ -34,10 +34,12 @@ class ShardLost(Exception):
 
 
 class Exchange:
-    """Each call has one read pending, so a slow caller slows the shards."""
+    """Each call has one read pending, so a slow caller slows the shards. `at_once` asks each for one message."""
 
-    def __init__(self, cover: Cover, request: shard_pb2.ShardSearchRequest, search: Search, metadata: Any) -> None:
-        self._cover, self._search = cover, search
+    def __init__(
+        self, cover: Cover, request: shard_pb2.ShardSearchRequest, search: Search, metadata: Any, at_once: bool
+    ) -> None:
+        self._cover, self._search, self._at_once = cover, search, at_once
         self._count = len(request.queries)
         self._arrivals: SimpleQueue[tuple[int, Future[Any]]] = SimpleQueue()
         self._finished = [0] * len(cover.tasks)  # how many queries each shard has answered
@@ -50,7 +52,12 @@ class Exchange:
             del request.slots[:]
             request.slots.add(start=slots.start, stop=slots.stop)
             shard.running.add(self)
-            self._calls.append(shard.stub.ShardSearch(request, seconds, metadata))
+            if at_once:
+                self._calls.append(
+                    shard.stub.ShardAnswer.future(shard_pb2.ShardAnswerRequest(request=request), seconds, metadata)
+                )
+            else:
+                self._calls.append(shard.stub.ShardSearch(request, seconds, metadata))
 
     def close(self) -> None:
         if self.is_closed:
@@ -60,7 +67,7 @@ class Exchange:
             shard.running.discard(self)
             if finished < self._count:
                 call.cancel()
-            else:
+            elif not self._at_once:
                 _ANSWERED.append(call)
 
     def parts(self) -> Iterator[tuple[int, Part]]:
@@ -70,12 +77,14 @@ class Exchange:
         # Handing a read to a thread costs more than most searches. A shard's first message comes within milliseconds,
         # unless it is frozen; so those are read here, if the deadline leaves time to notice that and go on.
         first_reads = list(range(len(self._calls)))
-        while first_reads and self._search.seconds < _PATIENT_SECONDS:
+        while first_reads and (self._at_once or self._search.seconds < _PATIENT_SECONDS):
             self._read(first_reads.pop())
         while self._settled < self._count:
             source, read = (first_reads.pop(), None) if first_reads else self._arrivals.get()
             try:
                 message = next(self._calls[source]) if read is None else read.result()
+            except grpc.FutureCancelledError:
+                raise Unavailable("the call was cancelled") from None
             except grpc.RpcError as failure:
                 self._raise_unless_deadline(failure, self._cover.tasks[source][0])
                 yield from self._end_source(source, self._finished[source], DEADLINE)
@@ -84,15 +93,14 @@ class Exchange:
             self._read(source)
             for at, piece in enumerate(message.parts, 1):
                 part = part_from_wire(piece, self._search)
-                if at == len(message.parts) and message.HasField("progress"):
+                if at == len(message.parts) and not self._at_once and message.HasField("progress"):
                     part = part._replace(stats=stats_from_wire(message.progress))
                 yield from self._add(source, piece.query, part)
 
     def _read(self, source: int) -> None:
         if self._finished[source] < self._count:
-            _READERS.submit(next, self._calls[source]).add_done_callback(
-                lambda done: self._arrivals.put((source, done))
-            )
+            read = self._calls[source] if self._at_once else _READERS.submit(next, self._calls[source])
+            read.add_done_callback(lambda done: self._arrivals.put((source, done)))
         else:
             self._cover.tasks[source][0].running.discard(self)
 

@@ -16,7 +16,7 @@ from graphkin_engine.model.collection import CollectionInfo
 from graphkin_engine.model.errors import Error, Overloaded, Unavailable
 from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import Part
-from graphkin_engine.model.search import Search
+from graphkin_engine.model.search import Kernel, Search, Subgraph
 from graphkin_protos import logs
 from graphkin_protos.graphs import collection_to_wire
 from graphkin_protos.searches import search_to_wire
@@ -26,6 +26,12 @@ _log = logging.getLogger("graphkin")
 _FAILOVERS = Counter("graphkin_failovers", "Calls to a shard that failed, so that a replica was needed")
 
 OnEnd = Callable[[Callable[[], Any]], bool]  # registers what to do when the caller has gone; False if it has
+
+
+def _gains_nothing_early(search: Search) -> bool:
+    """Early hits can settle the nearest few, and show that mappings are too many. A kernel has all its hits at once."""
+    is_listing = isinstance(search, Subgraph) and search.matches == "all"
+    return isinstance(search, Kernel) or (search.wanted is None and not is_listing)
 
 
 class Fanout:
@@ -43,7 +49,7 @@ class Fanout:
             group = queries[done : done + 1] if spent or self._search.wanted is not None else queries[done:]
             started, pieces = time.monotonic() - spent, defaultdict[int, list[Part]](list)
             try:
-                for at, part in self._attempt(group, spent):
+                for at, part in self._attempt(group, spent, len(group) == 1 and _gains_nothing_early(self._search)):
                     on_part(part)
                     pieces[at].append(part)
                     if part.last:
@@ -65,7 +71,9 @@ class Fanout:
                 spent = time.monotonic() - started
                 sent.start_again()
 
-    def _attempt(self, queries: Sequence[graph_pb2.Graph], spent: float) -> Iterator[tuple[int, Part]]:
+    def _attempt(
+        self, queries: Sequence[graph_pb2.Graph], spent: float, at_once: bool = False
+    ) -> Iterator[tuple[int, Part]]:
         cover = self._topology.cover(self._lost)
         if cover.missing and not self._search.allow_partial:
             raise self._refusal(cover)
@@ -73,7 +81,7 @@ class Fanout:
         collection = collection_to_wire(self._collection)
         request = shard_pb2.ShardSearchRequest(collection=collection, search=search_to_wire(search), queries=queries)
         metadata = (*self._topology.dialling.metadata, (logs.HEADER, logs.request_id.get()))
-        exchange = Exchange(cover, request, search, metadata)
+        exchange = Exchange(cover, request, search, metadata, at_once)
         try:
             if not self._on_end(exchange.close):
                 exchange.close()

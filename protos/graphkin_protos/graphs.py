@@ -57,8 +57,9 @@ def graph_from_wire(message: pb.Graph) -> Graph:
     structure = pack(vertices, edges, *weights, message.directed)
     if message.smiles:
         structure = structure._replace(smiles=check_text(message.smiles, "a SMILES string", MAX_SMILES_BYTES))
-    metadata = {name: value_from_wire(name, message.metadata[name]) for name in sorted(message.metadata)}
-    return assemble(structure, check_id(message.id) if message.id else None, check_metadata(metadata))
+    fields = message.metadata
+    metadata = check_metadata({name: value_from_wire(name, fields[name]) for name in sorted(fields)}) if fields else {}
+    return assemble(structure, check_id(message.id) if message.id else None, metadata)
 
 
 def in_messages(graphs: Iterable[Graph]) -> Iterator[tuple[list[pb.Graph], bool]]:
@@ -97,7 +98,7 @@ def _hide_wildcards(labels: list[Any], wildcards: MutableMapping[int, pb.Wildcar
 
 
 def _with_wildcards(labels: list[Any], wildcards: Mapping[int, pb.Wildcard], kind: str) -> list[Any]:
-    for at in wildcards:
+    for at in wildcards or ():
         if at >= len(labels):
             raise InvalidInput(f"there is a wildcard for {kind} {at}, but no such {kind}")
         each = wildcards[at]

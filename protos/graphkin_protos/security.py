@@ -24,6 +24,7 @@ _READING = {
     "ListGraphs",
     "Search",
     "ServerReflectionInfo",
+    "ShardAnswer",
     "ShardSearch",
     "ShardStatus",
     "StreamSearch",

@@ -1,7 +1,8 @@
 """The shard's RPCs."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 
 import grpc
 
@@ -10,7 +11,7 @@ from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search, check_query
 from graphkin_engine.node import Node
 from graphkin_protos.graphs import collection_from_wire, graphs_from_wire
-from graphkin_protos.results import bundles, stats_to_wire
+from graphkin_protos.results import bundles, parts_to_wire, stats_to_wire
 from graphkin_protos.searches import search_from_wire
 from graphkin_protos.v1 import shard_pb2 as pb
 from graphkin_protos.v1.graph_pb2 import SlotRange
@@ -34,31 +35,36 @@ class ShardService:
     def shard_search(
         self, request: pb.ShardSearchRequest, context: grpc.ServicerContext
     ) -> Iterator[pb.ShardSearchResponse]:
-        ended = threading.Event()
-        if not context.add_callback(ended.set):
-            return
         search = search_from_wire(request.search)
-        answers = self._parts(request, search, ended)
-        self._running.add(ended)
-        try:
+        with closing(self._parts(request, search, context)) as answers:
             for parts, latest in bundles(answers) if search.wanted is None else bundles(answers, _FRONTIER_SECONDS):
                 progress = None if latest.last else stats_to_wire(latest.stats)
                 yield pb.ShardSearchResponse(parts=parts, progress=progress)
-        finally:
-            self._running.discard(ended)
+
+    def shard_answer(self, request: pb.ShardAnswerRequest, context: grpc.ServicerContext) -> pb.ShardAnswerResponse:
+        with closing(self._parts(request.request, search_from_wire(request.request.search), context)) as answers:
+            told = ((at, part) for at, part in answers if part.hits.ids or part.last)
+            return pb.ShardAnswerResponse(parts=[piece for at, part in told for piece in parts_to_wire(at, part)])
 
     def _parts(
-        self, request: pb.ShardSearchRequest, search: Search, ended: threading.Event
-    ) -> Iterator[tuple[int, Part]]:
+        self, request: pb.ShardSearchRequest, search: Search, context: grpc.ServicerContext
+    ) -> Generator[tuple[int, Part], None, None]:
         collection, slots = collection_from_wire(request.collection), self._check_slots(request.slots)
-        for at, query in enumerate(graphs_from_wire(request.queries, "query")):
-            parts = self._node.search(collection, check_query(query, search), search, slots, ended.is_set)
-            for part in self._pacer.paced(parts, ended):
-                if part.last:
-                    metrics.count_stages(search.name, part.stats)
-                yield at, part
-            if ended.is_set():
-                return
+        ended = threading.Event()
+        if not context.add_callback(ended.set):
+            return
+        self._running.add(ended)
+        try:
+            for at, query in enumerate(graphs_from_wire(request.queries, "query")):
+                parts = self._node.search(collection, check_query(query, search), search, slots, ended.is_set)
+                for part in self._pacer.paced(parts, ended):
+                    if part.last:
+                        metrics.count_stages(search.name, part.stats)
+                    yield at, part
+                if ended.is_set():
+                    return
+        finally:
+            self._running.discard(ended)
 
     def _check_slots(self, spans: Sequence[SlotRange]) -> list[range] | None:
         """None stands for all that the shard holds."""

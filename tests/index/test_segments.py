@@ -15,6 +15,7 @@ from graphkin_engine.index import merge_policy
 from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.follower import Follower
 from graphkin_engine.index.list_cache import ListCache
+from graphkin_engine.index.listing import structure_of
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.graph import assemble, packed
@@ -30,7 +31,7 @@ ALPHABET = (3, 2)
 def contents(views):
     """The live graphs, each of which must be in one segment only."""
     graphs = [
-        assemble(segment.structure(row), segment.ids([row])[0], {})
+        assemble(structure_of(segment, row), segment.ids([row])[0], {})
         for segment, live in views
         for row in live.nonzero()[0]
     ]

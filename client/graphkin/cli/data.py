@@ -50,9 +50,11 @@ def load(
     """
     started = time.perf_counter()
     options = graphkin.IndexOptions(path_length=path_length, fragment_size=fragment_size)
-    with open_target(target, creates=_can_be_read(files, reading)) as database, closing(Ledger()) as ledger:
+    readers = list(map(reading.read, files))  # first, so that a mistyped name leaves no database behind
+    with open_target(target, creates=True) as database, closing(Ledger()) as ledger:
         is_new = collection not in database
-        readers = [reading.read(path, not is_new and database[collection].describe().directed) for path in files]
+        for reader in readers:
+            reader._options.assumes_directed = not is_new and database[collection].describe().directed
         directed, listed = is_directed(_all_graphs(files, readers, ledger))
         chosen = None if indexes is None else indexes.replace(",", " ").split()
         directed = directed or bool(reading.directed)
@@ -71,11 +73,6 @@ def load(
     notes = "".join(f", {count:,} {what}" for what, count in others.items() if count > 0)
     done = f"Loaded {counted(written.graphs, 'graph')} into {printable(collection)}"
     print(f"{done} in {time.perf_counter() - started:.1f} s{notes}. It holds {after:,}.")
-
-
-def _can_be_read(files: list[Path], reading: Reading) -> bool:
-    """Raises if one cannot, so that a mistyped name leaves no database behind."""
-    return all(reading.read(path) for path in files)
 
 
 def _all_graphs(files: list[Path], readers: list[graphkin.Reader], ledger: Ledger) -> Iterator[graphkin.Graph]:

@@ -11,6 +11,7 @@ from graphkin_engine.ged.prices import BEYOND, UNITS, prices_of, quantum, to_uni
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.jit import Array, builder
+from graphkin_engine.index.listing import structure_of
 from graphkin_engine.index.rounds import in_rounds
 from graphkin_engine.index.run import Method, Run, TimedWorker, clock
 from graphkin_engine.index.segment import Segment, View
@@ -103,7 +104,10 @@ class _Probe:
         hits = Hits(self._segment.ids(job.rows[found]), [each / UNITS for each in job.distance[found].tolist()])
         if not job.wants_mapping:
             return hits
-        mappings, targets = [mapping_of(job, at) for at in found], map(self._segment.structure, job.rows[found])
+        mappings, targets = (
+            [mapping_of(job, at) for at in found],
+            [structure_of(self._segment, row) for row in job.rows[found].tolist()],
+        )
         edits = [edits_of_mapping(self._query, *pair, self._ask.costs) for pair in zip(targets, mappings, strict=True)]
         return hits._replace(mappings=list(map(one_mapping, mappings)), edits=list(map(tuple, edits)))
 

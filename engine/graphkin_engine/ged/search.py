@@ -14,6 +14,7 @@ from graphkin_engine.ged.segos import Candidates, Segos
 from graphkin_engine.ged.stars import STARS
 from graphkin_engine.ged.workers import Found, new_job, refine_all
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.listing import structure_of
 from graphkin_engine.index.run import Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
@@ -125,7 +126,7 @@ class _Probe:
         ids = self._segment.ids(found.rows)
         if found.mapping is None:
             return Hits(ids, found.distances)
-        edits = edits_of_mapping(self._packed, self._segment.structure(found.rows[0]), found.mapping)
+        edits = edits_of_mapping(self._packed, structure_of(self._segment, found.rows[0]), found.mapping)
         return Hits(ids, found.distances, mappings=[one_mapping(found.mapping)], edits=[tuple(edits)])
 
 

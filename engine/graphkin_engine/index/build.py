@@ -11,6 +11,7 @@ from graphkin_engine.index.arrays import runs, starts
 from graphkin_engine.index.files import pack_texts, unpack_texts
 from graphkin_engine.index.graphs import Graphs, orders
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.listing import edges_in
 from graphkin_engine.index.segment import Rows, Segment, View
 from graphkin_engine.model.packing import Packed
 
@@ -98,7 +99,7 @@ def _concatenate(
 def _live_columns(view: View) -> _Columns:
     segment, live = view.segment, view.live.astype(bool)
     graphs, rows = segment.graphs, segment.rows
-    order, edges = orders(graphs), segment.edges(range(len(segment)))
+    order, edges = orders(graphs), edges_in(segment, range(len(segment)))
     vertices, kept = np.repeat(live, order), live[edges.row]
     return _Columns(
         segment.ids(np.flatnonzero(live)),
@@ -145,7 +146,10 @@ def _assemble(columns: _Columns) -> Segment:
         np.array([columns.is_directed], np.uint8),
         pack_texts(map(columns.metadata.__getitem__, by_size.tolist())),
     )
-    return Segment([columns.ids[at] for at in by_id], vertex_names, edge_names, graphs, rows)
+    # New strings lie together. The old ones would each keep a page of the memory around them from being freed.
+    return Segment(
+        unpack_texts(pack_texts(map(columns.ids.__getitem__, by_id))), vertex_names, edge_names, graphs, rows
+    )
 
 
 def _number_by_frequency(labels: _Labels) -> tuple[list[str], Array]:

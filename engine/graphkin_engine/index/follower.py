@@ -57,6 +57,7 @@ class Follower:
                 if present := [change for change in chunk if change.structure is not None]:
                     ids, slots, graphs, metadata = zip(*present, strict=True)
                     new.append(View.whole(segment_of(list(ids), slots, graphs, metadata)))
+                    del ids, graphs, metadata, present, chunk[:]  # or two chunks would be in memory at once
                     new[-1].segment.prepare(kinds)
         self.snapshot = Snapshot(changes.position, _not_empty(old + new))
 

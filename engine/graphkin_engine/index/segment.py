@@ -12,13 +12,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from graphkin_engine.index import files
-from graphkin_engine.index.arcs import NONE, OUT, Arcs
+from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, orders
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.metadata import Metadata
 from graphkin_engine.model.filters import Filter
-from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.wildcards import AROMATIC_BOND
 
 T = TypeVar("T", bound=NamedTuple)
@@ -46,20 +46,6 @@ class Rows(NamedTuple):
     arc_weight: Array  # float64, parallel to it, or empty
     is_directed: Array  # uint8 [1]
     metadata: Array  # uint8, the packed texts of each row's JSON object, or "" for none
-
-
-class Edges(NamedTuple):
-    """The edges, arcs and loops of some rows, each once, by row."""
-
-    row: Array  # counted from the first of them
-    sources: Array  # numbered within the graph
-    targets: Array
-    labels: Array
-    weights: Array  # NaN where absent
-
-
-def _weights_at(weights: Array, places: Array) -> Array:
-    return weights[places] if len(weights) else np.broadcast_to(np.nan, len(places))
 
 
 class Segment:
@@ -126,38 +112,6 @@ class Segment:
             np.array([vertex_codes.get(name, len(vertex_codes)) for name in query.vertex_names], np.int32),
             np.array([edge_codes.get(name, len(edge_codes)) for name in query.edge_names], np.int32),
         )
-
-    def structure(self, row: int) -> Packed:
-        """The labelled graph in one row, without its weights."""
-        first, last = self.graphs.vertex_start[row : row + 2].tolist()
-        edges = self.edges(range(row, row + 1))
-        labels = [self.edge_names[code] for code in edges.labels.tolist()]
-        vertices = [self.vertex_names[code] for code in self.graphs.vertex_label[first:last].tolist()]
-        columns = EdgeColumns(edges.sources.tolist(), edges.targets.tolist(), labels)
-        return pack(vertices, columns, is_directed=self.arcs.is_directed)
-
-    def edges(self, rows: range) -> Edges:
-        graphs, arcs, weights = self.graphs, self.arcs, self.rows
-        vertex_start = graphs.vertex_start[rows.start : rows.stop + 1]
-        edge_start = graphs.edge_start[vertex_start[0] : vertex_start[-1] + 1]
-        row = owners(vertex_start)
-        local = np.arange(vertex_start[0], vertex_start[-1], dtype=np.int32) - vertex_start[row]
-        near, places = owners(edge_start), np.arange(edge_start[0], edge_start[-1])
-        far = graphs.neighbour[places]
-        if arcs.is_directed:
-            places = arcs.loops + 2 * places + OUT
-            labels, weight, is_listed = arcs.label, weights.arc_weight, arcs.label[places] != NONE
-        else:
-            labels, weight, is_listed = graphs.edge_label, weights.edge_weight, local[near] < far
-        near, far, places = near[is_listed], far[is_listed], places[is_listed]
-        edges = Edges(row[near], local[near], far, labels[places], _weights_at(weight, places))
-        looped = np.flatnonzero(arcs.label[vertex_start[0] : vertex_start[-1]] != NONE)
-        if not len(looped):
-            return edges
-        places, ends = looped + vertex_start[0], local[looped]
-        loops = Edges(row[looped], ends, ends, arcs.label[places], _weights_at(weights.arc_weight, places))
-        by_row = np.argsort(np.concatenate([edges.row, loops.row]), kind="stable")
-        return Edges._make(np.concatenate(both)[by_row] for both in zip(edges, loops, strict=True))
 
     def index(self, kind: IndexKind[T]) -> T:
         """The index of this kind: from memory, else from its file, else built now."""

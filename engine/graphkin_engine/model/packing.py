@@ -77,15 +77,19 @@ def pack(
     edge_names, labels = encode_labels(edges.labels, "an edge label")
     sources, targets = _check_ends(edges.sources, order), _check_ends(edges.targets, order)
     weights = _check_weights(edge_weights, len(labels), "edge")
-    ends = zip(sources, targets, strict=True)
-    if len({u * order + v if u < v or is_directed else v * order + u for u, v in ends}) < len(labels):
+    pairs = set(zip(edges.sources, edges.targets, strict=True))
+    has_both_ways = not pairs.isdisjoint(zip(edges.targets, edges.sources, strict=True))  # as a loop has, too
+    if len(pairs) < len(labels) or (has_both_ways and not is_directed):
         listed = EdgeColumns(sources, targets, [edge_names[code] for code in labels])
         kept = _first_listings(listed, weights, is_directed)
         sources, targets, labels = (array("i", [run[i] for i in kept]) for run in (sources, targets, labels))
         weights = array("d", [weights[i] for i in kept]) if weights else None
     check_limit(len(labels), limits.MAX_EDGES, "edges in a graph")
     codes += sources + targets + labels
-    on_vertices, has_loops = _check_weights(vertex_weights, order, "vertex"), any(map(eq, sources, targets))
+    on_vertices, has_loops = (
+        _check_weights(vertex_weights, order, "vertex"),
+        has_both_ways and any(map(eq, sources, targets)),
+    )
     graph = Packed(order, len(labels), vertex_names, edge_names, codes, on_vertices, weights, is_directed, has_loops)
     if graph.has_wildcards:
         _check_wildcards(graph)
@@ -150,7 +154,7 @@ def encode_labels(labels: Sequence[Any], what: str) -> tuple[tuple[Any, ...], "a
 def _check_ends(ends: Sequence[Any], order: int) -> "array[int]":
     try:
         numbers = array("i", ends)
-        if not numbers or (min(numbers) >= 0 and max(numbers) < order):
+        if not numbers or (min(ends) >= 0 and max(ends) < order):
             return numbers
     except (TypeError, OverflowError):
         pass

@@ -14,6 +14,7 @@ from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.superimposed.boxes import Boxes, build_boxes
 from graphkin_engine.superimposed.fragments import add_spellings, in_chunks, no_spellings
+from graphkin_engine.superimposed.shape import Census, shape_index
 from graphkin_engine.superimposed.skeletons import skeletons, smaller_forms
 from graphkin_engine.superimposed.trie import Trie, build_trie
 
@@ -65,10 +66,10 @@ def _build_tries(size: int, segment: Segment) -> Classes:
 
     A skeleton's power is the number of graphs for each one that shares a typical labelled fragment of it.
     """
-    classes, power = {}, dict[str, float]()
+    classes, power, census = {}, dict[str, float](), Census(segment, size)
     for position, (form, skeleton) in enumerate(skeletons(size).items()):
         spellings, unlisted, holders = no_spellings(), [], 0
-        for first, found in in_chunks(segment.graphs, skeleton):
+        for first, found in census.fragments(position):
             spellings = add_spellings(spellings, segment.graphs, first, skeleton, found)
             unlisted.append(first + np.flatnonzero(found.is_whole == 0))
             holders += int(np.count_nonzero(found.listed * found.is_whole))
@@ -78,6 +79,7 @@ def _build_tries(size: int, segment: Segment) -> Classes:
         if holders > _FREQUENT * len(segment) and (skeleton.is_ring or own >= _DISCRIMINATIVE * power[form]):
             power[form] = own
             classes[position] = FragmentClass(_rows(unlisted), build_trie(spellings, skeleton.width))
+    segment.indexes.setdefault(shape_index(size), census.shapes())
     return _packed(classes)
 
 

@@ -13,7 +13,7 @@ from graphkin_engine.index.segment import View
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.superimposed.pricing import Pricing, pricing
-from graphkin_engine.superimposed.shape import describe
+from graphkin_engine.superimposed.shape import describe_query
 from graphkin_engine.superimposed.skeletons import catalogue
 
 
@@ -36,7 +36,7 @@ class Query(NamedTuple):
 def prepare(view: View, query: Packed, ask: Superimposed, size: int) -> Query:
     encoded = view.segment.encode(query)
     graph = _unpack(encoded)
-    (signature, counts), costs = describe(graph, catalogue(size), False), pricing(view, query, encoded, graph, ask)
+    (signature, counts), costs = describe_query(graph, catalogue(size)), pricing(view, query, encoded, graph, ask)
     codes = encoded.codes[: query.order]
     alike = np.bincount(codes)[codes] if ask.vertex_cost and not ask.linear else np.full(query.order, query.order)
     ordering = _arrange(graph, signature, alike)

@@ -114,7 +114,7 @@ def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[A
     shapes = shape_index(options.fragment_size if options else _WITHOUT_INDEX)
     if options is None or ask.plan == "scan":
         return (shapes,)
-    return shapes, fragment_index(options.fragment_size, bool(ask.linear))
+    return fragment_index(options.fragment_size, bool(ask.linear)), shapes  # building the tries gives the shapes too
 
 
 METHOD = Method(

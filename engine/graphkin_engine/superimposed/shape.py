@@ -5,19 +5,21 @@ least as many of each skeleton as the query, and a vertex has at least as many w
 that lands on it, and lies on rings of all the same sizes.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import ints, with_room
+from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
 from graphkin_engine.index.intrinsics import eight_have_bits, raw, shift_down
 from graphkin_engine.index.jit import Array, builder, building_step, kernel, routine, steady, step, wide
 from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.superimposed.fragments import most_fragments, walk
+from graphkin_engine.superimposed.fragments import Fragments, in_chunks, most_fragments, walk
 from graphkin_engine.superimposed.labels import count_labels
-from graphkin_engine.superimposed.skeletons import MOST_VERTICES, Catalogue, Skeleton, catalogue
+from graphkin_engine.superimposed.skeletons import MOST_VERTICES, Catalogue, Skeleton, skeletons
 
 _WALKS = 7  # lengths, one byte each; the last byte has a bit for each ring size from 3
 _GUARDS = 0x0080808080808080
@@ -74,42 +76,66 @@ def _count_walks(graphs: Graphs) -> Array:
     return signature
 
 
+class Census:
+    """Gathers a segment's `Shapes` from its fragments, which the fragment index lists anyway."""
+
+    def __init__(self, segment: Segment, size: int) -> None:
+        self._graphs, self._skeletons = segment.graphs, list(skeletons(size).values())
+        self._counts = np.zeros((len(segment), _ROW), np.uint8)
+        self._rings = np.zeros(len(segment.graphs.vertex_label), np.uint8)
+
+    def fragments(self, column: int) -> Iterator[tuple[int, Fragments]]:
+        """Those of one skeleton, in chunks. Where it cannot be listed whole, a graph may have any number of it."""
+        skeleton, start = self._skeletons[column], self._graphs.vertex_start
+        for first, found in in_chunks(self._graphs, skeleton):
+            self._counts[first : first + len(found.listed), column] = np.where(
+                found.is_whole, found.listed.clip(0, 255), 255
+            )
+            if skeleton.is_ring:
+                self._rings[found.elements[::2]] |= 1 << skeleton.order - 3
+                for row in first + np.flatnonzero(found.is_whole == 0):
+                    self._rings[start[row] : start[row + 1]] |= 1 << skeleton.order - 3
+            yield first, found
+
+    def shapes(self) -> Shapes:
+        """Once the fragments of every skeleton have been read."""
+        counts = self._counts.ravel()
+        return Shapes(_sign(self._graphs, self._rings, counts), counts, count_labels(self._graphs))
+
+
 def _build(size: int, segment: Segment) -> Shapes:
-    return Shapes(*describe(segment.graphs, catalogue(size), True), count_labels(segment.graphs))
+    census = Census(segment, size)
+    for column in range(len(skeletons(size))):
+        deque(census.fragments(column), 0)
+    return census.shapes()
 
 
 @steady
 @builder
-def describe(graphs: Graphs, listed: Catalogue, is_stored: bool) -> tuple[Array, Array]:
-    """The signatures and counts of `Shapes`.
+def describe_query(graph: Graphs, listed: Catalogue) -> tuple[Array, Array]:
+    """Its signatures and counts, in one call. If some fragments are not listed it asks for less, which is safe."""
+    zero = wide(0)
+    counts, rings = np.zeros(_ROW, np.uint8), np.zeros(len(graph.vertex_label), np.uint8)
+    spelled, cursor = ints(zero + 2 * MOST_VERTICES, zero), ints(zero + MOST_VERTICES, zero)
+    found = np.empty(most_fragments(graph, zero) * len(spelled), np.int32)
+    for column, width in enumerate(listed.width):
+        start, order = listed.start[column], wide(listed.start[column + 1] - listed.start[column])
+        skeleton = Skeleton(order, wide(width), listed.parent[start:], listed.above[start:], zero, cursor)
+        number, _ = walk(raw(graph), zero, raw(skeleton), raw(spelled), raw(cursor), raw(found))
+        counts[column] = min(number, 255)
+        for at in range(0, number * width if width == 2 * order else 0, 2):
+            rings[found[at]] |= 1 << order - 3
+    return _sign(graph, rings, counts), counts
 
-    Where a skeleton cannot be listed whole, a stored graph may have any number of it, and a query asks for less.
-    """
-    rows, zero, signature = len(graphs.vertex_start) - 1, wide(0), _count_walks(graphs)
-    counts, spelled, cursor, found = (
-        np.zeros(rows * _ROW, np.uint8),
-        ints(zero + 2 * MOST_VERTICES, zero),
-        ints(zero + MOST_VERTICES, zero),
-        ints(zero, zero),
-    )
-    for row in range(rows):
-        found = with_room(found, most_fragments(graphs, row) * len(spelled))
-        for column, width in enumerate(listed.width):
-            start, end = listed.start[column], listed.start[column + 1]
-            skeleton = Skeleton(
-                wide(end - start), wide(width), listed.parent[start:], listed.above[start:], zero, cursor
-            )
-            number, is_whole = walk(raw(graphs), row, raw(skeleton), raw(spelled), raw(cursor), raw(found))
-            counts[row * _ROW + column] = min(number, 255) if is_whole or not is_stored else 255
-            ring = (width == 2 * skeleton.order) << 56 + skeleton.order - 3
-            for at in range(0, number * width if ring else 0, 2):
-                signature[found[at]] |= ring
-            for vertex in range(
-                graphs.vertex_start[row], 0 if is_whole or not is_stored else graphs.vertex_start[row + 1]
-            ):
-                signature[vertex] |= ring
+
+@builder
+def _sign(graphs: Graphs, rings: Array, counts: Array) -> Array:
+    """The signatures, given each vertex's ring sizes as bits. It also fills in the counts of traits."""
+    signature = _count_walks(graphs)
+    for vertex, sizes in enumerate(rings):
+        signature[vertex] |= wide(sizes) << 56
     _count_traits(graphs, signature, counts)
-    return signature, counts
+    return signature
 
 
 @routine

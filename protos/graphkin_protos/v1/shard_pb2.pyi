@@ -134,6 +134,54 @@ class ShardSearchRequest(_message.Message):
 Global___ShardSearchRequest: _TypeAlias = ShardSearchRequest  # noqa: Y015
 
 @_typing.final
+class ShardAnswerRequest(_message.Message):
+    """The request of ShardAnswer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def request(self) -> Global___ShardSearchRequest:
+        """What to answer."""
+
+    def __init__(
+        self,
+        *,
+        request: Global___ShardSearchRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShardAnswerRequest: _TypeAlias = ShardAnswerRequest  # noqa: Y015
+
+@_typing.final
+class ShardAnswerResponse(_message.Message):
+    """The response of ShardAnswer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedCompositeFieldContainer[_search_pb2.Part]:
+        """Every piece, in the order of the queries."""
+
+    def __init__(
+        self,
+        *,
+        parts: _abc.Iterable[_search_pb2.Part] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parts", b"parts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShardAnswerResponse: _TypeAlias = ShardAnswerResponse  # noqa: Y015
+
+@_typing.final
 class ShardSearchResponse(_message.Message):
     """One message of ShardSearch."""
 

@@ -1,0 +1,59 @@
+"""Reads graphs back out of a segment, as lists of edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.index.arcs import NONE, OUT
+from graphkin_engine.index.arrays import owners
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+
+
+class Edges(NamedTuple):
+    """The edges, arcs and loops of some rows, each once, by row."""
+
+    row: Array  # counted from the first of them
+    sources: Array  # numbered within the graph
+    targets: Array
+    labels: Array
+    weights: Array  # NaN where absent
+
+
+def _weights_at(weights: Array, places: Array) -> Array:
+    return weights[places] if len(weights) else np.broadcast_to(np.nan, len(places))
+
+
+def structure_of(segment: Segment, row: int) -> Packed:
+    """The labelled graph in one row, without its weights."""
+    first, last = segment.graphs.vertex_start[row : row + 2].tolist()
+    edges = edges_in(segment, range(row, row + 1))
+    labels = [segment.edge_names[code] for code in edges.labels.tolist()]
+    vertices = [segment.vertex_names[code] for code in segment.graphs.vertex_label[first:last].tolist()]
+    columns = EdgeColumns(edges.sources.tolist(), edges.targets.tolist(), labels)
+    return pack(vertices, columns, is_directed=segment.arcs.is_directed)
+
+
+def edges_in(segment: Segment, rows: range) -> Edges:
+    graphs, arcs, weights = segment.graphs, segment.arcs, segment.rows
+    vertex_start = graphs.vertex_start[rows.start : rows.stop + 1]
+    edge_start = graphs.edge_start[vertex_start[0] : vertex_start[-1] + 1]
+    row = owners(vertex_start)
+    local = np.arange(vertex_start[0], vertex_start[-1], dtype=np.int32) - vertex_start[row]
+    near, places = owners(edge_start), np.arange(edge_start[0], edge_start[-1])
+    far = graphs.neighbour[places]
+    if arcs.is_directed:
+        places = arcs.loops + 2 * places + OUT
+        labels, weight, is_listed = arcs.label, weights.arc_weight, arcs.label[places] != NONE
+    else:
+        labels, weight, is_listed = graphs.edge_label, weights.edge_weight, local[near] < far
+    near, far, places = near[is_listed], far[is_listed], places[is_listed]
+    edges = Edges(row[near], local[near], far, labels[places], _weights_at(weight, places))
+    looped = np.flatnonzero(arcs.label[vertex_start[0] : vertex_start[-1]] != NONE)
+    if not len(looped):
+        return edges
+    places, ends = looped + vertex_start[0], local[looped]
+    loops = Edges(row[looped], ends, ends, arcs.label[places], _weights_at(weights.arc_weight, places))
+    by_row = np.argsort(np.concatenate([edges.row, loops.row]), kind="stable")
+    return Edges._make(np.concatenate(both)[by_row] for both in zip(edges, loops, strict=True))
