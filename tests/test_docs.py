@@ -45,7 +45,7 @@ def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, c
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", re.sub("`[^`]*`", "", BLOCK.sub("", page.read_text()))):
         target = page.parent / file if file else page
         assert target.exists()
         if anchor:

@@ -185,7 +185,7 @@ def test_sdf_quirks(read, tmp_path):
     assert (last.id, last.vertices) == ("f:2", ["N"])
     assert [atom.GetFormalCharge() for atom in first.to_rdkit().GetAtoms()] == [0] * 6 + [-1]
     assert read(blocks[1], "one.mol") == [Graph(["N"], id="one:0")]
-    assert [graph.id for graph in read(SDF, "f.sdf", id_column="MASS")] == ["1.5"]
+    assert [graph.id for graph in read(SDF.replace("1.5\n", "1.50\n"), "f.sdf", id_column="MASS")] == ["1.50"]
     with pytest.raises(graphkin.InvalidInput, match=r"line \d+: .*valence"):
         read(text, "f.sdf", strict=True)
 
@@ -220,6 +220,8 @@ def test_a_folder(tmp_path, caplog):
         ("f.json", '{"nodes": [1]}', "list of objects"),
         ("f.json", '{"name": 1}', "needs 'nodes', 'vertices' or 'smiles'"),
         ("f.jsonl", f"{PLAIN}\n{PLAIN}", "line 2: the id 'é'"),
+        ("f.csv", "source,target,weight / a,b,1 / Total,,1", "line 3: .*names no other end"),
+        ("f.csv", 'source,target,label / a,b,"two / lines"', "line 2: expected the two ends"),
         ("f.txt", "0 1 5", "may be a label or a weight"),
         ("f.csv", "source,target,weight / a,b,1 / b,a,2", "weighs 2.0 here and 1.0 on line 2"),
         ("f.csv", "source;target;weight / a;b;1,5", "'1,5' is no number"),

@@ -140,7 +140,7 @@ def saved(tmp_path):
     with graphkin.open(tmp_path) as db:
         db.create("g").upsert(Graph(["a"] * order, id=order) for order in range(1, 9))
         db["g"].delete("3")
-        db["g"].ged(Graph(), within=1)
+        db["g"].ged(Graph(["a"]), within=1, plan="segos")
     return tmp_path
 
 

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from graphkin.formats.edges import MAX_LISTED_EDGES, Named, check_size, pack_named
-from graphkin.formats.options import Options, Record
+from graphkin.formats.options import Options, Record, field_value
 from graphkin.formats.source import Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_VERTICES, brief
@@ -39,13 +39,13 @@ class Draft:
         if len(self._edges) > MAX_LISTED_EDGES:
             check_size(self._source, line, 0, len(self._edges))
 
-    def finish(self, id: str | None, fields: Attributes, says_directed: bool | None) -> Record:
+    def finish(self, id: str | None, fields: Attributes, says_directed: bool | None, is_text: bool = False) -> Record:
         """`id` is the one that the format gives, and `fields` are the graph's own attributes."""
         source, options = self._source, self._options
         with source.at(self.line):
             of_vertex = _Choice("vertex", options, (attributes for attributes, _ in self.vertices.values()))
             of_edge = _Choice("edge", options, (edge[2] for edge in self._edges))
-            id, metadata = identified(id, fields, options)
+            id, metadata = identified(id, fields, options, is_text)
         graph = Named(self.line, options.is_directed(says_directed))
         graph.vertices = {name: of_vertex.label(attributes, name) for name, (attributes, _) in self.vertices.items()}
         graph.vertex_weights = [of_vertex.weight(source, *vertex) for vertex in self.vertices.values()]
@@ -127,12 +127,18 @@ def as_text(value: object) -> str:
     return value if isinstance(value, str) else "" if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def identified(id: str | None, fields: Mapping[str, Any], options: Options) -> tuple[str | None, Metadata]:
-    """A record's id, and its other fields as metadata. An id that an option displaces becomes the field `name`."""
-    rest, wanted = dict(fields), options.id_column
+def identified(
+    id: str | None, fields: Mapping[str, Any], options: Options, is_text: bool = False
+) -> tuple[str | None, Metadata]:
+    """A record's id, and its other fields as metadata. An id that an option displaces becomes the field `name`.
+
+    In a format that `is_text`, a field that is plainly a number becomes one; an id stays as it was written.
+    """
+    rest, wanted = {name: field_value(value) if is_text else value for name, value in fields.items()}, options.id_column
     if (key := find_name(rest, wanted or "id")) is not None and (wanted or not id):
         rest = {"name": id or None, **rest}
-        id = as_text(rest.pop(key))
+        id = as_text(fields[key])
+        del rest[key]
     elif wanted and wanted.lower() not in ("id", "name"):
         raise InvalidInput(f"the record has no field {brief(wanted)}; it has {', '.join(map(brief, rest)) or 'none'}")
     return id, {name: _as_field(value) for name, value in rest.items() if value is not None}

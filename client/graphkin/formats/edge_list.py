@@ -15,6 +15,7 @@ from graphkin_engine.model.limits import brief
 _COMMENTS = ("#", "%", "//")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("start", "end"), ("head", "tail"))
 _NUMBERED = re.compile(r"(node|vertex|protein|gene|interactor|id)[ _]?(?:1\t\1[ _]?2|a\t\1[ _]?b)|u\tv")
+_NAME = re.compile(r"[^\s,;\"]+")
 _TITLE_LINES = 20  # the most that may stand above the header
 
 
@@ -37,7 +38,10 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
         before, brace, after = line.partition("{")  # networkx writes a dictionary of attributes
         return before.split() + [(brace + after).strip()] * bool(brace)
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True), [])
+        ]
     except csv.Error:
         return [line]
 
@@ -45,7 +49,7 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 def _layout(head: list[str]) -> _Layout:
     rows = [line for line in head if not line.lstrip().startswith(_COMMENTS)][:50]
     lower = [line.partition("{")[0] for line in rows[len(rows) // 2 :]]
-    delimiter = next((each for each in "\t;," if 2 * sum(each in line for line in lower) > len(lower)), None)
+    delimiter = next((each for each in "\t;," if 2 * sum(each in line for line in lower) >= max(len(lower), 1)), None)
     table = [_cells(line, delimiter) for line in rows]
     for at, (line, names) in enumerate(zip(rows[:_TITLE_LINES], table, strict=False)):
         lowered, later = [name.lower() for name in names], {cell for row in table[at + 1 :] for cell in row[:2]}
@@ -78,6 +82,8 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
                     )
             if v:
                 draft.add_edge(u, v, attributes, line)
+            elif attributes:
+                raise source.error(line, f"the row describes an edge from {brief(u)}, but names no other end")
         assert draft is not None
         if all(name.isascii() and name.isdecimal() for name in vertices):
             draft.vertices = dict(sorted(draft.vertices.items(), key=lambda item: (len(item[0]), item[0])))
@@ -107,7 +113,7 @@ def _rows(source: Source, options: Options, layout: _Layout) -> Iterator[tuple[i
         if layout.names and any(cells[len(layout.names) :]):
             raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(layout.names)}")
         u, v = ((cells[end : end + 1] or [""])[0] for end in layout.ends)
-        if not u or (layout.delimiter and len(cells) == 1 and " " in u):
+        if not u or (len(cells) == 1 and (layout.names or not _NAME.fullmatch(u))):
             raise source.error(line, f"expected the two ends of an edge, not {brief(text)}")
         if len(cells) == 3 and cells[2].startswith("{"):
             yield line, u, v, _dictionary(source, line, cells[2])

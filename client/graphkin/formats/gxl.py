@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from graphkin.formats.attributes import Attributes, Draft
 from graphkin.formats.markup import elements, one_direction, required
-from graphkin.formats.options import Options, Record, field_value
+from graphkin.formats.options import Options, Record
 from graphkin.formats.source import Source
 
 _PARENT = {"graph": "gxl", "node": "graph", "edge": "graph"}
@@ -41,6 +41,5 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
             draft.add_edge(required(source, element, "from"), required(source, element, "to"), held[name], element.line)
         elif name == "graph":
             fields = {key: value for key, value in given.items() if key not in _OF_THE_FORMAT and "xmlns" not in key}
-            fields = {key: field_value(value) for key, value in (fields | held[name]).items()}  # type: ignore[misc]
             says = one_direction(source, element.line, directions, is_directed, options.directed)
-            yield draft.finish(given.get("id", "").strip(), fields, says)
+            yield draft.finish(given.get("id", "").strip(), fields | held[name], says, is_text=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from graphkin.formats.attributes import identified
-from graphkin.formats.options import Molecule, Options, Record, field_value
+from graphkin.formats.options import Molecule, Options, Record
 from graphkin.formats.source import Source
 
 _COUNTS = re.compile(r"[\d\s]{6,}V[23]000\s*")
@@ -50,7 +50,7 @@ def _record(source: Source, options: Options, start: int, lines: list[str]) -> R
             value = properties[name] = []
         elif text.strip():
             value.append(text.strip())
-    fields = {name: field_value("\n".join(value)) for name, value in properties.items() if value}
+    fields = {name: "\n".join(value) for name, value in properties.items() if value}
     with source.at(start):
-        id, metadata = identified(title.strip(), fields, options)
+        id, metadata = identified(title.strip(), fields, options, is_text=True)
     return Record(start, id, Molecule(block, True), metadata)

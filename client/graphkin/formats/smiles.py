@@ -30,9 +30,11 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
             if is_header:
                 continue
         columns += [f"column{at + 3}" for at in range(len(columns), len(more))]
-        metadata = {column: field_value(value) for column, value in zip(columns, more, strict=False) if value}
+        fields = {column: value for column, value in zip(columns, more, strict=False) if value}
         id: str | None = name
         if options.id_column and options.id_column.lower() in map(str.lower, columns):
             with source.at(line):
-                id, metadata = identified(name, metadata, options)
+                id, metadata = identified(name, fields, options, is_text=True)
+        else:
+            metadata = {column: field_value(value) for column, value in fields.items()}
         yield Record(line, id, Molecule(molecule), metadata)
