@@ -91,10 +91,8 @@ class Node:
         Parts come at least every few slices, be they empty. The deadline starts once code and index are ready.
         """
         is_priced = isinstance(search, Ged) and search.costs is not None
-        structure, how = (
-            oriented(packed(query), collection.directed, "the query"),
-            method("priced" if is_priced else search.name),
-        )
+        structure = oriented(packed(query), collection.directed, "the query")
+        how = method("priced" if is_priced else search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         views = self._views(collection, how.needs(search, run.options), slots)
         if search.where is not None:
@@ -171,11 +169,14 @@ class Node:
                     follower.save()
                 except OSError as error:
                     _log.warning("The index could not be saved, so the next start will rebuild it: %s", error)
-            views = [view for follower in list(self._followers.values()) for view in follower.snapshot.views]
-            built = {(id(segment), len(segment.indexes)) for segment, _ in views if len(segment) > _MANY_ROWS}
-            if built != self._large_builds:
-                self._large_builds = built
-                release_free_memory()
+            self._release_after_large_builds()
+
+    def _release_after_large_builds(self) -> None:
+        views = [view for snapshot in self.snapshots().values() for view in snapshot.views]
+        built = {(id(segment), len(segment.indexes)) for segment, _ in views if len(segment) > _MANY_ROWS}
+        if built != self._large_builds:
+            self._large_builds = built
+            release_free_memory()
 
     def _keep_up(self) -> None:
         is_last = False

@@ -21,9 +21,7 @@ class Follower:
     def __init__(self, store: Store, ref: Ref, slots: range, folder: Path | None) -> None:
         self._store, self._ref, self._slots, self._folder = store, ref, slots, folder
         self._writing = threading.Lock()
-        self._kinds: frozenset[IndexKind[Any]] = (
-            frozenset()
-        )  # all that were asked for, and so are built before a merge shows
+        self._kinds = frozenset[IndexKind[Any]]()  # all that were asked for; a merge builds them before it shows
         self._ready = self._kinds  # those that all published segments are known to have
         self._saved = Snapshot()
         self._has_started = False

@@ -43,6 +43,7 @@ def steady(compiled: F) -> F:
     NUMBA_BOUNDSCHECK=1 it goes on looking, and insists that they are the same.
     """
     dispatcher: Any = compiled
+    call: Callable[..., Any]
 
     def checked(*arguments: Any) -> Any:
         nonlocal call

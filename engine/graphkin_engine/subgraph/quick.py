@@ -30,10 +30,7 @@ def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trai
     place, cursor, taken = 0, 0, 0
     while steps > 0:
         u, back = ordering.vertex[place], ordering.back_start[place]
-        degree, backs = (
-            degree_of(pattern.graph, u),
-            ordering.back_start[place + 1] - back,
-        )
+        degree, backs = degree_of(pattern.graph, u), ordering.back_start[place + 1] - back
         end = wide(graphs.edge_start[first + trail.image[ordering.back_place[back]] + 1] if backs else order)
         steps -= 1 + ((end - cursor) >> 3)
         v = -1

@@ -29,7 +29,6 @@ from graphkin_engine.superimposed.shape import carriers
 # A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
 # is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.
 _OF_MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "other_label", "plain_edges")
-MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "plain_edges")
 MOVE = np.dtype([(name, np.int32) for name in _OF_MOVE])
 _NEIGHBOURS, _LATER, _ALL = 0, MOST_BITS, 2 * MOST_BITS
 _FORBIDDING = 1e305  # beyond any threshold, and unlike infinity it can be multiplied by 0
