@@ -87,7 +87,11 @@ def redis(folder: str, data: Path) -> Iterator[Row]:
                 rounds = []
                 for _ in range(5):
                     cache.client.flushall()
-                    rounds.append([mean_ms(search, queries) for search in (without, with_redis, with_redis)])
+                    # Query by query, so that the machine's drift is the same for all three.
+                    each = [
+                        [mean_ms(search, [query]) for search in (without, with_redis, with_redis)] for query in queries
+                    ]
+                    rounds.append(list(map(statistics.mean, zip(*each, strict=True))))
                 absent, cold, warm = map(statistics.median, zip(*rounds, strict=True))
                 yield title, name, plan, absent, cold, warm, f"{cold / absent - 1:+.0%}", f"{warm / absent - 1:+.0%}"
 
@@ -141,7 +145,7 @@ def mixed(up: Up, file: Path, seconds: int) -> None:
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--seconds", type=int, default=300, help="of the mixed run")
+    parser.add_argument("--seconds", type=int, default=300, help="of the mixed run; 0 leaves it out")
     given = parser.parse_args()
     file = given.data / "aids/ged-queries.txt"
     queries = list(graphkin.read(file))
@@ -154,7 +158,8 @@ def main() -> None:
             print_table(header, overload(up, file, queries))
             header = ["Data", "Search", "Plan", "Without Redis, ms", "Cold, ms", "Warm, ms", "Cold", "Warm"]
             print_table(header, redis(folder, given.data))
-            mixed(up, file, given.seconds)
+            if given.seconds:
+                mixed(up, file, given.seconds)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ import json
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from html import escape
 from typing import Any
-from xml.sax.saxutils import escape, quoteattr
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph
@@ -25,6 +25,11 @@ def _elements(graph: Graph) -> tuple[list[dict[str, Any]], list[tuple[int, int, 
     of_edges = _attributes([label for *_, label in graph.edges], graph.edge_weights)
     edges = [(u, v, attributes) for (u, v, _), attributes in zip(graph.edges, of_edges, strict=True)]
     return list(_attributes(graph.vertices, graph.vertex_weights)), edges
+
+
+def _quoted(text: str) -> str:
+    """As the value of an attribute, where XML would read a tab or a newline as a space."""
+    return '"' + escape(text).replace("\t", "&#9;").replace("\n", "&#10;") + '"'
 
 
 def _refusal(graph: Graph, text: str, format: str) -> InvalidInput:
@@ -62,7 +67,7 @@ def graphml(graphs: Iterable[Graph]) -> Iterator[str]:
             vertices, edges = _elements(graph)
             if _UNFIT_FOR_XML.search(graph.id or ""):
                 raise _refusal(graph, graph.id or "", "GraphML")
-            id = f" id={quoteattr(graph.id)}" if graph.id else ""
+            id = f" id={_quoted(graph.id)}" if graph.id else ""
             fields = {"id": graph.id, **graph.metadata} if graph.id == "G" else graph.metadata  # "G" is read as no id
             body.write(f'<graph{id} edgedefault="{"" if graph.directed else "un"}directed">')
             body.writelines([*data(graph, "graph", fields.items()), "\n"])
@@ -75,7 +80,7 @@ def graphml(graphs: Iterable[Graph]) -> Iterator[str]:
             body.write("</graph>\n")
         yield '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         for (owner, name, kind), key in keys.items():
-            yield f'<key id="{key}" for="{owner}" attr.name={quoteattr(name)} attr.type="{_XML_TYPES[kind]}"/>\n'
+            yield f'<key id="{key}" for="{owner}" attr.name={_quoted(name)} attr.type="{_XML_TYPES[kind]}"/>\n'
         body.seek(0)
         yield from body
     yield "</graphml>\n"
