@@ -36,16 +36,8 @@ def measure(data: Path, name: str, file: str, count: int | None) -> tuple[object
             require(first.id in result.ids, f"{name} does not find a stored graph")
         own, shared = (size(folder, pattern) / written.graphs for pattern in (f"*.{name}-*", "*.segment"))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return (
-        name,
-        Path(file).name.partition(".")[0].replace("graphs", "aids"),
-        f"{written.graphs:,}",
-        loading,
-        indexing,
-        own,
-        shared,
-        peak,
-    )
+    title = Path(file).name.partition(".")[0].replace("graphs", "aids")
+    return name, title, f"{written.graphs:,}", loading, indexing, own, shared, peak
 
 
 def size(folder: str, pattern: str) -> int:

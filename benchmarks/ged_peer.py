@@ -34,9 +34,8 @@ def compare(
             if name in given_up or (times and times[0] > max(1.5 * fastest, 2)) or sum(times) > 40:
                 continue
             patience = min(1.5 * fastest + 8, given.patience)
-            if (
-                ended := run_peer(PEERS[name], getattr(given, PEERS[name].option), stored, file, within, patience)
-            ) is None:
+            ended = run_peer(PEERS[name], getattr(given, PEERS[name].option), stored, file, within, patience)
+            if ended is None:
                 given_up[name] = patience
                 continue
             require(ended[1] == sum(map(len, results)), f"{name} and Graphkin differ on {stored.stem} at {within}")
@@ -76,10 +75,8 @@ def dense(database: graphkin.Database, scratch: Path, given: argparse.Namespace)
 
 def nearest(database: graphkin.Database, data: Path) -> Iterator[Row]:
     for name in THRESHOLDS:
-        queries, answers = (
-            list(graphkin.read(data / name / "ged-queries.txt")),
-            read_tsv(data / name / "ged-answers.tsv"),
-        )
+        queries = list(graphkin.read(data / name / "ged-queries.txt"))
+        answers = read_tsv(data / name / "ged-answers.tsv")
         calls = [timed(partial(database[name].ged, query, k=10, timeout=1)) for query in queries]
         for query, (_, result) in zip(queries, calls, strict=True):
             known = sorted((int(a["distance"]), a["graph"]) for a in answers if a["query"] == query.id)[:10]

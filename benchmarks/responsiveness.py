@@ -41,14 +41,14 @@ def stopping() -> Iterator[tuple[str, float]]:
         for where, database in (("embedded", graphkin.open()), ("on two shards", up.connect())):
             graphs = database.create("graphs")
             graphs.upsert([query, hard, dense])
-            for name, search in {
+            searches = {
                 "ged": partial(graphs.ged, query, k=2),
                 "subgraph": partial(graphs.subgraph, clique),
                 "superimposed": partial(graphs.superimposed, clique, within=1),
-            }.items():
-                calls = [timed(partial(search, timeout=0.3)) for _ in range(1 + TRIES)][
-                    1:
-                ]  # the first builds the index
+            }
+            for name, search in searches.items():
+                search(timeout=0.3)  # builds the index
+                calls = [timed(partial(search, timeout=0.3)) for _ in range(TRIES)]
                 require(all(result.reason == "deadline" for _, result in calls), f"{name} should run out of time")
                 yield f"`{name}` past its deadline, {where}", 1000 * max(seconds - 0.3 for seconds, _ in calls)
         delays = []

@@ -32,9 +32,11 @@ WRITES_A_SECOND, GRAPHS_A_WRITE = 5, 10
 def fragment(rng: random.Random, graph: Graph, size: int) -> Graph:
     """Some connected edges."""
     edges = [rng.choice(graph.edges)]
-    while len(edges) < size and (
-        next_to := [e for e in graph.edges if e not in edges and any({*e[:2]} & {*x[:2]} for x in edges)]
-    ):
+    while len(edges) < size:
+        reached = {end for edge in edges for end in edge[:2]}
+        next_to = [edge for edge in graph.edges if edge not in edges and reached & {*edge[:2]}]
+        if not next_to:
+            break
         edges.append(rng.choice(next_to))
     ends = sorted({end for edge in edges for end in edge[:2]})
     return Graph([graph.vertices[u] for u in ends], [(ends.index(u), ends.index(v), label) for u, v, label in edges])

@@ -36,10 +36,8 @@ def by_size(title: str, queries: Sequence[graphkin.Graph], ours: list[float], th
 
 def against_rdkit(data: Path) -> Iterator[Row]:
     folder = data / "molecules"
-    library, rows = (
-        rdSubstructLibrary.SubstructLibrary(rdSubstructLibrary.MolHolder(), rdSubstructLibrary.PatternHolder()),
-        [],
-    )
+    library = rdSubstructLibrary.SubstructLibrary(rdSubstructLibrary.MolHolder(), rdSubstructLibrary.PatternHolder())
+    rows = []
     with gzip.open(folder / "hiv.csv.gz", "rt") as file:
         for at, row in enumerate(csv.DictReader(file)):
             if molecule := Chem.MolFromSmiles(row["smiles"]):

@@ -98,10 +98,8 @@ def candidates(folder: str, queries: Sequence[graphkin.Graph]) -> Iterator[Seque
 def main() -> None:
     data = arguments(__doc__).parse_args().data / "aids"
     stored = list(itertools.islice(graphkin.read(data / "graphs.txt.gz"), GRAPHS))
-    queries, known = (
-        list(graphkin.read(data / "superimposed-queries.txt")),
-        read_tsv(data / "superimposed-answers.tsv.gz"),
-    )
+    queries = list(graphkin.read(data / "superimposed-queries.txt"))
+    known = read_tsv(data / "superimposed-answers.tsv.gz")
     peer, answers = list_embeddings(stored, queries)
     require(answers == [{(row["query"], row["graph"]): int(row[column]) for row in known} for column in COSTS], "RDKit")
     with tempfile.TemporaryDirectory() as folder:

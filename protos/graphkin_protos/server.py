@@ -104,9 +104,7 @@ class Frame:
         try:
             return server.add_insecure_port(address) if tls is None else server.add_secure_port(address, tls)
         except RuntimeError:
-            doubt = (
-                "is the port in use" if tls is None else "is the port in use, or does the key not fit the certificate"
-            )
+            doubt = "is the port in use" + ("" if tls is None else ", or does the key not fit the certificate")
             raise Unavailable(f"cannot listen on {address}: {doubt}?") from None
 
     def _export_metrics(self) -> None:

@@ -70,11 +70,10 @@ class RedisLists:
         return found
 
     def offer(self, lists: Mapping[bytes, Array]) -> None:
-        if self._is_well and (
-            lists := {key: values for key, values in lists.items() if values.nbytes <= _LONGEST_BYTES}
-        ):
+        short = {key: values for key, values in lists.items() if values.nbytes <= _LONGEST_BYTES}
+        if self._is_well and short:
             with suppress(queue.Full):
-                self._offers.put_nowait(lists)
+                self._offers.put_nowait(short)
 
     def _run(self) -> None:
         next_probe = 0.0

@@ -19,10 +19,8 @@ WAVELETS = {"haar": lambda x: 1 if x < 0.5 else -1, "mexican-hat": lambda x: (1 
 def measurements(graph, names, hops=2, wavelet="haar"):
     """A row for each vertex: its measurements at the scales 1 to `hops`."""
     order = len(graph.vertices)
-    adjacency, own = (
-        np.zeros((order, order)),
-        np.array(graph.vertices)[:, None] == np.array(names) if order else np.zeros((0, len(names))),
-    )
+    adjacency = np.zeros((order, order))
+    own = np.array(graph.vertices)[:, None] == np.array(names) if order else np.zeros((0, len(names)))
     for u, v, _ in graph.edges:
         adjacency[u, v] = adjacency[(u, v) if graph.directed else (v, u)] = 1
     features = np.column_stack(

@@ -101,9 +101,7 @@ class Showing:
 
     show: Annotated[str, Option(metavar="FIELD,...", help="Columns for these metadata fields, or smiles.")] = ""
     explain: Annotated[bool, Option("--explain", help="Show the plan, and each stage's candidates and time.")] = False
-    report: Annotated[Path | None, Option(metavar="HTML", help="Write a page with the query and its hits drawn.")] = (
-        None
-    )
+    report: Annotated[Path | None, Option(metavar="HTML", help="Write a page that draws the query and hits.")] = None
     report_hits: Annotated[int, Option(min=1, max=10_000, help="How many hits of each query the page draws.")] = SHOWN
 
 
@@ -123,7 +121,8 @@ def run(
         nonlocal hits, stats
         with progress("Searching", len(queries)) as update:
             for query, result in zip(queries, graphs._each(queries, search), strict=True):
-                hits, stats = hits + len(result), sum_stats([stats, result.stats]) if showing.explain else stats
+                hits += len(result)
+                stats = sum_stats([stats, result.stats]) if showing.explain else stats
                 if result.reason is not None:
                     shortfalls.append(f"incomplete: query {query.id}: {REASONS.get(result.reason, result.reason)}")
                 if showing.report and len(sections) < _MOST_REPORTED:
@@ -136,17 +135,13 @@ def run(
                 update(advance=1)
 
     with asking.with_queries(reading) as (graphs, queries):
-        if (
-            asking.format is Format.table
-            and "smiles" not in fields
-            and any(each.smiles for each in graphs.page(size=1).graphs)
-        ):
+        is_table = asking.format is Format.table
+        if is_table and "smiles" not in fields and any(each.smiles for each in graphs.page(size=1).graphs):
             fields.insert(0, "smiles")
         own = ("query", "graph", *columns)
-        print_rows(
-            asking.format, (*own, *(f"{name}_" if name in own else name for name in fields)), rows(graphs, queries)
-        )
-    if asking.format is Format.table:
+        header = (*own, *(f"{name}_" if name in own else name for name in fields))
+        print_rows(asking.format, header, rows(graphs, queries))
+    if is_table:
         note(f"{counted(hits, 'hit')} for {counted(len(queries), 'query', 'queries')}")
     for name in sorted(unseen) if hits else ():
         note(f"no hit has the field {brief(name)}")

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from typer import Option
 
-from graphkin import EditCosts, Pair, ScoreMatrix
+from graphkin import EditCosts, Hit, Pair, ScoreMatrix
 from graphkin.cli.asking import Asking, Looking, Showing, end, run
 from graphkin.cli.options import Format, Reading
 from graphkin.cli.output import note, print_rows
@@ -68,17 +68,13 @@ def ged(
     """
     search = Ged(within=within, k=k, edits=edits, costs=pricing.costs(reading), **asking.options())
     if edits:
-        columns = ("distance", "mapping", "edits")
-        run(
-            asking,
-            showing,
-            reading,
-            search,
-            columns,
-            lambda hit: [(hit.distance, hit.mapping, [*map(str, hit.edits or ())])],
-        )
+        run(asking, showing, reading, search, ("distance", "mapping", "edits"), _with_edits)
     else:
         run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])
+
+
+def _with_edits(hit: Hit) -> list[tuple[object, ...]]:
+    return [(hit.distance, hit.mapping, list(map(str, hit.edits or ())))]
 
 
 class Matches(StrEnum):

@@ -71,11 +71,9 @@ def import_(
     if header.get("version") != _VERSION:
         raise graphkin.InvalidInput(f"{file} is an export of version {header.get('version')}: upgrade Graphkin")
     try:
-        name, indexes, options = (
-            collection or header["name"],
-            header["indexes"],
-            graphkin.IndexOptions(**header["options"]),
-        )
+        name = collection or header["name"]
+        indexes = header["indexes"]
+        options = graphkin.IndexOptions(**header["options"])
     except (KeyError, TypeError):
         raise source.error(line, "the header of the export is damaged") from None
     with open_target(target, creates=True) as database:

@@ -97,9 +97,9 @@ class _Choice:
 
 
 def _asked(options: Options, kind: str) -> tuple[str | None, str | None]:
-    return (
-        (options.vertex_label, options.vertex_weight) if kind == "vertex" else (options.edge_label, options.edge_weight)
-    )
+    if kind == "vertex":
+        return options.vertex_label, options.vertex_weight
+    return options.edge_label, options.edge_weight
 
 
 def _parts(label: str, names: Iterable[str]) -> list[str]:

@@ -75,14 +75,14 @@ def detect(source: Source, options: Options) -> str:
     )
 
 
+def _is_hidden(path: Path) -> bool:
+    return any(part.startswith((".", "__MACOSX")) for part in path.parts)
+
+
 def files_in(folder: Path, format: str | None) -> list[Path]:
     """At any depth, in the order of their names. A TUDataset is its file of edges."""
     listed = [path for path in sorted(folder.rglob("*")) if path.is_file()]
-    listed = [
-        path
-        for path in listed
-        if not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
-    ]
+    listed = [path for path in listed if not _is_hidden(path.relative_to(folder))]
     sets = list(filter(tudataset.is_adjacency, listed))
     chosen, passed = [], []
     for path in listed:

@@ -38,10 +38,8 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
         before, brace, after = line.partition("{")  # networkx writes a dictionary of attributes
         return before.split() + [(brace + after).strip()] * bool(brace)
     try:
-        return [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True), [])
-        ]
+        rows = csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True)
+        return [cell.strip() for cell in next(rows, [])]
     except csv.Error:
         return [line]
 
@@ -104,11 +102,9 @@ def _rows(source: Source, options: Options, layout: _Layout) -> Iterator[tuple[i
             raise source.error(start, "two columns have the same name")
     is_told = layout.names or options.edge_label is not None or options.edge_weight is not None
     for line, text in lines:
-        if (
-            text.lstrip().startswith(_COMMENTS)
-            or text == layout.header
-            or not any(cells := _cells(text, layout.delimiter))
-        ):
+        is_row = text != layout.header and not text.lstrip().startswith(_COMMENTS)
+        cells = _cells(text, layout.delimiter) if is_row else []
+        if not any(cells):
             continue
         if layout.names and any(cells[len(layout.names) :]):
             raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(layout.names)}")

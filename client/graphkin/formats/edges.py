@@ -42,13 +42,8 @@ def pack_named(source: Source, options: Options, graph: Named) -> Packed:
         with source.at(graph.line):
             ends = list(map(number.__getitem__, sources)), list(map(number.__getitem__, targets))
             given = None if weights.count(None) == len(weights) else weights
-            return pack(
-                list(graph.vertices.values()),
-                EdgeColumns(*ends, labels),
-                graph.vertex_weights,
-                given,
-                graph.is_directed,
-            )
+            vertices = list(graph.vertices.values())
+            return pack(vertices, EdgeColumns(*ends, labels), graph.vertex_weights, given, graph.is_directed)
     except (KeyError, InvalidInput):
         _blame_an_edge(source, graph, edges)
         raise
@@ -70,15 +65,14 @@ def _blame_an_edge(source: Source, graph: Named, edges: Sequence[Edge]) -> None:
     """Raise an error in the file's own terms, if one edge is at fault."""
     first: dict[object, Edge] = {}
     for edge in edges:
-        u, v, label, weight, line = edge
+        u, v, *_, line = edge
         for end in (u, v):
             if end not in graph.vertices:
                 raise source.error(line, f"the edge names vertex {brief(end)}, which this graph does not declare")
         earlier = first.setdefault(graph.pair(edge), edge)
         if earlier[2:4] != edge[2:4]:
-            verb, here, there = (
-                ("is labelled", label, earlier[2]) if label != earlier[2] else ("weighs", weight, earlier[3])
-            )
+            verb, place = ("is labelled", 2) if edge[2] != earlier[2] else ("weighs", 3)
+            here, there = edge[place], earlier[place]
             other_way = "; --directed keeps both" if earlier[:2] != edge[:2] else ""
             raise source.error(
                 line,

@@ -62,10 +62,8 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
 def _key(element: Element) -> _Key:
     """A key of yEd's drawing gets no name."""
     given = element.attributes
-    name, owner = (
-        "" if "yfiles.type" in given else given.get("attr.name", given.get("id", "")).strip(),
-        given.get("for", "all"),
-    )
+    name = "" if "yfiles.type" in given else given.get("attr.name", given.get("id", "")).strip()
+    owner = given.get("for", "all")
     is_number = given.get("attr.type", "").lower() in ("int", "long", "float", "double")
     return _Key(name, is_number, () if not name else ("graph", "node", "edge") if owner == "all" else (owner,))
 

@@ -102,9 +102,8 @@ class Reader:
                 if earlier is not None:
                     raise self._repeated(id, number, *divmod(earlier, 1 << _LINE_BITS))
                 structure = _weighed(structure, options.weights) if options.weights else structure
-                graph = assemble(
-                    _with_wildcards(structure) if options.wildcards else structure, id, check_metadata(metadata)
-                )
+                structure = _with_wildcards(structure) if options.wildcards else structure
+                graph = assemble(structure, id, check_metadata(metadata))
             self._count += 1
             yield graph
 

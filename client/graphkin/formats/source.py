@@ -27,6 +27,7 @@ _FOREIGN = {
     b"\x28\xb5\x2f\xfd": "zstd data",
 }
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_BY_ZERO_BYTES = {(False, True): "utf-16-le", (True, False): "utf-16-be"}  # of the first two, without a mark
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([-\w]+)""")
 _BLOCK = 1 << 20  # characters
 _UNDECODED = re.compile("[\0\udc80-\udcff]")
@@ -82,9 +83,8 @@ class Source:
         line = 1
         try:
             with ExitStack() as stack:
-                stored = (
-                    sys.stdin.buffer if self._path == STANDARD_STREAM else stack.enter_context(self._path.open("rb"))
-                )
+                is_input = self._path == STANDARD_STREAM
+                stored = sys.stdin.buffer if is_input else stack.enter_context(self._path.open("rb"))
                 text = self._as_text(stored, stack)
                 while block := text.read(_BLOCK):
                     if ("\0" in block or not block.isascii()) and (bad := _UNDECODED.search(block)):
@@ -108,9 +108,7 @@ class Source:
         if kind := _FOREIGN.get(start[:4]):
             raise Unsupported(f"{self.name} is {kind}, which cannot be read: unpack it, or save the sheet as CSV")
         marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-        unmarked = {(False, True): "utf-16-le", (True, False): "utf-16-be"}.get(
-            (start[:1] == b"\0", start[1:2] == b"\0")
-        )
+        unmarked = _BY_ZERO_BYTES.get((start[:1] == b"\0", start[1:2] == b"\0"))
         declared = found[1].decode() if (found := _DECLARED.match(start)) else "utf-8"
         if not _is_encoding(declared):
             raise self.error(1, f"the file declares the unknown encoding {brief(declared)}")

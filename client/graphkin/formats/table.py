@@ -33,9 +33,9 @@ def _smiles_columns(names: list[str], options: Options) -> list[int]:
     lowered = [name.lower() for name in names]
     wanted = (options.smiles_column or "smiles").lower()
     exact = [at for at, name in enumerate(lowered) if name == wanted]
-    return (
-        exact if exact or options.smiles_column else [at for at, n in enumerate(lowered) if _SMILES_NAME.fullmatch(n)]
-    )
+    if exact or options.smiles_column:
+        return exact
+    return [at for at, name in enumerate(lowered) if _SMILES_NAME.fullmatch(name)]
 
 
 def _find_header(head: list[str], options: Options) -> tuple[str, str] | None:

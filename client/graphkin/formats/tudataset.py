@@ -86,9 +86,8 @@ def _attributes(label: str | None, numbers: str | None, label_name: str = "label
 
 def _graphs(sql: sqlite3.Connection, source: Source, options: Options, name: str) -> Iterator[Record]:
     ends = "edges LEFT JOIN vertices a ON a.number = u LEFT JOIN vertices b ON b.number = v"
-    for u, v, line in sql.execute(
-        f"SELECT u, v, edges.line FROM {ends} WHERE a.graph IS NOT b.graph OR a.graph IS NULL"
-    ):
+    astray = f"SELECT u, v, edges.line FROM {ends} WHERE a.graph IS NOT b.graph OR a.graph IS NULL"
+    for u, v, line in sql.execute(astray):
         raise source.error(line, f"the vertices {u} and {v}, counted from 1, are not both in one graph")
     (described,), (lowest, highest) = (
         sql.execute(query).fetchone()

@@ -56,9 +56,10 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         elif (header := _header(fields)) is not None and not end_line:
             if draft:
                 yield _finish(source, options, draft)
-            draft, end_line = (
-                (None, line) if header == ["#", "-1"] else (_Draft(line, options.is_directed(), header=header), 0)
-            )
+            if header == ["#", "-1"]:
+                draft, end_line = None, line
+            else:
+                draft = _Draft(line, options.is_directed(), header=header)
         elif not kind.startswith(_COMMENTS):
             raise source.error(line, _explain(fields, draft is not None, end_line))
     if draft:

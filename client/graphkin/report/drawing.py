@@ -104,10 +104,9 @@ def _diagram(graph: Graph, marks: Marks) -> str:
     width, height = (
         max(2 * abs(points[:, axis]).max(initial=0) + 110, least) for axis, least in enumerate((WIDTH, HEIGHT))
     )
-    is_whole = (len(place), len(edges)) == (packed(graph).order, packed(graph).size)
-    note = (
-        "" if is_whole else f"<small>Part of {packed(graph).order:,} vertices and {packed(graph).size:,} edges</small>"
-    )
+    order, size = packed(graph).order, packed(graph).size
+    is_whole = (len(place), len(edges)) == (order, size)
+    note = "" if is_whole else f"<small>Part of {order:,} vertices and {size:,} edges</small>"
     frame = f'viewBox="{-width / 2:.0f} {-height / 2:.0f} {width:.0f} {height:.0f}"'
     return f'<svg class="diagram" role="img" aria-label="graph" {frame}>{"".join(parts)}</svg>{note}'
 

@@ -34,10 +34,8 @@ def of_edits(query: Graph, graph: Graph, hit: Hit) -> tuple[Marks, Marks]:
     images += inserted  # edits number them after the query's vertices
     for edit in hit.edits or ():
         action, _, kind = edit.op.partition("_")
-        mark, ends = (
-            {"relabel": "changed", "insert": "inserted", "delete": "deleted"}[action],
-            (edit.u or 0, edit.v or 0),
-        )
+        mark = {"relabel": "changed", "insert": "inserted", "delete": "deleted"}[action]
+        ends = (edit.u or 0, edit.v or 0)
         if kind == "vertex" and mark != "inserted":
             own.vertices[ends[0]] = mark
             if mark == "changed":

@@ -43,16 +43,12 @@ def _priced_distance(a: Packed, b: Packed, costs: EditCosts, seconds: float) -> 
     priced_verify.verify(problem, priced.new_job(row[:0], 0, 0, False), priced_verify.new_space(0, 0), 0)  # compile
     mapping: VertexMapping = (None,) * a.order
     vertices, edges = problem.vertices, problem.edges
-    lower = 0
-    upper = (
-        a.order * vertices.deletion + a.size * edges.deletion + b.order * vertices.insertion + b.size * edges.insertion
-    )
+    deleting = a.order * vertices.deletion + a.size * edges.deletion
+    lower, upper = 0, deleting + b.order * vertices.insertion + b.size * edges.insertion
     for is_dive, deadline in _phases(seconds):
         if lower < upper:
-            job, space = (
-                priced.new_job(row, a.order, upper - 1, True, not is_dive),
-                priced_verify.new_space(a.order, b.order),
-            )
+            job = priced.new_job(row, a.order, upper - 1, True, not is_dive)
+            space = priced_verify.new_space(a.order, b.order)
             while priced_verify.verify(problem, job, space, int(min(clock() + SLICE, deadline))) and clock() < deadline:
                 pass
             if (best := int(space.state[0]["best"])) < upper:

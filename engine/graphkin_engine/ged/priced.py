@@ -62,10 +62,8 @@ def _unpack(encoded: Encoded) -> tuple[Graphs, Array]:
 
 
 def new_job(rows: Array, query_order: int, within: int, wants_mapping: bool, deepens: bool = True) -> Job:
-    distance, mappings = (
-        np.full(len(rows), UNKNOWN, np.int64),
-        np.empty(len(rows) * query_order * wants_mapping, np.int32),
-    )
+    distance = np.full(len(rows), UNKNOWN, np.int64)
+    mappings = np.empty(len(rows) * query_order * wants_mapping, np.int32)
     return Job(rows, np.zeros(1, np.int64), len(rows), within, distance, mappings, wants_mapping, deepens)
 
 
@@ -91,9 +89,11 @@ class _Probe:
             return
         job = new_job(self._rows[due], order, within, bool(self._ask.edits))
         largest = int(np.ptp(self._segment.graphs.vertex_start[job.rows[-1] :][:2]))  # rows rise in order
-        for workers in self._run.in_slices(
-            lambda: TimedWorker(verify, self._problem, job, new_space(order, largest)), len(due)
-        ):
+
+        def new_worker() -> TimedWorker:
+            return TimedWorker(verify, self._problem, job, new_space(order, largest))
+
+        for workers in self._run.in_slices(new_worker, len(due)):
             found = np.flatnonzero((job.distance != UNKNOWN) & (job.distance <= within))
             self._run.count("verify", len(found), sum(worker.spent() for worker in workers))
             yield Part(self._describe(job, found), frontier)
@@ -104,10 +104,8 @@ class _Probe:
         hits = Hits(self._segment.ids(job.rows[found]), [each / UNITS for each in job.distance[found].tolist()])
         if not job.wants_mapping:
             return hits
-        mappings, targets = (
-            [mapping_of(job, at) for at in found],
-            [structure_of(self._segment, row) for row in job.rows[found].tolist()],
-        )
+        mappings = [mapping_of(job, at) for at in found]
+        targets = [structure_of(self._segment, row) for row in job.rows[found].tolist()]
         edits = [edits_of_mapping(self._query, *pair, self._ask.costs) for pair in zip(targets, mappings, strict=True)]
         return hits._replace(mappings=list(map(one_mapping, mappings)), edits=list(map(tuple, edits)))
 

@@ -107,10 +107,8 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
         space.own.partner[u] = FREE
     for v in range(state.order):
         space.other.partner[v] = FREE
-    own_edges, edges = (
-        count_edges(problem.query, wide(0), own_order),
-        count_edges(problem.stored, state.first, state.order),
-    )
+    own_edges = count_edges(problem.query, wide(0), own_order)
+    edges = count_edges(problem.stored, state.first, state.order)
     deleting = own_order * problem.vertices.deletion + own_edges * problem.edges.deletion
     space.frames[0].cost = deleting + state.order * problem.vertices.insertion + edges * problem.edges.insertion
     space.frames[0].first = state.lower = state.depth = 0
@@ -205,10 +203,8 @@ def _go_on(problem: Problem, job: Job, space: Space, state: Any) -> None:
     """Step into the most promising child of this state, or else back to the state before."""
     frame, best = space.frames[state.depth], space.frames[state.depth].first
     for at in range(frame.first + 1, frame.end):
-        if (space.children[at].bound, -space.children[at].gain) < (
-            space.children[best].bound,
-            -space.children[best].gain,
-        ):
+        child, rival = space.children[at], space.children[best]
+        if (child.bound, -child.gain) < (rival.bound, -rival.gain):
             best = at
     if best < frame.end and state.limit >= state.lower and not _is_cut(state, space.children[best].bound):
         child, after = space.children[best], space.frames[state.depth + 1]

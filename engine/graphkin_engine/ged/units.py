@@ -39,11 +39,9 @@ def new_leftovers(capacity: int) -> Leftovers:
 def group_by_unit(units: Array, segment_units: int) -> Groups:
     """`units` has the segment's number for the unit of each query vertex, or -1."""
     zero = wide(0)
-    of_unit, group_of, start = (
-        np.zeros(segment_units, np.uint16),
-        ints(len(units), zero + 1),
-        ints(len(units) + 4, zero),
-    )
+    of_unit = np.zeros(segment_units, np.uint16)
+    group_of = ints(len(units), zero + 1)
+    start = ints(len(units) + 4, zero)
     count = 2
     for u, unit in enumerate(units):
         if unit >= 0:

@@ -48,9 +48,8 @@ def arc_of(arcs: Arcs, edge: int, way: int) -> int:
 @step
 def arcs_differ(these: Arcs, edge: int, those: Arcs, other: int) -> int:
     """In how many of the two directions the half-edges differ."""
-    return wide(arc_of(these, edge, OUT) != arc_of(those, other, OUT)) + (
-        arc_of(these, edge, IN) != arc_of(those, other, IN)
-    )
+    outwards = wide(arc_of(these, edge, OUT) != arc_of(those, other, OUT))
+    return outwards + (arc_of(these, edge, IN) != arc_of(those, other, IN))
 
 
 class Wiring(NamedTuple):

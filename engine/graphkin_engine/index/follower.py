@@ -92,11 +92,8 @@ def _chunks(changes: Iterable[Change]) -> Iterator[list[Change]]:
     chunk: list[Change] = []
     room = merge_policy.MAX_WEIGHT
     for change in changes:
-        weight = (
-            1
-            if change.structure is None
-            else 1 + change.structure.order + 2 * change.structure.size + len(change.metadata) // 16
-        )
+        graph = change.structure
+        weight = 1 if graph is None else 1 + graph.order + 2 * graph.size + len(change.metadata) // 16
         if chunk and weight > room:
             yield chunk
             chunk, room = [], merge_policy.MAX_WEIGHT

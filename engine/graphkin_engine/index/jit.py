@@ -42,6 +42,8 @@ def steady(compiled: F) -> F:
     After the first call it skips numba's look at the types, which takes longer than a quick search. With
     NUMBA_BOUNDSCHECK=1 it goes on looking, and insists that they are the same.
     """
+    if numba.config.DISABLE_JIT:
+        return compiled
     dispatcher: Any = compiled
     call: Callable[..., Any]
 
@@ -53,11 +55,7 @@ def steady(compiled: F) -> F:
         return result
 
     call = checked
-    return (
-        compiled
-        if numba.config.DISABLE_JIT
-        else cast(F, wraps(compiled, updated=())(lambda *arguments: call(*arguments)))
-    )
+    return cast(F, wraps(compiled, updated=())(lambda *arguments: call(*arguments)))
 
 
 def step(function: F) -> F:

@@ -52,10 +52,8 @@ def ghash_cells(keyed: Keyed, first_row: int, vectors: Vectors, probes: bool) ->
                 dimension, whole = vectors.dimension[at], _nearest_whole(vectors.value[at])
                 if whole:
                     nearer = whole - 1 if whole > 0 else whole + 1
-                    keys[end], rows[end] = (
-                        cell - _coordinate_key(dimension, whole) + _coordinate_key(dimension, nearer),
-                        row,
-                    )
+                    keys[end] = cell - _coordinate_key(dimension, whole) + _coordinate_key(dimension, nearer)
+                    rows[end] = row
                     end += 1
     return Cells(keys[:end], rows[:end])
 

@@ -122,16 +122,13 @@ def _add_up(table: Table, terms: _Terms, first: int, count: int, values: Array) 
     for at in range(count):
         values[at] = 0
     for term in range(0, terms.columns, 4):  # four at a time; beyond the last the weights are zero
-        a, b, c, d = (
-            _column(terms, term, first),
-            _column(terms, term + 1, first),
-            _column(terms, term + 2, first),
-            _column(terms, term + 3, first),
-        )
+        a = _column(terms, term, first)
+        b = _column(terms, term + 1, first)
+        c = _column(terms, term + 2, first)
+        d = _column(terms, term + 3, first)
         for at in range(count):
-            values[at] += (a[1] * table.columns[a[0] + at] + b[1] * table.columns[b[0] + at]) + (
-                c[1] * table.columns[c[0] + at] + d[1] * table.columns[d[0] + at]
-            )
+            first_two = a[1] * table.columns[a[0] + at] + b[1] * table.columns[b[0] + at]
+            values[at] += first_two + (c[1] * table.columns[c[0] + at] + d[1] * table.columns[d[0] + at])
     for term in range(terms.lists):
         end = table.posting_start[terms.list_cell[term] + 1]
         posting = wide(terms.list_at[term])

@@ -78,10 +78,8 @@ def measure_rows(keyed: Keyed, first_row: int, last_row: int, psi: Array, hops: 
         ints(largest, zero),
         ints(largest, zero - 1),
     )
-    is_measured, start = (
-        np.zeros(last_row - first_row, np.uint8),
-        np.zeros(graphs.vertex_start[last_row] - base + 1, np.int64),
-    )
+    is_measured = np.zeros(last_row - first_row, np.uint8)
+    start = np.zeros(graphs.vertex_start[last_row] - base + 1, np.int64)
     dimension, value, end = np.zeros(0, np.int64), np.zeros(0), 0
     for row in range(first_row, last_row):
         first, last, steps = graphs.vertex_start[row], graphs.vertex_start[row + 1], 0
@@ -89,10 +87,8 @@ def measure_rows(keyed: Keyed, first_row: int, last_row: int, psi: Array, hops: 
             touched, work = _gather(raw(keyed), len(keyed.weight), row, vertex, hops, features, raw(rings))
             steps += work + 16 * touched
             if end + touched * hops > len(value):
-                dimension, value = (
-                    with_room(dimension, end + 64 * hops + touched * hops),
-                    with_room(value, end + 64 * hops + touched * hops),
-                )
+                dimension = with_room(dimension, end + 64 * hops + touched * hops)
+                value = with_room(value, end + 64 * hops + touched * hops)
             _scale(raw(psi), hops, raw(rings.size), raw(scale))
             end = _emit(
                 raw(keyed.vertex_key), raw(rings), touched, features, hops, raw(scale), raw(dimension), raw(value), end

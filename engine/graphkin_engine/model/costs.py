@@ -60,15 +60,12 @@ class Tariff(NamedTuple):
 def tariffs(costs: EditCosts) -> tuple[Tariff, Tariff]:
     """For vertices, and for edges."""
 
-    def tariff(insertion: float, deletion: float, flat: float, scores: ScoreMatrix | None) -> Tariff:
+    def tariff(insertion: float, deletion: float, flat: float, given: Scores | None) -> Tariff:
+        scores = as_matrix(given)
         return Tariff(insertion, deletion, flat if scores is None or scores.default is None else scores.default, scores)
 
-    return (
-        tariff(
-            costs.vertex_insertion, costs.vertex_deletion, costs.vertex_substitution, as_matrix(costs.vertex_scores)
-        ),
-        tariff(costs.edge_insertion, costs.edge_deletion, costs.edge_substitution, as_matrix(costs.edge_scores)),
-    )
+    vertices = tariff(costs.vertex_insertion, costs.vertex_deletion, costs.vertex_substitution, costs.vertex_scores)
+    return vertices, tariff(costs.edge_insertion, costs.edge_deletion, costs.edge_substitution, costs.edge_scores)
 
 
 def check_costs(costs: object) -> EditCosts | None:

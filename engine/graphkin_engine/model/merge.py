@@ -39,11 +39,9 @@ class Merge:
         frontier = min(self._frontiers)
         if self._wanted is not None:
             return self._rank(part, frontier, self._wanted)
-        return (
-            Part(part.hits, frontier, is_ordered=part.is_ordered)
-            if self._open
-            else self._end(part.hits, part.is_ordered)
-        )
+        if self._open:
+            return Part(part.hits, frontier, is_ordered=part.is_ordered)
+        return self._end(part.hits, part.is_ordered)
 
     def _rank(self, part: Part, frontier: float, wanted: int) -> Part:
         if part.hits.ids:

@@ -86,10 +86,8 @@ def pack(
         weights = array("d", [weights[i] for i in kept]) if weights else None
     check_limit(len(labels), limits.MAX_EDGES, "edges in a graph")
     codes += sources + targets + labels
-    on_vertices, has_loops = (
-        _check_weights(vertex_weights, order, "vertex"),
-        has_both_ways and any(map(eq, sources, targets)),
-    )
+    on_vertices = _check_weights(vertex_weights, order, "vertex")
+    has_loops = has_both_ways and any(map(eq, sources, targets))
     graph = Packed(order, len(labels), vertex_names, edge_names, codes, on_vertices, weights, is_directed, has_loops)
     if graph.has_wildcards:
         _check_wildcards(graph)

@@ -22,9 +22,8 @@ class ScoreMatrix:
             raise InvalidInput(f"a score matrix must be a mapping from pairs of labels to costs, not {brief(costs)}")
         self._costs: dict[tuple[str, str], float] = {}
         for key, value in costs.items():
-            entries = (
-                {(key, other): cost for other, cost in value.items()} if isinstance(value, Mapping) else {key: value}
-            )
+            is_row = isinstance(value, Mapping)
+            entries = {(key, other): cost for other, cost in value.items()} if is_row else {key: value}
             for pair, cost in entries.items():
                 if not isinstance(pair, tuple) or len(pair) != 2:
                     raise InvalidInput(f"a key of a score matrix must be a pair of labels, not {brief(pair)}")

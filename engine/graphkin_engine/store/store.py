@@ -85,13 +85,8 @@ class Store:
     ) -> CollectionInfo:
         check_name(name, "a collection name")
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
-        row = (
-            uuid.uuid4().hex,
-            name,
-            chosen,
-            json.dumps(asdict(check_options(options)), default=int),
-            int(bool(directed)),
-        )
+        settings = json.dumps(asdict(check_options(options)), default=int)
+        row = uuid.uuid4().hex, name, chosen, settings, int(bool(directed))
         with self._sql.transaction(write=True) as sql:
             insert = "INSERT INTO collections (uid, name, indexes, options, directed) VALUES (?, ?, ?, ?, ?)"
             if not sql.execute(insert + " ON CONFLICT (name) DO NOTHING", row).rowcount:

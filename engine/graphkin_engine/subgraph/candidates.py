@@ -80,9 +80,8 @@ def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Lo
         rest, kept = sets.bits[base + word], 0
         while rest:
             vertex = target.first + 64 * word + lowest_bit(rest)
-            kept |= (
-                rest & -rest if can_lie_on(pattern, graphs, u, vertex) and degree_of(graphs, vertex) >= degree else 0
-            )
+            fits = can_lie_on(pattern, graphs, u, vertex) and degree_of(graphs, vertex) >= degree
+            kept |= rest & -rest if fits else 0
             rest &= rest - 1
         sets.bits[base + word] = kept
         size += popcount(kept)

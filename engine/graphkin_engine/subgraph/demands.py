@@ -90,9 +90,9 @@ def sure_labels(names: tuple[Any, ...], codes: dict[str, int]) -> Array:
 def _accepts(demands: Demands, demand: int, label: int) -> bool:
     if demand >= _ANYTHING:
         return (demand == label) | (demand == _ANYTHING)
-    return label != NONE and (
-        demand == _ANY_LABEL or demands.member[(_FIRST_SET - demand) * demands.width + label] != 0
-    )
+    if label == NONE:
+        return False
+    return demand == _ANY_LABEL or demands.member[(_FIRST_SET - demand) * demands.width + label] != 0
 
 
 @routine

@@ -43,11 +43,9 @@ def _filter(
                 # To need a feature several times is rarer than to need it once.
                 place, estimate = count, index.frequency[found] // (times[q] if index.column[found] >= 0 else 1 << 8)
                 while place and rarity[place - 1] > estimate:
-                    feature[place], needed[place], rarity[place] = (
-                        feature[place - 1],
-                        needed[place - 1],
-                        rarity[place - 1],
-                    )
+                    feature[place] = feature[place - 1]
+                    needed[place] = needed[place - 1]
+                    rarity[place] = rarity[place - 1]
                     place -= 1
                 feature[place], needed[place], rarity[place] = found, times[q], estimate
                 count = min(count + 1, _MOST_FEATURES)

@@ -75,10 +75,9 @@ def assign(graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, m
         end = w * target.order
         if match.anchors[w] == 0:
             for out in edges_of(graphs, target.first + v):
-                if is_candidate(sets, target, w, graphs.neighbour[out]) and can_lie_along(
-                    pattern, graphs, edge, out, 0
-                ):
-                    match.options[end] = graphs.neighbour[out]
+                x = graphs.neighbour[out]
+                if is_candidate(sets, target, w, x) and can_lie_along(pattern, graphs, edge, out, 0):
+                    match.options[end] = x
                     end += 1
         else:
             if not marking:

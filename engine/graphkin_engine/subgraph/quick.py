@@ -94,7 +94,6 @@ def _fits(
         if _is_taken(trail, place, taken, order, x):
             present += 1
             for back in range(ordering.back_start[place], ordering.back_start[place + 1]):
-                kept += trail.image[ordering.back_place[back]] == x and can_lie_along(
-                    pattern, graphs, ordering.back_edge[back], edge, 0
-                )
+                is_image = trail.image[ordering.back_place[back]] == x
+                kept += is_image and can_lie_along(pattern, graphs, ordering.back_edge[back], edge, 0)
     return kept == backs and (present == backs or not is_induced)

@@ -35,14 +35,12 @@ def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Ite
     symmetry = None if ask.unique and ask.matches else Symmetry(1, NO_ORDER)
     for segment, live in views:
         started, first_row = clock(), segment.first_row(query.order)
-        labels = (
-            sure_labels(query.vertex_names, segment.vertex_codes),
-            sure_labels(query.edge_names, segment.edge_codes),
-        )
-        lacks_label = len(segment.vertex_names) in labels[0].tolist() or len(segment.edge_names) in labels[1].tolist()
+        vertices = sure_labels(query.vertex_names, segment.vertex_codes)
+        edges = sure_labels(query.edge_names, segment.edge_codes)
+        lacks_label = len(segment.vertex_names) in vertices.tolist() or len(segment.edge_names) in edges.tolist()
         if lacks_label or first_row == len(segment):
             continue
-        pattern = prepare(encode(query, *labels), demands_of(segment, query, ask.induced))
+        pattern = prepare(encode(query, vertices, edges), demands_of(segment, query, ask.induced))
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         if kinds:
             index = segment.index(kinds[0])
@@ -89,9 +87,8 @@ class _Probe:
         for workers in run.in_slices(lambda: Worker(task, largest), task.job.length if wanted is None else 1):
             finds = [found for worker in workers if (found := worker.collect(run))]
             run.salvage = partial(self._unfinished, workers) if self._ask.matches == "count" else None
-            yield Part(
-                Hits.join(list(map(self._describe, finds))), 0, is_ordered=len(finds) == 1 and not self._ask.matches
-            )
+            hits = Hits.join(list(map(self._describe, finds)))
+            yield Part(hits, 0, is_ordered=len(finds) == 1 and not self._ask.matches)
             if wanted is not None and (wanted := wanted - len(finds[0].rows)) <= 0:
                 break
         run.salvage = None
@@ -106,9 +103,8 @@ class _Probe:
             rows = found.rows[:wanted] if (found := worker.collect(run)) else ()
             wanted -= len(rows)
             for row in rows:
-                yield from self._distinct(
-                    task._replace(rules=listing, job=new_job(np.array([row], np.int32), largest, False)), query
-                )
+                job = new_job(np.array([row], np.int32), largest, False)
+                yield from self._distinct(task._replace(rules=listing, job=job), query)
             if not wanted:
                 return
 

@@ -50,9 +50,8 @@ def new_job(rows: Array, largest_order: int, tries_quick: bool, most_hits: int =
 class Worker:
     def __init__(self, task: Task, largest_order: int) -> None:
         self._task, pattern = task, task.pattern
-        self._is_usual = (
-            pattern.order <= _USUAL_QUERY_ORDER and pattern.size <= _USUAL_QUERY_SIZE and largest_order <= _USUAL_ORDER
-        )
+        is_small = pattern.order <= _USUAL_QUERY_ORDER and pattern.size <= _USUAL_QUERY_SIZE
+        self._is_usual = is_small and largest_order <= _USUAL_ORDER
         self._space = _spares.take() if self._is_usual else new_space(pattern.order, pattern.size, largest_order)
         self._space.state[0] = 0
         self._is_done = False
@@ -89,8 +88,7 @@ class Worker:
         for row, total in totals:
             end = start + (total - reported) * self._task.pattern.order
             if total > reported:
-                found.listed.append(
-                    (row, Mappings(array("i", self._space.stack.listed[start:end].tobytes()), total - reported))
-                )
+                images = array("i", self._space.stack.listed[start:end].tobytes())
+                found.listed.append((row, Mappings(images, total - reported)))
             start, reported = end, 0
         self._reported = self.unfinished[1] if self.unfinished else 0

@@ -21,10 +21,8 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
         if v == state.order:
             place -= 1
         elif can_carry(problem.signature[state.first + v], pattern.signature[place]) and _is_free(space, place, v):
-            space.image[place], steps = (
-                v,
-                steps - (pattern.ordering.back_start[place + 1] - pattern.ordering.back_start[place]),
-            )
+            space.image[place] = v
+            steps -= pattern.ordering.back_start[place + 1] - pattern.ordering.back_start[place]
             total = frame.cost + cost_at(problem, space.image, state.first, place)
             if total > limit:
                 state.nearest = min(state.nearest, total)

@@ -73,12 +73,10 @@ def new_space(order: int) -> Space:
 @routine
 def cost_at(problem: Problem, image: Array, first: int, place: int) -> float:
     """Of a place's vertex, its loop, and its edges or arcs to earlier places. Infinite if one has nothing to lie on."""
-    ordering, own, stored, vertex = (
-        problem.pattern.ordering,
-        problem.own_arcs,
-        problem.stored_arcs,
-        first + image[place],
-    )
+    ordering = problem.pattern.ordering
+    own = problem.own_arcs
+    stored = problem.stored_arcs
+    vertex = first + image[place]
     cost = cost_of(problem.vertices, ordering.vertex[place], vertex)
     if own.loops:
         cost += arc_cost(problem.arcs, ordering.vertex[place], vertex)

@@ -66,10 +66,9 @@ def _count_walks(graphs: Graphs) -> Array:
             signature[vertex] |= min(walks, 127) << 8 * length
         back = graphs.edge_start.copy()  # neighbours rise, so each vertex's half-edges are met in order from afar
         for row in range(len(graphs.vertex_start) - 1):
-            for edge in range(
-                graphs.edge_start[graphs.vertex_start[row]], graphs.edge_start[graphs.vertex_start[row + 1]]
-            ):
-                far = graphs.vertex_start[row] + graphs.neighbour[edge]
+            first, last = graphs.vertex_start[row], graphs.vertex_start[row + 1]
+            for edge in range(graphs.edge_start[first], graphs.edge_start[last]):
+                far = first + graphs.neighbour[edge]
                 newer[edge] = min(leaving[far] - older[back[far]], 127)
                 back[far] += 1
         older, newer = newer, older

@@ -43,29 +43,22 @@ def plan_moves(pattern: Pattern, vertices: Costs, edges: Costs, has_arcs: bool, 
     for place in range(pattern.order + 1):
         moves[place].anchor_kind = moves[place].other_kind = _ALL
     for place in range(pattern.order):
-        move, back, backs = (
-            moves[place],
-            ordering.back_start[place],
-            ordering.back_start[place + 1] - ordering.back_start[place],
-        )
+        move = moves[place]
+        back = ordering.back_start[place]
+        backs = ordering.back_start[place + 1] - ordering.back_start[place]
         if backs > 1:
             move.other, move.other_kind = ordering.back_place[back + 1], _NEIGHBOURS
             move.other_label = edges.own_label[ordering.back_edge[back + 1]]
         if backs:
-            move.anchor, move.anchor_kind, move.plain_edges = (
-                ordering.back_place[back],
-                _NEIGHBOURS,
-                backs * (is_flat and backs < 3),
-            )
-            move.label, move.edge_label = (
-                vertices.own_label[ordering.vertex[place]],
-                edges.own_label[ordering.back_edge[back]],
-            )
+            move.anchor = ordering.back_place[back]
+            move.anchor_kind = _NEIGHBOURS
+            move.plain_edges = backs * (is_flat and backs < 3)
+            move.label = vertices.own_label[ordering.vertex[place]]
+            move.edge_label = edges.own_label[ordering.back_edge[back]]
         for earlier in range(place if move.plain_edges and _is_leaf(pattern, place) else 0):
             twin = moves[earlier]
-            is_alike = (twin.label == move.label or not vertices.factor) and (
-                twin.edge_label == move.edge_label or not edges.factor
-            )
+            is_alike = twin.label == move.label or not vertices.factor
+            is_alike &= twin.edge_label == move.edge_label or not edges.factor
             if twin.plain_edges and twin.anchor == move.anchor and is_alike and _is_leaf(pattern, earlier):
                 move.other, move.other_kind = earlier, _LATER
 
@@ -99,13 +92,11 @@ def begin(problem: Problem, space: Space, state: Any) -> None:
 def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, image, masks = space.state[0], problem.graphs, space.image, space.masks
-    first, last, top, nearest, limit = (
-        state.first,
-        problem.pattern.order - 1,
-        state.top,
-        state.nearest,
-        limit_of(job, state),
-    )
+    first = state.first
+    last = problem.pattern.order - 1
+    top = state.top
+    nearest = state.nearest
+    limit = limit_of(job, state)
     vertex_price, edge_price = min(problem.vertices.table[0], _FORBIDDING), min(problem.edges.table[0], _FORBIDDING)
     while top != IDLE and steps > 0:
         frame = space.frames[top]
@@ -122,9 +113,8 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
                 mismatches = wide(_edge_label(graphs, masks, first, v, image[move.anchor]) != move.edge_label)
                 if move.plain_edges == 2:
                     mismatches += _edge_label(graphs, masks, first, v, image[move.other]) != move.other_label
-                total = cost + (
-                    edge_price * mismatches + vertex_price * wide(graphs.vertex_label[first + v] != move.label)
-                )
+                is_relabelled = wide(graphs.vertex_label[first + v] != move.label)
+                total = cost + (edge_price * mismatches + vertex_price * is_relabelled)
             else:
                 total = cost + cost_at(problem, image, first, place)
             if total > limit:

@@ -60,14 +60,8 @@ def search_trie(
     `so_far` is float64 [width + 1] of scratch.
     """
     nodes, last = len(trie.label), len(fragment) - 1
-    trie, vertices, edges, fragment, so_far, best = (
-        raw(trie),
-        raw(vertices),
-        raw(edges),
-        raw(fragment),
-        raw(so_far),
-        raw(best),
-    )
+    trie, vertices, edges = raw(trie), raw(vertices), raw(edges)
+    fragment, so_far, best = raw(fragment), raw(so_far), raw(best)
     node, so_far[0] = 0, 0.0
     while node < nodes:
         place, label = trie.place[node], trie.label[node]

@@ -55,12 +55,10 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
     ahead = graphs.vertex_start[job.rows[min(state.at + 4, job.length - 1)]]
     for line in range(0, 40, 8):
         prefetch(problem.signature, ahead + line)
-    state.first, state.order, state.best, state.nearest = (
-        graphs.vertex_start[row],
-        order_of(graphs, row),
-        np.inf,
-        np.inf,
-    )
+    state.first = graphs.vertex_start[row]
+    state.order = order_of(graphs, row)
+    state.best = np.inf
+    state.nearest = np.inf
     if _is_small(problem, state):
         small.begin(problem, space, state)
     else:
