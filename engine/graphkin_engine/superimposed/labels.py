@@ -4,8 +4,8 @@ import numpy as np
 
 from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel, steady
+from graphkin_engine.index.intrinsics import row_difference
+from graphkin_engine.index.jit import Array, builder, building_step, steady, wide
 from graphkin_engine.superimposed.costs import Costs, is_wildcard, least_mismatch
 
 _COLUMNS = 16  # for vertices, and as many for edges; rare labels share the last, which only lowers the bound
@@ -24,18 +24,27 @@ def count_labels(graphs: Graphs) -> Array:
 
 
 @steady
-@kernel
-def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, needed: Array, out: Array) -> None:
-    """`needed` is int32 [32] of zeros, as scratch."""
-    for side, costs in enumerate((vertices, edges)):
-        for own, label in enumerate(costs.own_label):
-            column = side * _COLUMNS + min(label, _COLUMNS - 1)
-            needed[column] = min(needed[column] + (not is_wildcard(costs, own)), 255)
-    of_vertex, of_edge = least_mismatch(vertices), least_mismatch(edges)
-    counts, needed = raw(counts), raw(needed)
+@builder
+def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, out: Array) -> None:
+    """Fill float64 `out` with a bound for each of the rows."""
+    nothing = np.zeros(2 * _COLUMNS, np.uint8)
+    of_vertices, of_edges = _needed(vertices, wide(0)), _needed(edges, wide(_COLUMNS))
+    vertex_price, edge_price = least_mismatch(vertices), least_mismatch(edges)
+    vertex_total, edge_total = row_difference(of_vertices, 0, nothing), row_difference(of_edges, 0, nothing)
     for at, row in enumerate(rows):
-        vertex_excess = edge_excess = np.int32(0)
-        for column in range(_COLUMNS):
-            vertex_excess += max(needed[column] - counts[2 * row * _COLUMNS + column], 0)
-            edge_excess += max(needed[_COLUMNS + column] - counts[(2 * row + 1) * _COLUMNS + column], 0) >> 1
-        out[at] = (of_vertex * vertex_excess if vertex_excess else 0) + (of_edge * edge_excess if edge_excess else 0)
+        # Twice the excess of a over b is |a - b| + a - b.
+        stored = row_difference(counts, row, nothing)
+        vertex_excess = row_difference(counts, row, of_vertices) + vertex_total - stored >> 1
+        edge_excess = row_difference(counts, row, of_edges) + edge_total - stored >> 2
+        out[at] = vertex_price * vertex_excess if vertex_excess else 0
+        out[at] += edge_price * edge_excess if edge_excess else 0
+
+
+@building_step
+def _needed(costs: Costs, first_column: int) -> Array:
+    """A row like those of `count_labels`, with the query's counts of one kind."""
+    needed = np.zeros(2 * _COLUMNS, np.uint8)
+    for own, label in enumerate(costs.own_label):
+        column = first_column + min(label, _COLUMNS - 1)
+        needed[column] = min(needed[column] + (not is_wildcard(costs, own)), 255)
+    return needed

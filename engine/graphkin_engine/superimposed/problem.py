@@ -58,6 +58,7 @@ class Space(NamedTuple):
     image: Array  # int64 [n], by place
     domain: Array  # int64 [n + 1], in a small graph: by place, the vertices that can carry it
     masks: Array  # int64 [3 * 64], in a small graph: by vertex, its neighbours; then the later vertices; then all
+    running: Array  # int64 [64 * 64], scratch for those; the first is 0
     frames: Array  # FRAME [n + 1], up to `top`
     state: Array  # STATE [1]
 
@@ -67,7 +68,9 @@ _MASKS = np.concatenate([np.zeros(MOST_BITS, np.int64), -2 << np.arange(MOST_BIT
 
 def new_space(order: int) -> Space:
     image, domain = np.zeros((2, order + 1), np.int64)
-    return Space(image, domain, _MASKS.copy(), np.empty(order + 1, FRAME), np.array([(0, 0, IDLE, 0, 0, 0, 0)], STATE))
+    running, state = np.empty(MOST_BITS**2, np.int64), np.array([(0, 0, IDLE, 0, 0, 0, 0)], STATE)
+    running[0] = 0
+    return Space(image, domain, _MASKS.copy(), running, np.empty(order + 1, FRAME), state)
 
 
 @routine

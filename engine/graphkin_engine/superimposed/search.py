@@ -62,7 +62,7 @@ class _Probe:
         rows = np.empty(len(segment) - first_row, np.int32)
         self._rows = rows[: graphs_with_shape(shapes.counts, view.live, first_row, prepared.counts, rows)]
         self.lower = np.empty(len(self._rows))  # a bound for each candidate; infinite once it is settled
-        label_bounds(shapes.labels, self._rows, costs.vertices, costs.edges, np.zeros(32, np.int32), self.lower)
+        label_bounds(shapes.labels, self._rows, costs.vertices, costs.edges, self.lower)
         run.count("shape", len(self._rows), clock() - filtering)
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.graphs import Graphs, edges_of
+from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.intrinsics import lowest_bit, popcount
 from graphkin_engine.index.jit import Array, kernel, steady, step, wide
 from graphkin_engine.superimposed.costs import Costs
@@ -79,13 +79,22 @@ def begin(problem: Problem, space: Space, state: Any) -> None:
         covered |= space.domain[place]
     if popcount(covered) < pattern.order:
         return
-    for v in range(state.order):
-        neighbours = 0
-        for edge in edges_of(graphs, first + v):
-            neighbours |= 1 << graphs.neighbour[edge]
-        space.masks[v] = neighbours
+    _mask_neighbours(graphs, first, state.order, space)
     state.top = 0
     push(space, 0, 0, space.domain[0], 0, 0.0)
+
+
+@step
+def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Space) -> None:
+    """As differences of a running sum, since a loop over each vertex's edges would end unpredictably."""
+    start, total = graphs.edge_start[first], 0
+    for edge in range(start, graphs.edge_start[first + order]):
+        total ^= 1 << graphs.neighbour[edge]
+        space.running[edge - start + 1] = total
+    before = 0
+    for v in range(order):
+        after = space.running[graphs.edge_start[first + v + 1] - start]
+        space.masks[v], before = after ^ before, after
 
 
 @step
