@@ -147,6 +147,7 @@ def test_hubs_whose_fragments_are_not_listed_may_still_match(local, plan):
 def test_auto_agrees_when_it_takes_some_fragments_and_lists_come_from_the_cache(local, monkeypatch):
     monkeypatch.setattr(search, "_LEAST_TRIAL", 0)
     monkeypatch.setattr(search, "_TRIAL", 30)
+    monkeypatch.setattr("graphkin_engine.index.run._SOLO_SLICE", 0)
     rng = random.Random(2)
     local.upsert(weighed(rng, random_graph(rng, 12, (2, 2), least=12, density=0.3), id) for id in range(1500))
     query = weighed(rng, fragment(rng, local.get("0"), 7))

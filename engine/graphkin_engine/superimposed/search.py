@@ -22,11 +22,11 @@ from graphkin_engine.superimposed.pis import Pis
 from graphkin_engine.superimposed.problem import Job, Problem, new_space
 from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
 from graphkin_engine.superimposed.small import MOVE, plan_moves
-from graphkin_engine.superimposed.verify import verify
+from graphkin_engine.superimposed.verify import RUN, verify
 
 _ANY_DISTANCE = 1e300  # an infinite cost forbids a mapping
 _GROWTH = 1.5  # of the threshold in a round
-_SAMPLE = 64  # candidates that `auto` verifies first, to learn what one costs
+_FEW = 256  # candidates, for which `auto` makes no range queries
 _TRIAL = 0.03  # of the scan's time, which `auto` risks on range queries
 _LEAST_TRIAL = 1_000_000  # nanoseconds, about what setting them up takes
 _WITHOUT_INDEX = 2  # the fragment size when a collection keeps no index
@@ -70,13 +70,14 @@ class _Probe:
         due = np.flatnonzero(self.lower <= within)
         self._run.count("labels", len(due), 0)
         plan, is_paying = self._ask.plan if self._run.options else "scan", None
-        if plan == "auto" and len(due) > 4 * _SAMPLE:
-            is_sampled = np.arange(len(due)) % (len(due) // _SAMPLE) == 0
-            each = (yield from self._verify(due[is_sampled], within, frontier)) / np.count_nonzero(is_sampled)
-            due, started = due[~is_sampled], clock()
-            if (trial := _TRIAL * each * len(due)) > _LEAST_TRIAL:
-                plan, is_paying = "pis", lambda ruled_out: clock() - started < trial + each * ruled_out / 2
-        self._run.plans.add("pis" if plan == "pis" else "scan")
+        if plan == "auto":
+            due, each = yield from self._verify(due, within, frontier, stops_if_slow=True)
+            if not len(due):
+                self._run.plans.add("scan")
+                return
+            started, trial = clock(), _TRIAL * each * len(due)
+            plan, is_paying = "pis", lambda ruled_out: clock() - started < trial + each * ruled_out / 2
+        self._run.plans.add(plan)
         # PIS would say of a graph only that it is above 0, which gives the next round no scale to grow from.
         if plan == "pis" and len(due) and (within or self._ask.wanted is None):
             started = clock()
@@ -87,16 +88,20 @@ class _Probe:
             due = due[is_left]
         yield from self._verify(due, within, frontier)
 
-    def _verify(self, due: Array, within: float, frontier: float) -> Generator[Part, None, int]:
-        """Returns the nanoseconds that it took."""
+    def _verify(
+        self, due: Array, within: float, frontier: float, stops_if_slow: bool = False
+    ) -> Generator[Part, None, tuple[Array, float]]:
+        """It may stop once the rest would take long enough to try PIS. Returns the rest, and the nanoseconds of one."""
         rows, order, wants_mapping = self._rows[due], self._query.pattern.order, bool(self._ask.mapping)
         distance, mappings = np.full(len(rows), np.nan), np.empty(len(rows) * order * wants_mapping, np.int32)
         job = Job(rows, np.zeros(1, np.int64), len(rows), within, distance, mappings, wants_mapping)
         total = 0
-        for workers in self._run.in_slices(
-            lambda: TimedWorker(verify, self._problem, job, new_space(order)), max(len(rows), 1)
-        ):
-            found = np.flatnonzero(distance <= within)
+
+        def new_worker() -> TimedWorker:
+            return TimedWorker(verify, self._problem, job, new_space(order))
+
+        for workers in self._run.in_slices(new_worker, max(len(rows), 1)):
+            (found,) = (distance <= within).nonzero()
             hits = Hits(self._segment.ids(rows[found]), (distance[found] / UNITS).tolist())
             if wants_mapping:
                 images = mappings.reshape(len(rows), order)[found]
@@ -106,8 +111,13 @@ class _Probe:
             self._run.count("verify", len(found), spent)
             total += spent
             yield Part(hits, frontier)
+            taken = job.cursor.item() * RUN
+            if stops_if_slow and (left := len(rows) - taken) > _FEW and _TRIAL * total / taken * left > _LEAST_TRIAL:
+                is_open = np.isnan(distance)
+                self.lower[due[~is_open]] = distance[~is_open]
+                return due[is_open], total / taken
         self.lower[due] = distance
-        return total
+        return due[:0], 0
 
 
 def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:

@@ -46,8 +46,10 @@ def can_carry(signature: int, needed: int) -> bool:
 def carriers(signatures: Array, first: int, order: int, needed: int) -> int:
     """`can_carry` for up to 64 vertices, as bits."""
     found = 0
-    for v in range(0, order, 8):
+    for v in range(0, 64, 8):
         found |= eight_have_bits(signatures, first + v, _GUARDS, needed & ~_RINGS, _GUARDS | needed & _RINGS) << v
+        if v + 8 >= order:
+            break
     return found & shift_down(-1, 64 - order)
 
 

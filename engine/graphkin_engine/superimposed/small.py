@@ -72,12 +72,13 @@ def _is_leaf(pattern: Pattern, place: int) -> bool:
 def begin(problem: Problem, space: Space, state: Any) -> None:
     """Leaves the state IDLE if the query's shape cannot fit."""
     graphs, pattern, first, covered = problem.graphs, problem.pattern, state.first, 0
+    is_empty = False
     for place in range(pattern.order):
-        space.domain[place] = carriers(problem.signature, first, state.order, pattern.signature[place])
-        if not space.domain[place]:
-            return
-        covered |= space.domain[place]
-    if popcount(covered) < pattern.order:
+        domain = carriers(problem.signature, first, state.order, pattern.signature[place])
+        space.domain[place] = domain
+        is_empty |= domain == 0
+        covered |= domain
+    if is_empty or popcount(covered) < pattern.order:
         return
     _mask_neighbours(graphs, first, state.order, space)
     state.top = 0
@@ -110,30 +111,32 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
     while top != IDLE and steps > 0:
         frame = space.frames[top]
         place, cursor, taken, cost, top = frame.place, frame.cursor, frame.taken, frame.cost, top - 1
-        while cursor and cost <= limit:
+        while cost <= limit:
             v, cursor, steps = lowest_bit(cursor), cursor & (cursor - 1), steps - 1
+            push(space, top + 1, place, cursor, taken, cost)
+            top += cursor != 0
             image[place], after = v, problem.moves[place + 1]
-            onward = space.domain[place + 1] & ~(taken | 1 << v) | (place == last)
-            onward &= masks[after.anchor_kind + image[after.anchor]] & masks[after.other_kind + image[after.other]]
-            if not onward:
-                continue
+            taken |= 1 << v
+            cursor = space.domain[place + 1] & ~taken | (place == last)
+            cursor &= masks[after.anchor_kind + image[after.anchor]] & masks[after.other_kind + image[after.other]]
+            if not cursor:
+                break
             move = problem.moves[place]
             if move.plain_edges:
                 mismatches = wide(_edge_label(graphs, masks, first, v, image[move.anchor]) != move.edge_label)
                 if move.plain_edges == 2:
                     mismatches += _edge_label(graphs, masks, first, v, image[move.other]) != move.other_label
-                is_relabelled = wide(graphs.vertex_label[first + v] != move.label)
-                total = cost + (edge_price * mismatches + vertex_price * is_relabelled)
+                is_relabelled = wide(vertex_price > 0 and graphs.vertex_label[first + v] != move.label)
+                cost += edge_price * mismatches + vertex_price * is_relabelled
             else:
-                total = cost + cost_at(problem, image, first, place)
-            if total > limit:
-                nearest = min(nearest, total)
+                cost += cost_at(problem, image, first, place)
+            if cost > limit:
+                nearest = min(nearest, cost)
             elif place == last:
-                keep_embedding(problem, job, space, state, total)
+                keep_embedding(problem, job, space, state, cost)
                 limit = limit_of(job, state)
-            else:
-                push(space, top + 1, place, cursor, taken, cost)
-                place, cursor, taken, cost, top = place + 1, onward, taken | 1 << v, total, top + (cursor != 0)
+                break
+            place += 1
     state.top, state.nearest = top, nearest
     return steps
 

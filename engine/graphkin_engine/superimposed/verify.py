@@ -11,7 +11,7 @@ from graphkin_engine.superimposed import large, small
 from graphkin_engine.superimposed.problem import IDLE, MOST_BITS, Job, Problem, Space, push
 
 _STEPS_BETWEEN_CLOCKS = 4096
-_RUN = 16  # candidates taken at a time
+RUN = 16  # candidates taken at a time
 
 
 @steady
@@ -23,8 +23,8 @@ def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
     while True:
         if state.top == IDLE:
             if state.at == state.end:
-                state.at = min(take_next(job.cursor) * _RUN, job.length)
-                state.end = min(state.at + _RUN, job.length)
+                state.at = min(take_next(job.cursor) * RUN, job.length)
+                state.end = min(state.at + RUN, job.length)
                 if state.at == state.end:
                     return False
             _admit(problem, job, space, state)
