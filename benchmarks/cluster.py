@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from sys import executable
+from typing import Any
 
 import graphkin
 from benchmarks.common import arguments, print_table, read_tsv, require, timed
@@ -96,15 +97,16 @@ def redis(folder: str, data: Path) -> Iterator[Row]:
                 yield title, name, plan, absent, cold, warm, f"{cold / absent - 1:+.0%}", f"{warm / absent - 1:+.0%}"
 
 
-def load(up: Up, queries: Path, *options: object) -> dict[str, object]:
+def load(up: Up, queries: Path, *options: object) -> dict[str, Any]:
     """The last row of `graphkin bench`."""
     return json.loads(
         command("bench", up.url, queries, "--format", "jsonl", *options, timeout=None).stdout.splitlines()[-1]
     )
 
 
-def summary(row: dict[str, object]) -> Row:
-    return row["per_second"], row["p50_ms"], row["p99_ms"], row["incomplete"], row["errors"] or "none"
+def summary(row: dict[str, Any]) -> Row:
+    errors = ", ".join(f"{name}: {count}" for name, count in row["errors"].items())
+    return row["per_second"], row["p50_ms"], row["p99_ms"], row["incomplete"], errors or "none"
 
 
 def overload(up: Up, file: Path, queries: Queries) -> Iterator[Row]:
