@@ -18,10 +18,11 @@ integration: $(VENV)/.has-dev
 test-bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/ged tests/subgraph tests/superimposed tests/kernel --ignore-glob='*known*'
 
+# Some of mypy's inferences depend on the order of a set, so its hash seed is fixed.
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	PYTHONHASHSEED=1 $(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint protos
 	$(BIN)/python protos/generate.py --check

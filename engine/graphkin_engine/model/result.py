@@ -98,11 +98,18 @@ class Hits(NamedTuple):
     def join(parts: Sequence["Hits"]) -> "Hits":
         if len(parts) == 1:
             return parts[0]
-        columns: list[list[Any]] = [[] for _ in Hits._fields]
+        ids: list[str] = []
+        distances: list[float] = []
+        counts: list[int] = []
+        mappings: list[Mappings] = []
+        edits: list[tuple[Edit, ...]] = []
         for part in parts:
-            for column, values in zip(columns, part, strict=True):
-                column += values
-        return Hits._make(columns)
+            ids += part.ids
+            distances += part.distances
+            counts += part.counts
+            mappings += part.mappings
+            edits += part.edits
+        return Hits(ids, distances, counts, mappings, edits)
 
     def pick(self, positions: Sequence[int]) -> "Hits":
         return Hits._make([list(map(column.__getitem__, positions)) if column else column for column in self])
