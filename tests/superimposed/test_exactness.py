@@ -122,6 +122,37 @@ def test_every_plan_agrees_with_brute_force(alphabet, costs):
     assert pruned or alphabet == (1, 1)
 
 
+@pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
+def test_graphs_of_over_64_vertices_agree_with_brute_force(local, alphabet):
+    """Each is a small graph among isolated vertices, where no query can lie. Its numbers collide modulo 64."""
+    rng, hits = random.Random(str(alphabet)), 0
+    cores = {str(id): random_graph(rng, 8, alphabet, least=5, density=rng.choice([0.3, 0.6])) for id in range(12)}
+    stored = {}
+    for id, core in cores.items():
+        where = rng.sample([64 * high + low for high in range(3) for low in range(3)], len(core.vertices))
+        labels = dict(zip(where, core.vertices, strict=True))
+        edges = [(where[u], where[v], label) for u, v, label in core.edges]
+        stored[id] = Graph([labels.get(v, "") for v in range(131)], edges, id)
+    local.upsert(stored.values())
+    for _ in range(25):
+        network = random_graph(rng, 6, alphabet, least=3, density=0.35).to_networkx()
+        query = Graph.from_networkx(network.subgraph(v for v in network if network.degree[v]))
+        options = {"vertex_cost": rng.choice([0, 0.5, 1]), "edge_cost": rng.choice([0, 1, 2])}
+        truth = {
+            id: min(cost_of(query, core, mapping, options) for mapping in found)
+            for id, core in cores.items()
+            if (found := oracles.embeddings(query, core, lambda a, b: True))
+        }
+        for within, k in [(0, None), (2, None), (math.inf, None), (None, 3)]:
+            result = local.superimposed(query, within, k, mapping=True, **options)
+            assert oracles.pairs(result) == oracles.ranked(truth, within, k)
+            for hit in result:
+                assert len(set(hit.mapping)) == len(query.vertices)
+                assert cost_of(query, stored[hit.id], hit.mapping, options) == hit.distance
+            hits += len(result)
+    assert hits > 100
+
+
 @pytest.mark.parametrize("plan", PLANS)
 def test_with_unit_costs_distance_0_is_subgraph_search_in_large_and_dense_graphs_too(local, plan):
     rng = random.Random(1)

@@ -1,5 +1,6 @@
 """Machine operations that numba does not offer. Each is callable only from compiled code."""
 
+import operator
 import time
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +9,7 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
@@ -19,11 +20,31 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+class _RecordPointer(types.CPointer):  # type: ignore[misc]
+    """numba's own pointer takes its elements as values, but a record is passed around as its address."""
+
+
+def _record_at(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    return builder.gep(values[0], [values[1]])
+
+
+def _copy_record(context: Any, builder: Any, _: Any, values: Any) -> None:
+    builder.store(builder.load(values[2]), builder.gep(values[0], [values[1]]))
+
+
+register_model(_RecordPointer)(models.PointerModel)
+lower_builtin(operator.getitem, _RecordPointer, types.Integer)(_record_at)
+lower_builtin(operator.setitem, _RecordPointer, types.Integer, types.Record)(_copy_record)
+
+
 def _raw_type(kind: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_raw_type(field) for field in kind], kind.instance_class)
-    is_plain = isinstance(kind, types.Array) and kind.ndim == 1 and isinstance(kind.dtype, types.Number)
-    return types.CPointer(kind.dtype) if is_plain and kind.layout == "C" and not numba.config.BOUNDSCHECK else kind
+    if not isinstance(kind, types.Array) or kind.ndim != 1 or kind.layout != "C" or numba.config.BOUNDSCHECK:
+        return kind
+    if isinstance(kind.dtype, types.Record):
+        return _RecordPointer(kind.dtype)
+    return types.CPointer(kind.dtype) if isinstance(kind.dtype, types.Number) else kind
 
 
 def _raw_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Branch and bound in a graph of any size. The frame at each depth is that of the same place."""
 
-from graphkin_engine.index.graphs import degree_of
 from graphkin_engine.index.jit import routine, step, wide
+from graphkin_engine.superimposed.moves import LATER, NEIGHBOURS
 from graphkin_engine.superimposed.problem import IDLE, Job, Problem, Space, cost_at, keep_embedding, limit_of, push
 from graphkin_engine.superimposed.shape import can_carry
 
@@ -9,38 +9,46 @@ from graphkin_engine.superimposed.shape import can_carry
 @routine
 def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
-    state, pattern = space.state[0], problem.pattern
-    place, limit = state.top, limit_of(job, state)
+    state, graphs, pattern, image = space.state[0], problem.graphs, problem.pattern, space.image
+    place, limit, first = state.top, limit_of(job, state), state.first
     while place != IDLE and steps > 0:
-        frame, v, steps = space.frames[place], state.order, steps - 1 - (place >> 3)
+        frame, move = space.frames[place], problem.moves[place]
         if place == pattern.order:
             keep_embedding(problem, job, space, state, frame.cost)
-            limit = limit_of(job, state)
-        elif frame.cost <= limit:
-            v, frame.cursor = _image(problem, space, state.first, state.order, place, frame.cursor), frame.cursor + 1
-        if v == state.order:
+            place, limit = place - 1, limit_of(job, state)
+            continue
+        # The images are the far ends of the anchor's edges or, without an anchor, all vertices.
+        is_anchored, start, end = move.anchor_kind == NEIGHBOURS, wide(0), state.order
+        if is_anchored:
+            anchor = first + image[move.anchor]
+            start, end = graphs.edge_start[anchor], graphs.edge_start[anchor + 1]
+        at = start + frame.cursor if frame.cost <= limit else end
+        least = image[move.other] if move.other_kind == LATER else -1
+        needed, v = pattern.signature[place], wide(0)
+        while at < end:
+            v = graphs.neighbour[at] if is_anchored else at
+            steps -= 1
+            if can_carry(problem.signature[first + v], needed) & (v > least) and _is_free(space, place, v):
+                break
+            at += 1
+        steps -= 1 + (place >> 3)
+        if at == end:
             place -= 1
-        elif can_carry(problem.signature[state.first + v], pattern.signature[place]) and _is_free(space, place, v):
-            space.image[place] = v
+            continue
+        image[place], frame.cursor = v, at + 1 - start
+        if move.plain_edges == 1:
+            mismatches = wide(graphs.edge_label[at] != move.edge_label)
+            total = frame.cost + problem.prices[2 * mismatches + (graphs.vertex_label[first + v] != move.label)]
+        else:
             steps -= pattern.ordering.back_start[place + 1] - pattern.ordering.back_start[place]
-            total = frame.cost + cost_at(problem, space.image, state.first, place)
-            if total > limit:
-                state.nearest = min(state.nearest, total)
-            else:
-                place += 1
-                push(space, place, place, 0, frame.taken | 1 << (v & 63), total)
+            total = frame.cost + cost_at(problem, image, first, place)
+        if total > limit:
+            state.nearest = min(state.nearest, total)
+        else:
+            place += 1
+            push(space, place, place, 0, frame.taken | 1 << (v & 63), total)
     state.top = place
     return steps
-
-
-@step
-def _image(problem: Problem, space: Space, first: int, order: int, place: int, tried: int) -> int:
-    """The next neighbour of the first earlier neighbour's image or, without one, the next vertex. `order` ends them."""
-    graphs, ordering = problem.graphs, problem.pattern.ordering
-    if ordering.back_start[place] == ordering.back_start[place + 1]:
-        return tried
-    anchor = first + space.image[ordering.back_place[ordering.back_start[place]]]
-    return wide(graphs.neighbour[graphs.edge_start[anchor] + tried]) if tried < degree_of(graphs, anchor) else order
 
 
 @step

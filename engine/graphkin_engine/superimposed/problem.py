@@ -32,7 +32,8 @@ class Problem(NamedTuple):
     graphs: Graphs
     signature: Array  # of the segment's vertices
     pattern: Pattern
-    moves: Array  # see `small.MOVE`
+    moves: Array  # see `moves.MOVE`
+    prices: Array  # see `moves.flat_prices`
     vertices: Costs
     edges: Costs
     arcs: Costs

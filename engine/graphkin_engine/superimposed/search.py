@@ -17,11 +17,11 @@ from graphkin_engine.model.search import Superimposed
 from graphkin_engine.superimposed.costs import UNITS
 from graphkin_engine.superimposed.index import fragment_index
 from graphkin_engine.superimposed.labels import label_bounds
+from graphkin_engine.superimposed.moves import MOVE, flat_prices, plan_moves
 from graphkin_engine.superimposed.pattern import prepare
 from graphkin_engine.superimposed.pis import Pis
 from graphkin_engine.superimposed.problem import Job, Problem, new_space
 from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
-from graphkin_engine.superimposed.small import MOVE, plan_moves
 from graphkin_engine.superimposed.verify import RUN, verify
 
 _ANY_DISTANCE = 1e300  # an infinite cost forbids a mapping
@@ -54,7 +54,7 @@ class _Probe:
         costs = prepared.costs
         moves = np.zeros(query.order + 1, MOVE)
         plan_moves(prepared.pattern, costs.exact_vertices, costs.edges, prepared.arcs.loops > 0, moves)
-        exact = costs.exact_vertices, costs.edges, costs.arcs
+        exact = flat_prices(costs.exact_vertices, costs.edges), costs.exact_vertices, costs.edges, costs.arcs
         self._problem = Problem(
             segment.graphs, shapes.signature, prepared.pattern, moves, *exact, prepared.arcs, segment.arcs
         )

@@ -6,16 +6,11 @@ branches that the processor could not predict.
 
 from typing import Any
 
-import numpy as np
-
 from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.intrinsics import lowest_bit, popcount
-from graphkin_engine.index.jit import Array, kernel, steady, step, wide
-from graphkin_engine.superimposed.costs import Costs
-from graphkin_engine.superimposed.pattern import Pattern
+from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.superimposed.problem import (
     IDLE,
-    MOST_BITS,
     Job,
     Problem,
     Space,
@@ -25,47 +20,6 @@ from graphkin_engine.superimposed.problem import (
     push,
 )
 from graphkin_engine.superimposed.shape import carriers
-
-# A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
-# is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.
-_OF_MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "other_label", "plain_edges")
-MOVE = np.dtype([(name, np.int32) for name in _OF_MOVE])
-_NEIGHBOURS, _LATER, _ALL = 0, MOST_BITS, 2 * MOST_BITS
-_FORBIDDING = 1e305  # beyond any threshold, and unlike infinity it can be multiplied by 0
-
-
-@steady
-@kernel
-def plan_moves(pattern: Pattern, vertices: Costs, edges: Costs, has_arcs: bool, moves: Array) -> None:
-    """Fill MOVE [n + 1], which is zeros. Of equal leaves on one vertex, a later one takes a later image."""
-    ordering = pattern.ordering
-    is_flat = not (has_arcs or vertices.is_linear or edges.is_linear) and vertices.classes == edges.classes == 1
-    for place in range(pattern.order + 1):
-        moves[place].anchor_kind = moves[place].other_kind = _ALL
-    for place in range(pattern.order):
-        move = moves[place]
-        back = ordering.back_start[place]
-        backs = ordering.back_start[place + 1] - ordering.back_start[place]
-        if backs > 1:
-            move.other, move.other_kind = ordering.back_place[back + 1], _NEIGHBOURS
-            move.other_label = edges.own_label[ordering.back_edge[back + 1]]
-        if backs:
-            move.anchor = ordering.back_place[back]
-            move.anchor_kind = _NEIGHBOURS
-            move.plain_edges = backs * (is_flat and backs < 3)
-            move.label = vertices.own_label[ordering.vertex[place]]
-            move.edge_label = edges.own_label[ordering.back_edge[back]]
-        for earlier in range(place if move.plain_edges and _is_leaf(pattern, place) else 0):
-            twin = moves[earlier]
-            is_alike = twin.label == move.label or not vertices.factor
-            is_alike &= twin.edge_label == move.edge_label or not edges.factor
-            if twin.plain_edges and twin.anchor == move.anchor and is_alike and _is_leaf(pattern, earlier):
-                move.other, move.other_kind = earlier, _LATER
-
-
-@step
-def _is_leaf(pattern: Pattern, place: int) -> bool:
-    return pattern.signature[place] & 0x7F == 1
 
 
 @step
@@ -88,8 +42,8 @@ def begin(problem: Problem, space: Space, state: Any) -> None:
 @step
 def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Space) -> None:
     """As differences of a running sum, since a loop over each vertex's edges would end unpredictably."""
-    start, total = graphs.edge_start[first], 0
-    for edge in range(start, graphs.edge_start[first + order]):
+    start, total = wide(graphs.edge_start[first]), 0
+    for edge in range(start, wide(graphs.edge_start[first + order])):
         total ^= 1 << graphs.neighbour[edge]
         space.running[edge - start + 1] = total
     before = 0
@@ -107,7 +61,6 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
     top = state.top
     nearest = state.nearest
     limit = limit_of(job, state)
-    vertex_price, edge_price = min(problem.vertices.table[0], _FORBIDDING), min(problem.edges.table[0], _FORBIDDING)
     while top != IDLE and steps > 0:
         frame = space.frames[top]
         place, cursor, taken, cost, top = frame.place, frame.cursor, frame.taken, frame.cost, top - 1
@@ -126,8 +79,7 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
                 mismatches = wide(_edge_label(graphs, masks, first, v, image[move.anchor]) != move.edge_label)
                 if move.plain_edges == 2:
                     mismatches += _edge_label(graphs, masks, first, v, image[move.other]) != move.other_label
-                is_relabelled = wide(vertex_price > 0 and graphs.vertex_label[first + v] != move.label)
-                cost += edge_price * mismatches + vertex_price * is_relabelled
+                cost += problem.prices[2 * mismatches + (graphs.vertex_label[first + v] != move.label)]
             else:
                 cost += cost_at(problem, image, first, place)
             if cost > limit:

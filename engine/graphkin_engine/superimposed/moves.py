@@ -1,0 +1,54 @@
+"""What both verifiers need to know of each place in the order, as one record."""
+
+import numpy as np
+
+from graphkin_engine.index.jit import Array, kernel, steady, step
+from graphkin_engine.superimposed.costs import Costs
+from graphkin_engine.superimposed.pattern import Pattern
+from graphkin_engine.superimposed.problem import MOST_BITS
+
+# A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
+# is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.
+_OF_MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "other_label", "plain_edges")
+MOVE = np.dtype([(name, np.int32) for name in _OF_MOVE])
+NEIGHBOURS, LATER, ALL = 0, MOST_BITS, 2 * MOST_BITS
+
+
+@steady
+@kernel
+def plan_moves(pattern: Pattern, vertices: Costs, edges: Costs, has_arcs: bool, moves: Array) -> None:
+    """Fill MOVE [n + 1], which is zeros. Of equal leaves on one vertex, a later one takes a later image."""
+    ordering = pattern.ordering
+    is_flat = not (has_arcs or vertices.is_linear or edges.is_linear) and vertices.classes == edges.classes == 1
+    for place in range(pattern.order + 1):
+        moves[place].anchor_kind = moves[place].other_kind = ALL
+    for place in range(pattern.order):
+        move = moves[place]
+        back = ordering.back_start[place]
+        backs = ordering.back_start[place + 1] - ordering.back_start[place]
+        if backs > 1:
+            move.other, move.other_kind = ordering.back_place[back + 1], NEIGHBOURS
+            move.other_label = edges.own_label[ordering.back_edge[back + 1]]
+        if backs:
+            move.anchor = ordering.back_place[back]
+            move.anchor_kind = NEIGHBOURS
+            move.plain_edges = backs * (is_flat and backs < 3)
+            move.label = vertices.own_label[ordering.vertex[place]]
+            move.edge_label = edges.own_label[ordering.back_edge[back]]
+        for earlier in range(place if move.plain_edges and _is_leaf(pattern, place) else 0):
+            twin = moves[earlier]
+            is_alike = twin.label == move.label or not vertices.factor
+            is_alike &= twin.edge_label == move.edge_label or not edges.factor
+            if twin.plain_edges and twin.anchor == move.anchor and is_alike and _is_leaf(pattern, earlier):
+                move.other, move.other_kind = earlier, LATER
+
+
+@step
+def _is_leaf(pattern: Pattern, place: int) -> bool:
+    return pattern.signature[place] & 0x7F == 1
+
+
+def flat_prices(vertices: Costs, edges: Costs) -> Array:
+    """The cost of a move with `plain_edges`, by 2 × mismatched edges + mismatched vertex: quicker than multiplying."""
+    vertex, edge = vertices.table.item(0), edges.table.item(0)
+    return np.array([0, vertex, edge, edge + vertex, 2 * edge, 2 * edge + vertex])
