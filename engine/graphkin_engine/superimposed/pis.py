@@ -1,7 +1,7 @@
 """The PIS filter: range queries for the query's fragments, and the summed lower bound of a partition."""
 
 import hashlib
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,18 @@ class Fragment(NamedTuple):
     spellings: Array  # [distinct superpositions, width], of query elements
     home: FragmentClass
     key: bytes  # equal for fragments that have the same range list
+
+
+class Trial(NamedTuple):
+    """The terms on which `auto` makes range queries, in nanoseconds."""
+
+    started: int
+    stake: float  # what it may lose
+    each: float  # what verifying one candidate takes
+
+    def gain(self, is_left: Array) -> float:
+        """So far. Half of what a candidate would take counts, since those that are ruled out are the quick ones."""
+        return self.each * int(np.count_nonzero(~is_left)) / 2 - (clock() - self.started)
 
 
 class Pis:
@@ -89,17 +101,15 @@ class Pis:
         distances = np.minimum(best[rows] * (1 - 2**-20), 1e38).astype(np.float32)
         return np.concatenate([rows.astype(np.int32), distances.view(np.int32)])
 
-    def prune(
-        self, rows: Array, within: float, frontier: float, is_paying: Callable[[int], bool] | None
-    ) -> Generator[Part, None, Array]:
+    def prune(self, rows: Array, within: float, frontier: float, trial: Trial | None) -> Generator[Part, None, Array]:
         """Which of the rows may be within the threshold. Yields only so that it can be stopped.
 
-        With `is_paying`, which is told how many rows are ruled out so far, it takes fragments only while that holds.
+        A trial ends when it has lost its stake. Unless it gained, it keeps no list, as they would only fill memory.
         """
         started, cache = clock(), self._run.resources.lists
         listed = (self._fragment(*entry, within) for entry in self._listed)
-        fragments = listed if is_paying else list(listed)
-        lists = {} if is_paying else cache.fetch(list({fragment.key for fragment in fragments}))
+        fragments = listed if trial else list(listed)
+        lists = {} if trial else cache.fetch(list({fragment.key for fragment in fragments}))
         cutoff, is_left = within or UNITS, np.ones(len(rows), bool)
         distances: dict[bytes, Array] = {}  # of each of the rows
         selectivity: dict[bytes, float] = {}
@@ -107,9 +117,9 @@ class Pis:
         computed: dict[bytes, Array] = {}
         for fragment in fragments:
             if (key := fragment.key) not in distances:
-                if not is_left.any() or (is_paying and not is_paying(int(np.count_nonzero(~is_left)))):
+                if not is_left.any() or (trial and trial.gain(is_left) <= -trial.stake):
                     break
-                found = (cache.fetch([key], shares=False) if is_paying else lists).get(key)
+                found = (cache.fetch([key], shares=False) if trial else lists).get(key)
                 if found is None:
                     found = computed[key] = self._range_list(fragment, within)
                 everywhere = np.full(len(self._segment), np.inf, np.float32)
@@ -121,7 +131,8 @@ class Pis:
                 yield Part(Hits([], []), frontier)
                 started = clock()
             taken.append(fragment)
-        cache.offer(computed)
+        if not trial or trial.gain(is_left) > 0:
+            cache.offer(computed)
         self._run.count("ranges", int(np.count_nonzero(is_left)), (parting := clock()) - started)
 
         taken = [fragment for fragment in taken if selectivity[fragment.key] > _EPSILON * cutoff]

@@ -19,7 +19,7 @@ from graphkin_engine.superimposed.index import fragment_index
 from graphkin_engine.superimposed.labels import label_bounds
 from graphkin_engine.superimposed.moves import MOVE, flat_prices, plan_moves
 from graphkin_engine.superimposed.pattern import prepare
-from graphkin_engine.superimposed.pis import Pis
+from graphkin_engine.superimposed.pis import Pis, Trial
 from graphkin_engine.superimposed.problem import Job, Problem, new_space
 from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
 from graphkin_engine.superimposed.verify import RUN, verify
@@ -69,21 +69,20 @@ class _Probe:
         """Report the graphs within the threshold that have not been reported."""
         due = np.flatnonzero(self.lower <= within)
         self._run.count("labels", len(due), 0)
-        plan, is_paying = self._ask.plan if self._run.options else "scan", None
+        plan, trial = self._ask.plan if self._run.options else "scan", None
         if plan == "auto":
             due, each = yield from self._verify(due, within, frontier, stops_if_slow=True)
             if not len(due):
                 self._run.plans.add("scan")
                 return
-            started, trial = clock(), _TRIAL * each * len(due)
-            plan, is_paying = "pis", lambda ruled_out: clock() - started < trial + each * ruled_out / 2
+            plan, trial = "pis", Trial(clock(), _TRIAL * each * len(due), each)
         self._run.plans.add(plan)
         # PIS would say of a graph only that it is above 0, which gives the next round no scale to grow from.
         if plan == "pis" and len(due) and (within or self._ask.wanted is None):
             started = clock()
             self._pis = self._pis or Pis(self._segment, self._query, self._size, self._ask.linear, self._run)
             self._run.count("ranges", 0, clock() - started)
-            is_left = yield from self._pis.prune(self._rows[due], within, frontier, is_paying)
+            is_left = yield from self._pis.prune(self._rows[due], within, frontier, trial)
             self.lower[due[~is_left]] = max(within + 1, within * (1 + 2**-50))
             due = due[is_left]
         yield from self._verify(due, within, frontier)
