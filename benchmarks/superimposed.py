@@ -1,7 +1,6 @@
 """Superimposed distance search: the paper's count of candidates, and each plan against listing with RDKit."""
 
 import itertools
-import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,6 +12,7 @@ import graphkin
 from benchmarks.common import arguments, figure, print_table, read_tsv, require, timed
 
 GRAPHS = 10_000
+ROUNDS = 11
 GROUPS = (0, 300, 750, 1500, 3000, 5000, GRAPHS + 1)  # the paper's, by topoPrune's candidates
 COSTS = {"edges_only": 0, "vertices_and_edges": 1}  # the column of the answers, and its vertex_cost
 Answers = dict[tuple[str, str], int]
@@ -35,23 +35,23 @@ def table(graph: graphkin.Graph) -> np.ndarray:
     return cells
 
 
-def list_embeddings(stored: Sequence[graphkin.Graph], queries: Sequence[graphkin.Graph]) -> tuple[float, list[Answers]]:
-    """The seconds that RDKit takes to list them, without scoring; and the least distances, for each of `COSTS`."""
-    shapes, tables, seconds = list(map(shape, stored)), list(map(table, stored)), 0.0
+def embeddings(shapes: Sequence[Chem.Mol], pattern: Chem.Mol) -> list[tuple[tuple[int, ...], ...]]:
+    return [each.GetSubstructMatches(pattern, False, maxMatches=10**9) for each in shapes]
+
+
+def least_distances(stored: Sequence[graphkin.Graph], queries: Sequence[graphkin.Graph]) -> list[Answers]:
+    """Over RDKit's embeddings, for each of `COSTS`."""
+    shapes, tables = list(map(shape, stored)), list(map(table, stored))
     answers: list[Answers] = [{}, {}]
     for query in queries:
-        pattern, own = shape(query), table(query)
-        spent, found = timed(
-            lambda pattern=pattern: [s.GetSubstructMatches(pattern, False, maxMatches=10**9) for s in shapes]
-        )
-        seconds += spent
+        found, own = embeddings(shapes, shape(query)), table(query)
         sources, targets = np.array([edge[:2] for edge in query.edges]).T
         for graph, cells, images in zip(stored, tables, map(np.array, found), strict=True):
             if len(images):
                 edges = (cells[images[:, sources], images[:, targets]] != own[sources, targets]).sum(axis=1)
                 vertices = (cells[images, images] != own.diagonal()).sum(axis=1)
                 answers[0][query.id, graph.id], answers[1][query.id, graph.id] = edges.min(), (edges + vertices).min()
-    return seconds, answers
+    return answers
 
 
 def run(folder: str, queries: Sequence[graphkin.Graph], **options: object) -> tuple[float, list[graphkin.Result]]:
@@ -64,21 +64,26 @@ def run(folder: str, queries: Sequence[graphkin.Graph], **options: object) -> tu
 
 
 def times(
-    folder: str, queries: Sequence[graphkin.Graph], answers: list[Answers], peer: float
+    folder: str, stored: Sequence[graphkin.Graph], queries: Sequence[graphkin.Graph], answers: list[Answers]
 ) -> Iterator[Sequence[object]]:
-    for (column, cost), truth in zip(COSTS.items(), answers, strict=True):
-        for within in (0, 1, 2, 4):
-            seconds: dict[str, list[float]] = {"scan": [], "pis": [], "auto": []}
-            for _, plan in itertools.product(range(3), seconds):
-                spent, results = run(folder, queries, within=within, vertex_cost=cost, plan=plan)
-                found = {
-                    (q.id, hit.id): hit.distance for q, result in zip(queries, results, strict=True) for hit in result
-                }
-                require(found == {pair: d for pair, d in truth.items() if d <= within}, f"{plan} at {within}")
-                seconds[plan].append(spent)
-            scan, pis, auto = (1000 * statistics.median(each) / len(queries) for each in seconds.values())
-            listing = 1000 * peer / len(queries)
-            yield column.replace("_", " "), within, scan, pis, auto, listing, f"{listing / auto:.0f}×"
+    """A share of RDKit's pass comes before each row, so that the machine's drift is the same for both sides."""
+    shapes, patterns, truths = (
+        list(map(shape, stored)),
+        list(map(shape, queries)),
+        dict(zip(COSTS, answers, strict=True)),
+    )
+    rows = {case: dict.fromkeys(("scan", "pis", "auto"), 0.0) for case in itertools.product(COSTS, (0, 1, 2, 4))}
+    peer = 0.0
+    for _, (at, (column, within)) in itertools.product(range(ROUNDS), enumerate(rows)):
+        peer += sum(timed(partial(embeddings, shapes, pattern))[0] for pattern in patterns[at :: len(rows)])
+        for plan in rows[column, within]:
+            spent, results = run(folder, queries, within=within, vertex_cost=COSTS[column], plan=plan)
+            found = {(q.id, hit.id): hit.distance for q, result in zip(queries, results, strict=True) for hit in result}
+            require(found == {pair: d for pair, d in truths[column].items() if d <= within}, f"{plan} at {within}")
+            rows[column, within][plan] += spent
+    for (column, within), seconds in rows.items():
+        means = (1000 * total / ROUNDS / len(queries) for total in (*seconds.values(), peer))
+        yield column.replace("_", " "), within, *means, f"{peer / seconds['auto']:.0f}×"
 
 
 def candidates(folder: str, queries: Sequence[graphkin.Graph]) -> Iterator[Sequence[object]]:
@@ -100,7 +105,7 @@ def main() -> None:
     stored = list(itertools.islice(graphkin.read(data / "graphs.txt.gz"), GRAPHS))
     queries = list(graphkin.read(data / "superimposed-queries.txt"))
     known = read_tsv(data / "superimposed-answers.tsv.gz")
-    peer, answers = list_embeddings(stored, queries)
+    answers = least_distances(stored, queries)
     require(answers == [{(row["query"], row["graph"]): int(row[column]) for row in known} for column in COSTS], "RDKit")
     with tempfile.TemporaryDirectory() as folder:
         with graphkin.open(folder) as database:
@@ -108,7 +113,7 @@ def main() -> None:
         header = ["Costs", "topoPrune's count", "Queries", "topoPrune", "PIS, σ=1", "σ=2", "σ=4"]
         print_table(header, candidates(folder, queries))
         header = ["Costs", "σ", "scan, ms", "pis, ms", "auto, ms", "RDKit, ms", "RDKit to auto"]
-        print_table(header, times(folder, queries, answers, peer))
+        print_table(header, times(folder, stored, queries, answers))
 
 
 if __name__ == "__main__":
