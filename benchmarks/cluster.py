@@ -23,10 +23,22 @@ from tests.support.graphs import random_graph
 
 Row = Sequence[object]
 Queries = Sequence[graphkin.Graph]
+Search = Callable[[graphkin.Graph], object]
+REDIS_ROUNDS = 16
+SETTLE_SECONDS = 0.3  # for the shards' writes to reach Redis
 
 
-def mean_ms(call: Callable[[graphkin.Graph], object], queries: Queries) -> float:
+def mean_ms(call: Search, queries: Queries) -> float:
     return 1000 * timed(lambda: list(map(call, queries)))[0] / len(queries)
+
+
+def in_turns(first: Search, second: Search, queries: Queries, turn: int) -> list[float]:
+    """The mean milliseconds of each. They alternate query by query, and so does which leads, as that one is slower."""
+    totals = [0.0, 0.0]
+    for at, query in enumerate(queries, turn):
+        for side in (at % 2, 1 - at % 2):
+            totals[side] += mean_ms((first, second)[side], [query]) / len(queries)
+    return totals
 
 
 def wire(folder: str, up: Up, queries: Queries, expected: int) -> Iterator[Row]:
@@ -86,15 +98,15 @@ def redis(folder: str, data: Path) -> Iterator[Row]:
                 without, with_redis = (partial(getattr(each, name), plan=plan, **options) for each in clusters)
                 require([without(q).ids for q in queries] == [with_redis(q).ids for q in queries], f"{name} with Redis")
                 rounds = []
-                for _ in range(5):
+                for turn in range(REDIS_ROUNDS):
+                    time.sleep(SETTLE_SECONDS)
                     cache.client.flushall()
-                    # Query by query, so that the machine's drift is the same for all three.
-                    each = [
-                        [mean_ms(search, [query]) for search in (without, with_redis, with_redis)] for query in queries
-                    ]
-                    rounds.append(list(map(statistics.mean, zip(*each, strict=True))))
-                absent, cold, warm = map(statistics.median, zip(*rounds, strict=True))
-                yield title, name, plan, absent, cold, warm, f"{cold / absent - 1:+.0%}", f"{warm / absent - 1:+.0%}"
+                    cold = in_turns(without, with_redis, queries, turn)
+                    time.sleep(SETTLE_SECONDS)
+                    warm = in_turns(without, with_redis, queries, turn)
+                    rounds.append(((cold[0] + warm[0]) / 2, cold[1] / cold[0] - 1, warm[1] / warm[0] - 1))
+                absent, *changes = map(statistics.median, zip(*rounds, strict=True))
+                yield title, name, plan, absent, *(f"{change:+.0%}" for change in changes)
 
 
 def load(up: Up, queries: Path, *options: object) -> dict[str, Any]:
@@ -158,7 +170,7 @@ def main() -> None:
             print_table(["τ=3", "ms a query"], wire(folder, up, queries, expected))
             header = ["Load", "Sent a second", "Answered a second", "p50, ms", "p99, ms", "Incomplete", "Errors"]
             print_table(header, overload(up, file, queries))
-            header = ["Data", "Search", "Plan", "Without Redis, ms", "Cold, ms", "Warm, ms", "Cold", "Warm"]
+            header = ["Data", "Search", "Plan", "Without Redis, ms", "Cold", "Warm"]
             print_table(header, redis(folder, given.data))
             if given.seconds:
                 mixed(up, file, given.seconds)

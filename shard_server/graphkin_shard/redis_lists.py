@@ -2,11 +2,10 @@
 
 import hashlib
 import logging
-import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,8 @@ from graphkin_shard.metrics import REDIS_ERRORS
 _log = logging.getLogger("graphkin")
 _TIMEOUT_SECONDS = 0.05
 _PROBE_SECONDS = 1.0
+_WRITE_SECONDS = 0.1  # between writes: one for each search would compete with that search for the processor
+_LISTS_IN_A_WRITE, _MOST_WAITING = 256, 4096
 _EXPIRY_SECONDS = 24 * 3600  # lists of segments that were merged away are never asked for again
 _CHECK_BYTES = 8
 _LONGEST_BYTES = 4096  # a longer list costs more to send, check and fetch than to compute
@@ -29,8 +30,8 @@ _LONGEST_BYTES = 4096  # a longer list costs more to send, check and fetch than 
 class RedisLists:
     """A search waits only for one read, and only while Redis is known to be well.
 
-    Writes go through a background thread, which drops them when it is behind. After a failure that thread alone talks
-    to Redis, until it answers again.
+    A background thread writes lists in batches, and loses the oldest when it is behind. After a failure that thread
+    alone talks to Redis, until it answers again.
     """
 
     def __init__(self, url: str) -> None:
@@ -47,7 +48,8 @@ class RedisLists:
                 "the Redis URL must look like redis://HOST:PORT, rediss://HOST:PORT or unix://PATH"
             ) from None
         self._is_well: bool | None = None
-        self._offers: queue.Queue[Mapping[bytes, Array] | None] = queue.Queue(256)
+        self._offers: deque[tuple[bytes, Array]] = deque(maxlen=_MOST_WAITING)
+        self._is_closing = threading.Event()
         self._write({})
         self._writer = threading.Thread(target=self._run, name="graphkin-redis", daemon=True)
         self._writer.start()
@@ -70,22 +72,17 @@ class RedisLists:
         return found
 
     def offer(self, lists: Mapping[bytes, Array]) -> None:
-        short = {key: values for key, values in lists.items() if values.nbytes <= _LONGEST_BYTES}
-        if self._is_well and short:
-            with suppress(queue.Full):
-                self._offers.put_nowait(short)
+        if self._is_well:
+            self._offers.extend([(key, values) for key, values in lists.items() if values.nbytes <= _LONGEST_BYTES])
 
     def _run(self) -> None:
-        next_probe = 0.0
-        while True:
-            try:
-                lists = self._offers.get(timeout=_PROBE_SECONDS)
-            except queue.Empty:
-                lists = {}
-            if lists is None:
-                return
-            if (lists and self._is_well) or (not self._is_well and time.monotonic() >= next_probe):
-                self._write(lists)
+        next_probe, is_last = 0.0, False
+        while not is_last:
+            is_last = self._is_closing.wait(_WRITE_SECONDS)
+            while self._is_well and (count := min(len(self._offers), _LISTS_IN_A_WRITE)):
+                self._write(dict(self._offers.popleft() for _ in range(count)))
+            if not self._is_well and time.monotonic() >= next_probe:
+                self._write({})
                 next_probe = time.monotonic() + _PROBE_SECONDS
 
     def _write(self, lists: Mapping[bytes, Array]) -> None:
@@ -108,7 +105,7 @@ class RedisLists:
         self._is_well = False
 
     def close(self) -> None:
-        self._offers.put(None)
+        self._is_closing.set()
         self._writer.join()
         self._redis.close()
 

@@ -40,7 +40,8 @@ def setup(tmp_path):
 
         search, server = new_shard("--list-cache-mb", 0)
         assert search() == {"miss"}
-        eventually(lambda: search() == {"redis"})
+        eventually(redis.client.keys)
+        assert search() == {"redis"}
         yield SimpleNamespace(redis=redis, search=search, server=server, new_shard=new_shard, stack=stack)
 
 
@@ -63,7 +64,8 @@ def test_flushed_garbled_and_swapped_values_change_no_answer(setup):
     ):
         harm()
         assert setup.search() == {"miss"}
-        eventually(lambda: setup.search() == {"redis"})
+        eventually(lambda: client.mget(keys) == values)
+        assert setup.search() == {"redis"}
     assert scrape(setup.server.metrics, "graphkin_redis_errors_total", kind="bad_value") >= 3 * len(keys)
 
 
