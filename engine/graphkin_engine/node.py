@@ -34,6 +34,7 @@ from graphkin_engine.store.store import Store
 _log = logging.getLogger("graphkin")
 METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced"}  # and their modules
 _UID = re.compile("[0-9a-f]{32}")
+_RELEASE_SECONDS = 20
 _MANY_ROWS = 10_000
 _REST_SECONDS = 0.05  # between rounds of upkeep, so that a run of small writes shares one merge and one save
 
@@ -73,6 +74,7 @@ class Node:
         self._resources = Resources(threads, ThreadPoolExecutor(threads, "graphkin-search"), lists or ListCache())
         self._followers: dict[str, Follower] = {}
         self._large_builds: set[tuple[int, int]] = set()
+        self._next_release = time.monotonic() + _RELEASE_SECONDS
         self._upkeep = threading.Lock()
         self._has_changed, self._is_closing = threading.Event(), threading.Event()
         self._keeper = threading.Thread(target=self._keep_up, name="graphkin-upkeep", daemon=True)
@@ -169,13 +171,14 @@ class Node:
                     follower.save()
                 except OSError as error:
                     _log.warning("The index could not be saved, so the next start will rebuild it: %s", error)
-            self._release_after_large_builds()
+            self._release_memory()
 
-    def _release_after_large_builds(self) -> None:
+    def _release_memory(self) -> None:
+        """After a large build, and now and then: the holes that searches leave in the heap add up, too."""
         views = [view for snapshot in self.snapshots().values() for view in snapshot.views]
         built = {(id(segment), len(segment.indexes)) for segment, _ in views if len(segment) > _MANY_ROWS}
-        if built != self._large_builds:
-            self._large_builds = built
+        if built != self._large_builds or time.monotonic() >= self._next_release:
+            self._large_builds, self._next_release = built, time.monotonic() + _RELEASE_SECONDS
             release_free_memory()
 
     def _keep_up(self) -> None:

@@ -14,6 +14,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.list_cache import short_lists
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_shard.metrics import REDIS_ERRORS
 
@@ -24,7 +25,6 @@ _WRITE_SECONDS = 0.1  # between writes: one for each search would compete with t
 _LISTS_IN_A_WRITE, _MOST_WAITING = 256, 4096
 _EXPIRY_SECONDS = 24 * 3600  # lists of segments that were merged away are never asked for again
 _CHECK_BYTES = 8
-_LONGEST_BYTES = 4096  # a longer list costs more to send, check and fetch than to compute
 
 
 class RedisLists:
@@ -73,7 +73,7 @@ class RedisLists:
 
     def offer(self, lists: Mapping[bytes, Array]) -> None:
         if self._is_well:
-            self._offers.extend([(key, values) for key, values in lists.items() if values.nbytes <= _LONGEST_BYTES])
+            self._offers.extend(short_lists(lists).items())
 
     def _run(self) -> None:
         next_probe, is_last = 0.0, False

@@ -15,7 +15,6 @@ from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.model.graph import packed
 from graphkin_engine.superimposed import partition, search
 from graphkin_engine.superimposed.fragments import list_fragments
-from graphkin_engine.superimposed.pis import Trial
 from graphkin_engine.superimposed.skeletons import skeletons
 from tests.support import oracles
 from tests.support.graphs import (
@@ -177,13 +176,11 @@ def test_hubs_whose_fragments_are_not_listed_may_still_match(local, plan):
     assert oracles.pairs(local.superimposed(star(200), k=5, plan=plan)) == [("wheel", 0)]
 
 
-@pytest.mark.parametrize("gains", [False, True])
-def test_auto_agrees_when_it_tries_pis_and_keeps_lists_only_if_they_gain(local, monkeypatch, gains):
+def test_auto_agrees_when_it_tries_pis_and_caches_only_short_lists(local, monkeypatch):
     cache = ListCache()
     monkeypatch.setattr("graphkin_engine.node.ListCache", lambda: cache)
-    monkeypatch.setattr(search, "Trial", lambda started, *_: Trial(started, math.inf, 1e12 * gains))
     monkeypatch.setattr(search, "_LEAST_TRIAL", 0)
-    monkeypatch.setattr(search, "_TRIAL", 30)
+    monkeypatch.setattr(search, "_TRIAL", math.inf)
     monkeypatch.setattr("graphkin_engine.index.run._SOLO_SLICE", 0)
     rng = random.Random(2)
     local.upsert(weighed(rng, random_graph(rng, 12, (2, 2), least=12, density=0.3), id) for id in range(1500))
@@ -198,8 +195,10 @@ def test_auto_agrees_when_it_tries_pis_and_keeps_lists_only_if_they_gain(local, 
         auto = local.superimposed(query, within=3, **options)
         assert auto.stats.plan == "pis"
         assert oracles.pairs(auto) == oracles.pairs(local.superimposed(query, within=3, plan="scan", **options))
-    assert cache.lookups["miss"]
-    assert bool(cache.lookups["memory"]) == gains
+    assert cache.lookups["memory"]
+    assert max(values.nbytes for values in cache._lists.values()) <= 4096
+    local.superimposed(query, within=3, plan="pis")
+    assert max(values.nbytes for values in cache._lists.values()) > 4096
 
 
 def test_skeletons_are_all_distinct_shapes_and_each_fragment_is_listed_once():

@@ -8,6 +8,7 @@ from typing import Protocol
 from graphkin_engine.index.jit import Array
 
 DEFAULT_BYTES = 64 << 20
+_SHORT_BYTES = 4096  # a longer list costs more to send, check and fetch than to compute
 _ENTRY_OVERHEAD = 256  # bytes, roughly, of the Python objects around one list
 
 
@@ -60,6 +61,10 @@ class ListCache:
                 self._room -= _cost(key, values)
         while self._room < 0 and self._lists:
             self._room += _cost(*self._lists.popitem(last=False))
+
+
+def short_lists(lists: Mapping[bytes, Array]) -> dict[bytes, Array]:
+    return {key: values for key, values in lists.items() if values.nbytes <= _SHORT_BYTES}
 
 
 def _cost(key: bytes, values: Array) -> int:

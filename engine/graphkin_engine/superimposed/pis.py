@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.list_cache import short_lists
 from graphkin_engine.index.run import Run, clock
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.result import Hits, Part
@@ -37,9 +38,9 @@ class Trial(NamedTuple):
     stake: float  # what it may lose
     each: float  # what verifying one candidate takes
 
-    def gain(self, is_left: Array) -> float:
-        """So far. Half of what a candidate would take counts, since those that are ruled out are the quick ones."""
-        return self.each * int(np.count_nonzero(~is_left)) / 2 - (clock() - self.started)
+    def is_lost(self, is_left: Array) -> bool:
+        """Each candidate that is ruled out adds half of its time to the stake."""
+        return clock() - self.started >= self.stake + self.each * int(np.count_nonzero(~is_left)) / 2
 
 
 class Pis:
@@ -104,7 +105,7 @@ class Pis:
     def prune(self, rows: Array, within: float, frontier: float, trial: Trial | None) -> Generator[Part, None, Array]:
         """Which of the rows may be within the threshold. Yields only so that it can be stopped.
 
-        A trial ends when it has lost its stake. Unless it gained, it keeps no list, as they would only fill memory.
+        A trial ends when it has lost its stake. It keeps only short lists: a long one rules out little.
         """
         started, cache = clock(), self._run.resources.lists
         listed = (self._fragment(*entry, within) for entry in self._listed)
@@ -117,7 +118,7 @@ class Pis:
         computed: dict[bytes, Array] = {}
         for fragment in fragments:
             if (key := fragment.key) not in distances:
-                if not is_left.any() or (trial and trial.gain(is_left) <= -trial.stake):
+                if not is_left.any() or (trial and trial.is_lost(is_left)):
                     break
                 found = (cache.fetch([key], shares=False) if trial else lists).get(key)
                 if found is None:
@@ -131,8 +132,7 @@ class Pis:
                 yield Part(Hits([], []), frontier)
                 started = clock()
             taken.append(fragment)
-        if not trial or trial.gain(is_left) > 0:
-            cache.offer(computed)
+        cache.offer(short_lists(computed) if trial else computed)
         self._run.count("ranges", int(np.count_nonzero(is_left)), (parting := clock()) - started)
 
         taken = [fragment for fragment in taken if selectivity[fragment.key] > _EPSILON * cutoff]
