@@ -67,11 +67,8 @@ def times(
     folder: str, stored: Sequence[graphkin.Graph], queries: Sequence[graphkin.Graph], answers: list[Answers]
 ) -> Iterator[Sequence[object]]:
     """A share of RDKit's pass comes before each row, so that the machine's drift is the same for both sides."""
-    shapes, patterns, truths = (
-        list(map(shape, stored)),
-        list(map(shape, queries)),
-        dict(zip(COSTS, answers, strict=True)),
-    )
+    shapes, patterns = list(map(shape, stored)), list(map(shape, queries))
+    truths = dict(zip(COSTS, answers, strict=True))
     rows = {case: dict.fromkeys(("scan", "pis", "auto"), 0.0) for case in itertools.product(COSTS, (0, 1, 2, 4))}
     peer = 0.0
     for _, (at, (column, within)) in itertools.product(range(ROUNDS), enumerate(rows)):

@@ -1,7 +1,7 @@
 """Branch and bound in a graph of any size. The frame at each depth is that of the same place."""
 
 from graphkin_engine.index.jit import routine, step, wide
-from graphkin_engine.superimposed.moves import LATER, NEIGHBOURS
+from graphkin_engine.superimposed.moves import LATER, NEIGHBOURS, flat_cost
 from graphkin_engine.superimposed.problem import IDLE, Job, Problem, Space, cost_at, keep_embedding, limit_of, push
 from graphkin_engine.superimposed.shape import can_carry
 
@@ -38,7 +38,7 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
         image[place], frame.cursor = v, at + 1 - start
         if move.plain_edges == 1:
             mismatches = wide(graphs.edge_label[at] != move.edge_label)
-            total = frame.cost + problem.prices[2 * mismatches + (graphs.vertex_label[first + v] != move.label)]
+            total = frame.cost + flat_cost(problem, move, first + v, mismatches)
         else:
             steps -= pattern.ordering.back_start[place + 1] - pattern.ordering.back_start[place]
             total = frame.cost + cost_at(problem, image, first, place)

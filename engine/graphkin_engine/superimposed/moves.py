@@ -1,11 +1,13 @@
 """What both verifiers need to know of each place in the order, as one record."""
 
+from typing import Any
+
 import numpy as np
 
 from graphkin_engine.index.jit import Array, kernel, steady, step
 from graphkin_engine.superimposed.costs import Costs
 from graphkin_engine.superimposed.pattern import Pattern
-from graphkin_engine.superimposed.problem import MOST_BITS
+from graphkin_engine.superimposed.problem import MOST_BITS, Problem
 
 # A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
 # is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.
@@ -49,6 +51,12 @@ def _is_leaf(pattern: Pattern, place: int) -> bool:
 
 
 def flat_prices(vertices: Costs, edges: Costs) -> Array:
-    """The cost of a move with `plain_edges`, by 2 × mismatched edges + mismatched vertex: quicker than multiplying."""
+    """The table that `flat_cost` reads, which is quicker than multiplying."""
     vertex, edge = vertices.table.item(0), edges.table.item(0)
     return np.array([0, vertex, edge, edge + vertex, 2 * edge, 2 * edge + vertex])
+
+
+@step
+def flat_cost(problem: Problem, move: Any, vertex: int, mismatched_edges: int) -> float:
+    """Of a move with `plain_edges` onto one of the segment's vertices."""
+    return problem.prices[2 * mismatched_edges + (problem.graphs.vertex_label[vertex] != move.label)]

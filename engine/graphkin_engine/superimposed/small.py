@@ -9,6 +9,7 @@ from typing import Any
 from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.intrinsics import lowest_bit, popcount
 from graphkin_engine.index.jit import Array, step, wide
+from graphkin_engine.superimposed.moves import flat_cost
 from graphkin_engine.superimposed.problem import (
     IDLE,
     Job,
@@ -79,7 +80,7 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
                 mismatches = wide(_edge_label(graphs, masks, first, v, image[move.anchor]) != move.edge_label)
                 if move.plain_edges == 2:
                     mismatches += _edge_label(graphs, masks, first, v, image[move.other]) != move.other_label
-                cost += problem.prices[2 * mismatches + (graphs.vertex_label[first + v] != move.label)]
+                cost += flat_cost(problem, move, first + v, mismatches)
             else:
                 cost += cost_at(problem, image, first, place)
             if cost > limit:
