@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -13,6 +14,19 @@ import psycopg
 from tests.support.cluster import eventually, free_port
 
 PASSWORD = "pg-secret-4711"
+
+
+def _children(parent):
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == parent:
+                yield int(stat.parent.name)
+
+
+def _signal(pids, how):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, how)
 
 
 class Postgres:
@@ -47,7 +61,7 @@ class Postgres:
             cwd=folder,
             **self._user,
         )
-        self._databases, self._process = 0, None
+        self._databases, self._process, self._frozen = 0, None, []
         self.start()
 
     def url(self, database):
@@ -71,7 +85,19 @@ class Postgres:
 
         eventually(is_up, 60)
 
+    def freeze(self):
+        """Stop the postmaster, and then its children, so that it cannot add one. The kernel still answers for them."""
+        self._process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self._process.pid, os.WSTOPPED | os.WNOWAIT)
+        self._frozen = [*_children(self._process.pid), self._process.pid]
+        _signal(self._frozen, signal.SIGSTOP)
+
+    def thaw(self):
+        _signal(self._frozen, signal.SIGCONT)
+        self._frozen = []
+
     def stop(self, how=signal.SIGQUIT):
+        self.thaw()
         self._process.send_signal(how)
         self._process.wait(60)
 
