@@ -79,11 +79,6 @@ def test_a_file_that_is_no_database_is_an_error(tmp_path):
         graphkin.open(tmp_path / "store.sqlite")
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def location(request, tmp_path):
-    return str(tmp_path) if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
-
-
 def test_a_later_format_in_postgres_is_refused(postgres):
     graphkin.open(url := postgres.new_database()).close()
     with psycopg.connect(url) as connection:

@@ -1,5 +1,6 @@
 """A TCP proxy on loopback, as a link that can be cut or frozen."""
 
+import math
 import socket
 import struct
 import threading
@@ -16,7 +17,7 @@ class Proxy:
         self.port = self._listener.getsockname()[1]
         self._flowing, self._closing = threading.Event(), threading.Event()
         self._flowing.set()
-        self._links = []
+        self._links, self._room, self._counting = [], math.inf, threading.Lock()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._acceptor.start()
 
@@ -28,17 +29,27 @@ class Proxy:
         for link in links:
             link.join()
 
-    def freeze(self):
+    def freeze(self, after_bytes=0):
         """Go on accepting, but pass nothing in either direction, and close nothing."""
-        self._flowing.clear()
+        with self._counting:
+            self._room = after_bytes
+        self._count(0)
+
+    def _count(self, passed):
+        with self._counting:
+            self._room -= passed
+            if self._room <= 0:
+                self._flowing.clear()
 
     def thaw(self):
-        self._flowing.set()
+        with self._counting:
+            self._room = math.inf
+            self._flowing.set()
 
     def _accept(self):
         while not self._closing.is_set():
             with suppress(TimeoutError, ConnectionError):
-                link = _Link(self._listener.accept()[0], self._target, self._flowing)
+                link = _Link(self._listener.accept()[0], self._target, self._flowing, self._count)
                 link.start()
                 self._links = [*(each for each in self._links if each.is_alive()), link]
 
@@ -55,9 +66,9 @@ class Proxy:
 class _Link(threading.Thread):
     """One connection, with a thread for each direction."""
 
-    def __init__(self, near, target, flowing):
+    def __init__(self, near, target, flowing, count):
         super().__init__(daemon=True)
-        self._near, self._far, self._flowing, self.is_cut = near, target, flowing, False
+        self._near, self._far, self._flowing, self._count, self.is_cut = near, target, flowing, count, False
 
     def run(self):
         with self._near as near, socket.socket() as far:
@@ -84,7 +95,8 @@ class _Link(threading.Thread):
             while self._may_pass():
                 with suppress(TimeoutError):
                     if data:
-                        data = data[sink.send(data) :]
+                        self._count(sent := sink.send(data))
+                        data = data[sent:]
                     elif not (data := source.recv(1 << 16)):
                         if self._may_pass():
                             sink.shutdown(socket.SHUT_WR)

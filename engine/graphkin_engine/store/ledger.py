@@ -3,6 +3,7 @@
 import sqlite3
 
 from graphkin_engine.model.errors import StoreError
+from graphkin_engine.store.gate import Visit, at_once
 
 _MOST_IN_MEMORY = 100_000
 _MARKS = 1 << 25  # bytes
@@ -12,6 +13,7 @@ class Ledger:
     """The latest ids are in a dictionary, and the others in a temporary database.
 
     The hash of each of those has set a mark, so nearly every new id is known to be new without a look at the disk.
+    That database takes no locks, and closing it writes nothing, so it may stay open across a fork.
     """
 
     def __init__(self) -> None:
@@ -25,11 +27,13 @@ class Ledger:
             return self._latest[id]
         try:
             if self._older is not None and self._marks[hash(id) % _MARKS]:
-                for (earlier,) in self._older.execute("SELECT place FROM ids WHERE id = ?", (id,)):
-                    return earlier
+                with Visit():
+                    for (earlier,) in self._older.execute("SELECT place FROM ids WHERE id = ?", (id,)).fetchall():
+                        return earlier
             self._latest[id] = place
             if len(self._latest) == _MOST_IN_MEMORY:
-                self._spill()
+                with Visit(is_long=True):
+                    self._spill()
         except sqlite3.Error as error:
             raise StoreError(f"the ids of the batch cannot be held in a temporary file: {error}") from None
         return None
@@ -47,4 +51,4 @@ class Ledger:
 
     def close(self) -> None:
         if self._older is not None:
-            self._older.close()
+            at_once(self._older.close)

@@ -1,35 +1,59 @@
-"""What the store needs from a database. Statements are written once, with `?` for parameters."""
+"""What the store needs from a database. Statements have `?` for parameters."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from graphkin_engine.model.errors import StoreError
+from graphkin_engine.store.record import Record
 
+T = TypeVar("T")
 FORMAT_VERSION = 1
+CLOSED = "the database is closed"
 
 
 class Session(Protocol):
-    """One transaction. Both methods return a cursor."""
+    """One transaction. No plan may depend on statistics, which are stale just when a collection grows fastest."""
 
-    def execute(self, statement: str, parameters: Sequence[Any] = ..., /) -> Any: ...
-    def executemany(self, statement: str, parameters: Iterable[Sequence[Any]], /) -> Any: ...
+    lock_row: str  # ends a SELECT in a write, so that writers of that row take turns
+    by_id: str  # the table of graphs, for a statement that ends with ORDER BY id
+    by_version: str  # and for one that ends with ORDER BY version
+
+    def execute(self, statement: str, parameters: Sequence[Any] = ..., /) -> Any:
+        """Returns a cursor, which holds until the next call."""
+
+    def scan(self, statement: str, parameters: Sequence[Any]) -> AbstractContextManager[Iterator[Any]]:
+        """The rows of a statement, a few in memory at a time."""
+
+    def find(self, collection: int, ids: Sequence[str]) -> list[Any]:
+        """The id, body and metadata of those that exist. Here and below, no id is given twice."""
+
+    def count(self, collection: int, ids: Sequence[str]) -> int:
+        """How many of them exist."""
+
+    def put(self, collection: int, version: int, records: Sequence[Record]) -> None: ...
+
+    def erase(self, collection: int, version: int, ids: Sequence[str]) -> int:
+        """Turn those that exist into records of deletions, and count them."""
+
+    def prune(self, collection: int, first: int, last: int) -> None:
+        """Remove the records of deletions from these versions and those between."""
 
 
 class Sql(Protocol):
-    lock_row: str  # ends a SELECT in a write, so that writers of that row take turns
-    by_version: str  # follows the name of the table of graphs, so that its index by version is used
+    """`work` may be undone and called again. It must not wait for anything but its session, nor run a caller's code."""
 
-    def rows(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
-        """Run one reading statement on its own."""
+    def rows(self, statement: str, parameters: Sequence[object] = (), seconds: float | None = None) -> list[Any]:
+        """Run one short reading statement on its own, or give up after `seconds`."""
 
-    def transaction(self, write: bool = False) -> AbstractContextManager[Session]:
-        """A read has one consistent view. A write is durable when the block ends, and undone if it raises."""
+    def read(self, work: Callable[[Session], T], is_long: bool = False) -> T:
+        """With one consistent view."""
 
-    def scan(self, session: Any, statement: str, parameters: Sequence[object]) -> AbstractContextManager[Iterator[Any]]:
-        """The rows of a statement, a few in memory at a time."""
+    def write(self, work: Callable[[Session], T], collection: str | None = None) -> T:
+        """Durable when it returns, and undone if `work` raises. Writers that name one collection take turns."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Calls in progress end with an error."""
 
 
 def schema(number: str, text: str, blob: str) -> tuple[str, ...]:

@@ -1,9 +1,12 @@
 """Holds a batch of graphs until all of it has been checked."""
 
 import marshal
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from tempfile import SpooledTemporaryFile
+from itertools import chain, pairwise, starmap
+from tempfile import TemporaryFile
+from typing import IO
 
 from graphkin_engine.model.errors import InvalidInput, StoreError
 from graphkin_engine.model.graph import Graph
@@ -15,21 +18,64 @@ _MEMORY_BYTES = 32 << 20
 _CHUNK_BYTES = 1 << 20
 
 
-@contextmanager
-def staged(graphs: Iterable[Graph], is_directed: bool) -> Iterator[Iterator[list[Record]]]:
-    """Read and check all of `graphs`, then offer them in chunks. A large batch waits in a temporary file.
+class Batch:
+    """Chunks of records, which can be read more than once. Those beyond the first few are in a temporary file.
 
-    This keeps a slow reader or a slow client from holding the store's write lock.
+    A forked child shares that file and its offset. So there is no buffer that the child could flush as it ends, and
+    each access names its place.
     """
-    with SpooledTemporaryFile(_MEMORY_BYTES) as spool, closing(Ledger()) as seen:
-        sizes = []
-        for chunk in _chunks(graphs, is_directed, seen):
-            try:
-                sizes.append(spool.write(marshal.dumps(list(map(tuple, chunk)))))
-            except OSError as error:
-                raise StoreError(f"the batch cannot be held in a temporary file: {error}") from None
-        spool.seek(0)
-        yield (list(map(Record._make, marshal.loads(spool.read(size)))) for size in sizes)
+
+    def __init__(self) -> None:
+        self._first: list[bytes] = []
+        self._room = _MEMORY_BYTES
+        self._file: IO[bytes] | None = None
+        self._ends = [0]
+        self._process = 0
+
+    def add(self, chunk: list[Record]) -> None:
+        data = marshal.dumps(list(map(tuple, chunk)))
+        self._room -= len(data)
+        if self._room >= 0:
+            self._first.append(data)
+            return
+        with self._descriptor() as descriptor:
+            end = self._ends[-1] + len(data)
+            while data:
+                data = data[os.pwrite(descriptor, data, end - len(data)) :]
+            self._ends.append(end)
+
+    def __iter__(self) -> Iterator[list[Record]]:
+        for data in chain(self._first, starmap(self._read, pairwise(self._ends))):
+            yield list(map(Record._make, marshal.loads(data)))
+
+    def _read(self, start: int, end: int) -> bytes:
+        with self._descriptor() as descriptor:
+            return os.pread(descriptor, end - start, start)
+
+    @contextmanager
+    def _descriptor(self) -> Iterator[int]:
+        try:
+            if self._file is None:
+                self._file, self._process = TemporaryFile(buffering=0), os.getpid()  # noqa: SIM115
+            if self._process != os.getpid():
+                raise StoreError("a forked process cannot finish a large batch that its parent began: begin it again")
+            yield self._file.fileno()
+        except OSError as error:
+            raise StoreError(f"the batch cannot be held in a temporary file: {error}") from None
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+
+@contextmanager
+def staged(graphs: Iterable[Graph], is_directed: bool) -> Iterator[Batch]:
+    """Read and check all of `graphs` first, so that a slow reader or client does not hold the store's write lock."""
+    with closing(Batch()) as batch:
+        with closing(Ledger()) as seen:
+            for chunk in _chunks(graphs, is_directed, seen):
+                batch.add(chunk)
+        yield batch
 
 
 def _chunks(graphs: Iterable[Graph], is_directed: bool, seen: Ledger) -> Iterator[list[Record]]:

@@ -1,31 +1,33 @@
 """Collections and graphs: every write and read, with its validation."""
 
 import json
+import marshal
 import secrets
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
-from graphkin_engine.model.edits import Edit
-from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound
+from graphkin_engine.model.edits import Edit, check_edits
+from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound, StoreError
 from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_limit, check_name, check_text
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import SEARCH_NAMES, check_indexes
 from graphkin_engine.store.record import Record, decode, from_record, to_record
 from graphkin_engine.store.sql import Session, Sql
-from graphkin_engine.store.sqlite import Sqlite
+from graphkin_engine.store.sqlite.database import Sqlite
 from graphkin_engine.store.staging import staged
 
 _COLLECTIONS = "SELECT number, name, uid, count, version, indexes, options, directed FROM collections"
 _BY_NAME = _COLLECTIONS + " WHERE name = ?"
-_GRAPHS = "SELECT id, body, metadata FROM graphs WHERE collection = ? AND body IS NOT NULL"
-_IDS_AT_ONCE = 100
+_IDS_AT_ONCE, _DELETIONS_AT_ONCE, _CHANGES_AT_ONCE = 100, 10_000, 256
 _PAGE_BYTES = 256 << 10  # of records
 KEPT_WRITES = 1000  # records of deletions outlive at least so many later writes, and at most a tenth more
 
@@ -63,17 +65,20 @@ class Store:
         """In a folder, at a PostgreSQL URL, or in memory."""
         self._sql: Sql
         self.index_folder: Path | None = None  # where segments belong, unless a shard is told otherwise
+        self.is_read_only = False  # whether the store is a folder that cannot be written, and `index_folder` with it
         if isinstance(location, str) and is_postgres(location):
-            from graphkin_engine.store.postgres import Postgres  # psycopg is an extra
+            from graphkin_engine.store.postgres.database import Postgres  # psycopg is an extra
 
             self._sql = Postgres(location)
         elif "://" in str(location):
             raise InvalidInput("a store that is a URL must start with postgresql://")
         else:
-            self._sql = Sqlite(None if location is None else Path(location))
+            self._sql = sqlite = Sqlite(None if location is None else Path(location))
+            self.is_read_only, self._refusal = bool(sqlite.refusal), sqlite.refusal
             self.index_folder = None if location is None else Path(location, "index")
 
     def close(self) -> None:
+        """Calls in progress end with a StoreError."""
         self._sql.close()
 
     def create(
@@ -87,93 +92,114 @@ class Store:
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
         settings = json.dumps(asdict(check_options(options)), default=int)
         row = uuid.uuid4().hex, name, chosen, settings, int(bool(directed))
-        with self._sql.transaction(write=True) as sql:
-            insert = "INSERT INTO collections (uid, name, indexes, options, directed) VALUES (?, ?, ?, ?, ?)"
-            if not sql.execute(insert + " ON CONFLICT (name) DO NOTHING", row).rowcount:
-                raise AlreadyExists(f"a collection named {brief(name)} exists")
+        exists = AlreadyExists(f"a collection named {brief(name)} exists")
+
+        def insert(sql: Session) -> CollectionInfo:
+            statement = "INSERT INTO collections (uid, name, indexes, options, directed) VALUES (?, ?, ?, ?, ?)"
+            if not sql.execute(statement + " ON CONFLICT (name) DO NOTHING", row).rowcount:
+                raise exists
             return _find(sql, Ref(name))[1]
+
+        if self._sql.rows(_BY_NAME, (name,)):  # which needs no lock, and no right to write
+            raise exists
+        return self._sql.write(insert)
 
     def collections(self) -> list[CollectionInfo]:
         return list(map(_info, self._sql.rows(_COLLECTIONS + " ORDER BY name")))
 
-    def describe(self, ref: Ref) -> CollectionInfo:
-        return _info(_only(self._sql.rows(_BY_NAME, (check_name(ref.name, "a collection name"),)), ref))
+    def describe(self, ref: Ref, seconds: float | None = None) -> CollectionInfo:
+        """Gives up with a StoreError if it still has to wait after `seconds`."""
+        return _info(_only(self._sql.rows(_BY_NAME, (check_name(ref.name, "a collection name"),), seconds), ref))
 
     def drop(self, ref: Ref) -> None:
-        with self._sql.transaction(write=True) as sql:
-            number, _ = _find(sql, ref, self._sql.lock_row)
-            sql.execute("DELETE FROM graphs WHERE collection = ?", (number,))
-            sql.execute("DELETE FROM writes WHERE collection = ?", (number,))
-            sql.execute("DELETE FROM collections WHERE number = ?", (number,))
+        self._write(ref, _Write.drop)
 
     def upsert(self, ref: Ref, graphs: Iterable[Graph]) -> Written:
         """Store all of the graphs or, if any is refused or the iterable raises, none."""
+        if self.is_read_only:  # before the graphs are read
+            raise StoreError(self._refusal)
         info = self.describe(ref)
-        ref = Ref(ref.name, info.uid)
-        with staged(graphs, info.directed) as chunks, self._sql.transaction(write=True) as sql:
-            write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
-            for chunk in chunks:
-                write.put(chunk)
-            return write.finish()
+        with staged(graphs, info.directed) as chunks:
+            return self._write(Ref(ref.name, info.uid), lambda write: write.put(chunks))
 
     def edit(self, ref: Ref, id: str, edits: Iterable[Edit]) -> Written:
-        with self._sql.transaction(write=True) as sql:
-            write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
-            graph = _get(sql, ref, id).edited(edits)
-            write.put([to_record(graph, graph.directed)])
-            return write.finish()
+        checked = check_edits(edits)
+        return self._write(ref, lambda write: write.edit(id, checked))
 
     def delete(self, ref: Ref, ids: Iterable[str]) -> Written:
         """Ids that the collection does not hold are passed over."""
-        checked = check_ids(ids)
-        with self._sql.transaction(write=True) as sql:
-            write = _Write(sql, *_find(sql, ref, self._sql.lock_row))
-            write.delete(checked)
+        checked = sorted(set(check_ids(ids)))
+        return self._write(ref, lambda write: write.delete(checked))
+
+    def _write(self, ref: Ref, work: Callable[["_Write"], None]) -> Written:
+        def whole(sql: Session) -> Written:
+            work(write := _Write(sql, *_find(sql, ref, sql.lock_row)))
             return write.finish()
 
+        return self._sql.write(whole, check_name(ref.name, "a collection name"))
+
     def get(self, ref: Ref, id: str) -> Graph:
-        with self._sql.transaction() as sql:
-            return _get(sql, ref, id)
+        return _graph(self._rows_of(ref, [check_id(id)]), ref.name, id)
 
     def get_many(self, ref: Ref, ids: Sequence[str]) -> Iterator[Graph]:
         """Those that exist, in any order."""
         for start in range(0, len(ids) or 1, _IDS_AT_ONCE):
-            some = ids[start : start + _IDS_AT_ONCE] or [""]
-            with self._sql.transaction() as sql:
-                statement = f"{_GRAPHS} AND id IN ({', '.join('?' * len(some))})"
-                rows = sql.execute(statement, (_find(sql, ref)[0], *some)).fetchall()
-            yield from (from_record(*row) for row in rows)
+            some = sorted(set(ids[start : start + _IDS_AT_ONCE])) or [""]
+            yield from (from_record(*row) for row in self._rows_of(ref, some))
+
+    def _rows_of(self, ref: Ref, ids: Sequence[str]) -> list[Any]:
+        return self._sql.read(lambda sql: sql.find(_find(sql, ref)[0], ids))
 
     def page(self, ref: Ref, after: str | None, size: int) -> Page:
         """Up to `size` graphs with ids above `after`; fewer if they are large."""
         check_limit(check_count(size, "a page size"), MAX_PAGE, "graphs in a page")
-        statement = _GRAPHS + " AND id > ?"
-        start, graphs, room = check_text(after or "", "the start of a page"), list[Graph](), _PAGE_BYTES
-        with (
-            self._sql.transaction() as sql,
-            self._sql.scan(sql, statement + " ORDER BY id LIMIT ?", (_find(sql, ref)[0], start, int(size) + 1)) as rows,
-        ):
-            for id, body, metadata in rows:
-                room -= len(id) + len(body) + len(metadata or "")
-                if graphs and (len(graphs) == size or room < 0):
-                    return Page(graphs, graphs[-1].id)
-                graphs.append(from_record(id, body, metadata))
-        return Page(graphs, None)
+        start = check_text(after or "", "the start of a page")
+
+        def read(sql: Session) -> Page:
+            graphs, room = list[Graph](), _PAGE_BYTES
+            statement = (
+                f"SELECT id, body, metadata FROM {sql.by_id} "
+                "WHERE collection = ? AND body IS NOT NULL AND id > ? ORDER BY id LIMIT ?"
+            )
+            with sql.scan(statement, (_find(sql, ref)[0], start, int(size) + 1)) as rows:
+                for id, body, metadata in rows:
+                    room -= len(id) + len(body) + len(metadata or "")
+                    if graphs and (len(graphs) == size or room < 0):
+                        return Page(graphs, graphs[-1].id)
+                    graphs.append(from_record(id, body, metadata))
+            return Page(graphs, None)
+
+        return self._sql.read(read)
 
     @contextmanager
     def changes(self, ref: Ref, since: Position, slots: range) -> Iterator[Changes]:
-        """The last state of each graph in `slots` that was written after `since`, all from one consistent view."""
-        with self._sql.transaction() as sql:
+        """The last state of each graph in `slots` that was written after `since`, all from one consistent view.
+
+        The transaction is over before the block begins, so the caller may be slow, wait or fork. The records wait in
+        memory, where they are smaller than the segments that they become, and are freed as they are read.
+        """
+
+        def read(sql: Session) -> Changes:
             number, info = _find(sql, ref)
             known = _position(sql, number, since.version) == since
             position = _position(sql, number, info.version)
             statement = (
-                f"SELECT id, slot, body, metadata FROM graphs{self._sql.by_version} "
-                "WHERE collection = ? AND version > ? AND slot >= ? AND slot < ?"
+                f"SELECT id, slot, body, metadata FROM {sql.by_version} "
+                "WHERE collection = ? AND version > ? AND slot >= ? AND slot < ? ORDER BY version"
             )
-            with self._sql.scan(sql, statement, (number, since.version * known, slots.start, slots.stop)) as rows:
-                graphs = (Change(id, slot, body and decode(body), metadata or "") for id, slot, body, metadata in rows)
-                yield Changes(position, not known, graphs)
+            chunks = deque[bytes]()
+            with sql.scan(statement, (number, since.version * known, slots.start, slots.stop)) as rows:
+                while some := list(islice(rows, _CHANGES_AT_ONCE)):
+                    chunks.append(marshal.dumps(some))
+            return Changes(position, not known, _unpacked(chunks))
+
+        yield self._sql.read(read, is_long=True)
+
+
+def _unpacked(chunks: deque[bytes]) -> Iterator[Change]:
+    while chunks:
+        for id, slot, body, metadata in marshal.loads(chunks.popleft()):
+            yield Change(id, slot, body and decode(body), metadata or "")
 
 
 class _Write:
@@ -185,27 +211,28 @@ class _Write:
         self._touched = 0
         self._count = self._before.count
 
-    def put(self, records: list[Record]) -> None:
-        self.delete([record.id for record in records], counted=False)
-        self._sql.executemany(
-            "INSERT INTO graphs (collection, version, id, slot, body, metadata) VALUES (?, ?, ?, ?, ?, ?) "
-            "ON CONFLICT (collection, id) DO UPDATE "
-            "SET version = excluded.version, body = excluded.body, metadata = excluded.metadata",
-            [(self._number, self._version, *record) for record in records],
-        )
-        self._touched += len(records)
-        self._count += len(records)
+    def put(self, chunks: Iterable[list[Record]]) -> None:
+        for records in chunks:
+            if self._before.count:
+                self._count -= self._sql.count(self._number, [record.id for record in records])
+            self._sql.put(self._number, self._version, records)
+            self._touched += len(records)
+            self._count += len(records)
 
-    def delete(self, ids: list[str], counted: bool = True) -> None:
-        if not ids or not self._before.count:
-            return
-        deleted = self._sql.executemany(
-            "UPDATE graphs SET version = ?, body = NULL, metadata = NULL "
-            "WHERE collection = ? AND id = ? AND body IS NOT NULL",
-            [(self._version, self._number, id) for id in ids],
-        ).rowcount
-        self._touched += deleted * counted
-        self._count -= deleted
+    def edit(self, id: str, edits: list[Edit]) -> None:
+        graph = _graph(self._sql.find(self._number, [check_id(id)]), self._before.name, id).edited(edits)
+        self.put([[to_record(graph, graph.directed)]])
+
+    def delete(self, ids: list[str]) -> None:
+        for start in range(0, len(ids), _DELETIONS_AT_ONCE):
+            deleted = self._sql.erase(self._number, self._version, ids[start : start + _DELETIONS_AT_ONCE])
+            self._touched += deleted
+            self._count -= deleted
+
+    def drop(self) -> None:
+        self._sql.execute(f"DELETE FROM {self._sql.by_id} WHERE collection = ?", (self._number,))
+        self._sql.execute("DELETE FROM writes WHERE collection = ?", (self._number,))
+        self._sql.execute("DELETE FROM collections WHERE number = ?", (self._number,))
 
     def finish(self) -> Written:
         if not self._touched:
@@ -221,10 +248,7 @@ class _Write:
     def _prune(self, horizon: int) -> None:
         """A follower from before the horizon no longer finds its position, and so starts from scratch."""
         oldest = self._sql.execute("SELECT min(version) FROM writes WHERE collection = ?", (self._number,))
-        self._sql.execute(
-            "DELETE FROM graphs WHERE collection = ? AND version >= ? AND version <= ? AND body IS NULL",
-            (self._number, oldest.fetchone()[0], horizon),
-        )
+        self._sql.prune(self._number, oldest.fetchone()[0], horizon)
         self._sql.execute("DELETE FROM writes WHERE collection = ? AND version < ?", (self._number, horizon))
 
 
@@ -248,11 +272,10 @@ def _find(sql: Session, ref: Ref, lock: str = "") -> tuple[int, CollectionInfo]:
     return row[0], _info(row)
 
 
-def _get(sql: Session, ref: Ref, id: str) -> Graph:
-    row = sql.execute(_GRAPHS + " AND id = ?", (_find(sql, ref)[0], check_id(id))).fetchone()
-    if row is None:
-        raise NotFound(f"the collection {brief(ref.name)} has no graph {brief(id)}")
-    return from_record(*row)
+def _graph(rows: list[Any], collection: str, id: str) -> Graph:
+    if not rows:
+        raise NotFound(f"the collection {brief(collection)} has no graph {brief(id)}")
+    return from_record(*rows[0])
 
 
 def _position(sql: Session, number: int, version: int) -> Position:
