@@ -15,6 +15,7 @@ from graphkin import Graph, StoreError
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.slots import ALL_SLOTS
 from graphkin_engine.store.store import Position
+from tests.support.postgres import ask
 
 G, OTHER = Ref("g"), Ref("other")
 
@@ -71,12 +72,6 @@ def fails_within(seconds, match=None):
 
 def setting(url, **settings):
     return url + "?options=" + quote(" ".join(f"-c {name}={value}" for name, value in settings.items()))
-
-
-def ask(url, statement):
-    with psycopg.connect(url, autocommit=True) as connection:
-        cursor = connection.execute(statement)
-        return cursor.fetchall() if cursor.description else None
 
 
 def sessions(url, condition="true"):

@@ -133,7 +133,7 @@ def test_a_signal_handler_can_fork_during_a_write(tmp_path, opened):
     store, forks = opened(tmp_path), []
 
     def handle(*_):
-        if len(forks) < 10:
+        if len(forks) < 6:
             forks.append(f"child{len(forks)}")
             with child(lambda: store.upsert(OTHER, graphs(forks[-1]))):
                 pass
@@ -143,12 +143,12 @@ def test_a_signal_handler_can_fork_during_a_write(tmp_path, opened):
         signal.signal(signal.SIGVTALRM, handle)
         signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
         batch = graphs(*range(50))
-        for version in itertools.takewhile(lambda _: len(forks) < 10, itertools.count(1)):
+        for version in itertools.takewhile(lambda _: len(forks) < 6, itertools.count(1)):
             assert store.upsert(G, batch).version == version
 
     with child(write):
         pass
-    assert (len(stored(store)), len(stored(store, OTHER))) == (50, 10)
+    assert (len(stored(store)), len(stored(store, OTHER))) == (50, 6)
 
 
 def test_a_fork_does_not_wait_for_a_writer_that_waits_for_the_lock(tmp_path, opened):

@@ -9,9 +9,9 @@ from graphkin import Edit, StoreError
 from graphkin_engine.model.slots import ALL_SLOTS
 from graphkin_engine.store import store as module
 from graphkin_engine.store.store import Position, Store
-from tests.store.helpers import OTHER, G, ask, fails_within, graphs, sessions, setting, stored
+from tests.store.helpers import OTHER, G, fails_within, graphs, sessions, setting, stored
 from tests.support.cluster import eventually
-from tests.support.postgres import PASSWORD, Postgres
+from tests.support.postgres import PASSWORD, Postgres, ask
 
 ROWS_READ = """SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = 'graphs')
 FROM pg_stat_user_tables WHERE relname = 'graphs'"""
@@ -132,11 +132,13 @@ def test_a_url_with_two_hosts_follows_the_primary(postgres, opened):
             assert [store.upsert(G, graphs("b")).version for store in stores] == [2, 3]
 
             eventually(lambda: standbys[0].describe(G).version == 3, 30)
+            follower = opened(at(first, second))
             second.promote()
             ask(url, "ALTER SYSTEM SET default_transaction_read_only TO on")  # fenced, with its sessions alive
             ask(url, "SELECT pg_reload_conf()")
             eventually(lambda: ask(url, "SHOW default_transaction_read_only") == [("on",)])
             assert [store.upsert(G, graphs("c")).version for store in stores + standbys] == [4, 5, 6, 7]
+            assert follower.describe(G).version == 7
 
             first.freeze()
             assert opened(at(first, second)).describe(G).version == 7

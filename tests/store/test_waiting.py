@@ -14,8 +14,9 @@ from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.slots import ALL_SLOTS
 from graphkin_engine.store.postgres import watch
 from graphkin_engine.store.store import Position, Store
-from tests.store.helpers import OTHER, G, ask, child, fails_within, graphs, heavy, locked, sessions, setting, stored
+from tests.store.helpers import OTHER, G, child, fails_within, graphs, heavy, locked, sessions, setting, stored
 from tests.support.cluster import eventually
+from tests.support.postgres import ask
 from tests.support.proxy import Proxy
 
 WAITING = "wait_event_type = 'Lock'"

@@ -5,6 +5,7 @@ to a log that another process is free to delete. Therefore a fork waits until no
 and closes all connections to files. No caller's code runs inside, so that wait ends.
 """
 
+import os
 import threading
 from collections.abc import Callable
 from typing import Protocol
@@ -45,6 +46,9 @@ class Visit:
 
 def at_once(action: Callable[[], object]) -> None:
     """Do something short that no fork may interrupt, without waiting for one: a finalizer can run in any thread."""
+    if _gate.process != os.getpid():  # in a child that has yet to replace the lock
+        action()
+        return
     with _gate.lock:
         if _gate.is_shut:
             action()
@@ -66,6 +70,7 @@ class _Gate:
         self.visits: set[Visit] = set()
         self.forking: list[int] = []  # threads
         self.is_shut = False
+        self.process = os.getpid()
 
     def admits(self, visit: Visit) -> bool:
         """While a fork waits for a long write, short reads go on."""

@@ -33,7 +33,7 @@ _HAS_FORMAT = "SELECT FROM pg_tables WHERE schemaname = 'graphkin' AND tablename
 
 
 class _Again(Exception):
-    """The connection had died while it was idle, or the work only reads."""
+    """The connection has died or been fenced, and nothing was written on it."""
 
 
 class _Locked(Exception):
@@ -127,7 +127,11 @@ class Postgres:
         self._check_open()
         link = self._pool.take(check)
         try:
-            return work(link)
+            result = work(link)
+            if not writes and link.is_read_only and not link.was_read_only:
+                self._pool.retire()
+                raise _Again from psycopg.OperationalError("the server has become read-only")
+            return result
         except Silence as error:
             self._pool.outage = error
             self._pool.retire()

@@ -68,7 +68,7 @@ class Dialler:
         self._settings = {**_DEFAULTS, "connect_timeout": _ANSWER_SECONDS if self._hosts == 1 else 2, **given}
         self._may_choose = "target_session_attrs" not in given and "PGTARGETSESSIONATTRS" not in os.environ
         self._takes_any = self._hosts == 1
-        self._has_connected = False
+        self._has_connected = self._could_write = False
         self.lock_seconds: float = LOCK_SECONDS  # how long a writer may wait
 
     def failure(self, error: object) -> StoreError:
@@ -86,7 +86,7 @@ class Dialler:
             link.close()
             raise
         link.server = ("host", link.info.host), ("hostaddr", link.info.hostaddr), ("port", str(link.info.port))
-        self._has_connected = True
+        link.was_read_only, self._has_connected = link.is_read_only, True
         if self._may_choose:
             self._put_first(link.info.host, str(link.info.port))
         return link
@@ -101,8 +101,11 @@ class Dialler:
                 raise
             if must_write:
                 raise psycopg.OperationalError(f"no server of the URL takes writes: {error}") from None
-            return self._choose_for_reading()
-        self._takes_any = self._hosts == 1
+            link = self._choose_for_reading()
+            if self._could_write:  # this primary has been fenced, and another may soon be promoted
+                link.expires = time.monotonic() + _ANSWER_SECONDS
+            return link
+        self._takes_any, self._could_write = self._hosts == 1, True
         return link
 
     def _choose_for_reading(self) -> Link:

@@ -1,5 +1,6 @@
 """One connection to PostgreSQL, whose waits can be ended."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +17,8 @@ class Link(psycopg.Connection[Any]):
     pid = 0  # of its backend; behind a pooler libpq does not know that
     server: tuple[tuple[str, str], ...] = ()  # the settings that lead to this very server
     generation = 0
+    expires = math.inf
+    was_read_only = False
 
     def __init__(self, *given: Any, **named: Any) -> None:
         self._process = os.getpid()
@@ -25,6 +28,11 @@ class Link(psycopg.Connection[Any]):
     @property
     def is_inherited(self) -> bool:
         return self._process != os.getpid()
+
+    @property
+    def is_read_only(self) -> bool:
+        """As of its last statement. Servers before version 14 do not tell."""
+        return self.pgconn.parameter_status(b"default_transaction_read_only") == b"on"
 
     def wait(self, gen: Any, interval: float | None = None, *more: Any, **named: Any) -> Any:
         """psycopg waits nowhere else, once it is connected."""

@@ -1,6 +1,7 @@
 """The connections of one process."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -36,8 +37,9 @@ class Pool:
     def take(self, check: Callable[[], object]) -> Link:
         while True:
             try:
-                link = self._idle.pop()
-                break
+                if (link := self._idle.pop()).expires > time.monotonic():
+                    break
+                link.close()
             except IndexError:
                 self.dial(check)
         vigil: Vigil
