@@ -1,0 +1,62 @@
+"""Loads the same MOSES molecules into SQLite and into PostgreSQL, with `graphkin load`."""
+
+import argparse
+import gzip
+import itertools
+import random
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import graphkin
+from benchmarks.common import print_table, require, timed
+from graphkin import Graph
+from tests.support.postgres import Postgres, ask
+
+CHECKED = 1_000  # graphs, drawn at random
+EARLIER = 60  # graphs that the statistics of PostgreSQL know of
+
+
+def load(target: str, file: Path) -> float:
+    command = [sys.executable, "-m", "graphkin", "load", target, str(file), "-c", "moses"]
+    return timed(lambda: subprocess.run(command, stdout=subprocess.DEVNULL, check=True))[0]
+
+
+def check(target: str, smiles: Sequence[str]) -> None:
+    with graphkin.open(target) as database:
+        graphs = database["moses"]
+        require(len(graphs) == sum(1 for _ in graphs) == len(smiles), "the count")
+        for row in random.Random(1).sample(range(len(smiles)), min(CHECKED, len(smiles))):
+            require(graphs.get(f"m{row}") == Graph.from_smiles(smiles[row], f"m{row}"), f"the graph m{row}")
+
+
+def measure(smiles: Sequence[str]) -> tuple[int, float, float, str]:
+    """Each store holds a few of them already, and PostgreSQL has analysed those: the worst case for its planner."""
+    with tempfile.TemporaryDirectory() as name, Postgres(is_durable=True) as postgres:
+        few, whole = Path(name, "few.smi"), Path(name, "whole.smi")
+        for file, some in (few, smiles[:EARLIER]), (whole, smiles):
+            file.write_text("".join(f"{each} m{row}\n" for row, each in enumerate(some)))
+        targets = [str(Path(name, "store")), postgres.new_database()]
+        for target in targets:
+            load(target, few)
+        ask(targets[1], "ANALYZE")
+        seconds = [load(target, whole) for target in targets]
+        for target in targets:
+            check(target, smiles)
+    return len(smiles), seconds[0], seconds[1], f"{seconds[1] / seconds[0]:.2f}×"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("moses", type=Path, help="train.csv.gz")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[16_000, 160_000, 2_000_000], help="at most so many")
+    given = parser.parse_args()
+    with gzip.open(given.moses, "rt") as file:
+        smiles = [line.strip().partition(",")[0] for line in itertools.islice(file, 1, 1 + max(given.sizes))]
+    print_table(["Graphs", "SQLite, s", "PostgreSQL, s", "To SQLite"], (measure(smiles[:size]) for size in given.sizes))
+
+
+if __name__ == "__main__":
+    main()
