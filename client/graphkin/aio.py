@@ -8,7 +8,7 @@ import os
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context
-from functools import partial
+from functools import cache, partial
 from typing import Any, Generic, Self, TypeVar
 
 from graphkin import api, cancellation
@@ -16,6 +16,7 @@ from graphkin.result import Result
 from graphkin.searches import Bound, Searches
 from graphkin_engine.model.collection import CollectionInfo, Page, Written
 from graphkin_engine.model.edits import Edit
+from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.join import Pair
 from graphkin_engine.model.limits import DEFAULT_PAGE
@@ -25,14 +26,21 @@ from graphkin_engine.model.search import Search
 __all__ = ["Collection", "Database", "Flow", "connect", "open"]
 
 T = TypeVar("T")
-_THREADS = ThreadPoolExecutor(32, "graphkin-aio")  # fewer than a server's default for calls in progress
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(32, "graphkin-aio")  # fewer than a server's default for calls in progress
+
+
+in_each_child(_threads, lambda threads: threads.cache_clear())
 
 
 async def _in_thread(call: Callable[[], T], stopper: cancellation.Cancellation | None = None) -> T:
     context, stopper = Context(), stopper or cancellation.Cancellation()
     context.run(cancellation.current.set, stopper)
     try:
-        return await asyncio.get_running_loop().run_in_executor(_THREADS, context.run, call)
+        return await asyncio.get_running_loop().run_in_executor(_threads(), context.run, call)
     except asyncio.CancelledError:
         stopper.cancel()
         raise

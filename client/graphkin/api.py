@@ -13,6 +13,7 @@ from graphkin.embedded import Embedded
 from graphkin.result import Origin, Result
 from graphkin.searches import Bound, Searches
 from graphkin.stream import Join, Stream
+from graphkin_engine.model import forking
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written
 from graphkin_engine.model.costs import EditCosts, check_costs
 from graphkin_engine.model.edits import Edit
@@ -45,7 +46,8 @@ def connect(
 
     `grpcs://HOST:PORT` uses TLS. So does `ca`, the PEM file of an authority to trust in place of the public ones.
     """
-    from graphkin.remote import Remote  # gRPC is slow to import
+    with forking.loading_code:
+        from graphkin.remote import Remote  # gRPC is slow to import
 
     return Database(Remote(address, api_key, None if ca is None else Path(ca)))
 
@@ -62,7 +64,8 @@ def distance(
     is_directed = (first if first.size else second).is_directed
     first, second = first._replace(is_directed=is_directed), second._replace(is_directed=is_directed)
     seconds = math.inf if timeout is None else check_amount(timeout, "timeout")
-    from graphkin_engine.ged import pair  # and so is numba
+    with forking.loading_code:
+        from graphkin_engine.ged import pair  # and so is numba
 
     return pair.distance(first, second, check_costs(costs), seconds)
 

@@ -1,12 +1,12 @@
 """A database in this process: the same store, node and merge as in a cluster."""
 
-import threading
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from graphkin import cancellation
+from graphkin_engine.model import forking
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph
@@ -26,21 +26,21 @@ class Embedded:
     def __init__(self, location: Path | str | None, threads: int | None) -> None:
         self.catalog = Store(location)
         self._threads = threads
-        self._starting = threading.Lock()
         self._node: Node | None = None
 
     def _started_node(self) -> "Node":
-        with self._starting:
-            if self._node is None:
+        if self._node is None:
+            with forking.loading_code:
                 from graphkin_engine.node import Node  # numba is slow to import, and only searches need it
 
-                self._node = Node(self.catalog, self.catalog.index_folder, threads=self._threads)
-            return self._node
+                folder = self.catalog.index_folder
+                self._node = self._node or Node(self.catalog, folder, threads=self._threads, is_lazy=True)
+        return self._node
 
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
-        collection, merge = self.catalog.describe(ref), Merge(search, 1)
+        head, merge = self.catalog.head(ref), Merge(search, 1)
         is_cancelled = stopper.is_cancelled if (stopper := cancellation.current.get()) else bool
-        for part in (self._node or self._started_node()).search(collection, query, search, None, is_cancelled):
+        for part in self._started_node().search(head, query, search, None, is_cancelled):
             if is_cancelled():
                 raise Unavailable("the call was cancelled")
             merged = merge.add(0, part)

@@ -1,21 +1,25 @@
 """A database behind a coordinator."""
 
+import os
+import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import grpc
 
 from graphkin import cancellation
+from graphkin.channel import Channel, step
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
 from graphkin_engine.model.edits import Edit
-from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, StoreError
+from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, Unavailable
 from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.join import Joined
 from graphkin_engine.model.limits import check_count, check_name, check_text
 from graphkin_engine.model.merge import gather
-from graphkin_engine.model.result import Part
+from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import Ged, Search, check_indexes
 from graphkin_protos import graphs as wire
 from graphkin_protos import results, rpc, security
@@ -25,7 +29,11 @@ from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
 
 _READ_SECONDS = 60.0  # for a call that only reads the store
-_GRACE_SECONDS = 10.0  # beyond a search's own deadline, before the coordinator counts as lost
+_GRACE_SECONDS = 5.0  # beyond a search's own deadline, before the coordinator counts as lost
+
+
+class _Ended(Unavailable):
+    """The server has cancelled the call."""
 
 
 class Remote:
@@ -38,44 +46,50 @@ class Remote:
         tls = security.channel_tls(ca) if ca or address.startswith("grpcs://") else None
         self._metadata = security.key_metadata(api_key)
         self._address = target if ":" in target.rpartition("]")[2] else f"{target}:{rpc.DEFAULT_PORT}"
-        self._channel = rpc.open_channel(self._address, tls)
-        self._stub = rpc.stub(self._channel, rpc.PUBLIC_SERVICE)
+        self._channel = Channel(self._address, tls)
         self._versions: dict[str, int] = {}  # the highest seen, by the collection's uid
-        self._is_closed = False
 
     @property
     def catalog(self) -> "Remote":
         return self
 
     def close(self) -> None:
-        self._is_closed = True
         self._channel.close()
 
     def _call(self, method: str, request: Any, timeout: float | None = None) -> Any:
-        if self._is_closed:
-            raise StoreError("the database is closed")
         try:
-            call = getattr(self._stub, method)
-            if (stopper := cancellation.current.get()) is None:
-                return call(request, timeout, self._metadata)
-            is_unary = hasattr(call, "future")
-            pending = (call.future if is_unary else call)(request, timeout, self._metadata)
-            stopper.stops(pending.cancel)
-            return pending.result() if is_unary else pending
+            with step:
+                call = getattr(self._channel.stub, method)
+                if (stopper := cancellation.current.get()) is None:
+                    return call(request, timeout, self._metadata)
+                is_unary = hasattr(call, "future")
+                pending = (call.future if is_unary else call)(request, timeout, self._metadata)
+                stopper.stops(pending.cancel)
+                return pending.result() if is_unary else pending
         except grpc.RpcError as failure:
             raise self._error(failure) from None
 
     def _responses(self, method: str, request: Any, timeout: float | None) -> Generator[Any, None, None]:
-        call = self._call(method, request, timeout)
+        call, process = self._call(method, request, timeout), os.getpid()
         try:
-            yield from call
+            while os.getpid() == process:
+                with step:
+                    response = next(call, None)
+                if response is None:
+                    return
+                yield response
+            raise Unavailable("a stream that was begun before a fork can be read only in the parent")
         except grpc.RpcError as failure:
             raise self._error(failure) from None
         finally:
-            call.cancel()
+            if os.getpid() == process:
+                with step:
+                    call.cancel()
 
     def _error(self, failure: Any) -> Error:
-        error = rpc.error_of(failure, self._address)
+        error, stopper = rpc.error_of(failure, self._address), cancellation.current.get()
+        if failure.code() == grpc.StatusCode.CANCELLED and not (stopper and stopper.is_cancelled()):
+            return _Ended(f"the call to {self._address} was ended, as is one that keeps the server waiting")
         if type(error) is Error and "larger than max" in str(error):
             return LimitExceeded(f"the request is too large: the limit is {rpc.MAX_REQUEST_BYTES >> 20} MiB")
         return error
@@ -168,17 +182,24 @@ class Remote:
 
     def search(self, ref: Ref, query: Graph, search: Search) -> Part:
         request = pb.SearchRequest(**self._asking(ref, search), query=wire.graph_to_wire(query))
+        deadline = time.monotonic() + search.seconds
         try:
             response = self._call("Search", request, _patience(search, 1))
         except rpc.ResultTooLarge:
-            return gather(self.stream(ref, query, search))
+            return gather(self.stream(ref, query, replace(search, timeout=max(deadline - time.monotonic(), 0))))
         return results.last_part(results.hits_from_wire(response.hits, search), float("inf"), response.outcome)
 
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
         request = pb.StreamSearchRequest(**self._asking(ref, search), query=wire.graph_to_wire(query))
-        with closing(self._responses("StreamSearch", request, None)) as responses:  # the reader sets the pace
-            for response in responses:
-                yield results.part_from_wire(response.part, search)
+        deadline = time.monotonic() + search.seconds
+        try:
+            with closing(self._responses("StreamSearch", request, None)) as responses:  # the reader sets the pace
+                for response in responses:
+                    yield results.part_from_wire(response.part, search)
+        except _Ended:
+            if time.monotonic() < deadline:
+                raise
+            yield Part(Hits([], []), 0, True, DEADLINE)
 
     def batch(self, ref: Ref, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
         for chunk, _ in wire.in_messages(queries):

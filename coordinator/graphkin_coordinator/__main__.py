@@ -1,48 +1,14 @@
-"""The command `graphkin-coordinator`."""
+"""Starts `graphkin-coordinator`."""
 
-from contextlib import closing
-from pathlib import Path
-from typing import Annotated
-
-import typer
-from typer import Option
-
-from graphkin_coordinator.service import Service
-from graphkin_coordinator.topology import Dialling, Topology
-from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.store.store import Store
-from graphkin_protos import rpc, security, server
-from graphkin_protos.flags import Serving, StoreFlag, grouped
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-@app.command(context_settings={"auto_envvar_prefix": "GRAPHKIN"})
-@grouped
-def coordinator(
-    store: StoreFlag,
-    shards: Annotated[str, Option(metavar="HOST:PORT,...", help="The shards. A name stands for all of its addresses.")],
-    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free port.")] = rpc.DEFAULT_PORT,
-    shard_ca: Annotated[Path | None, Option(help="Use TLS to the shards, and trust this authority.")] = None,
-    shard_cert: Annotated[Path | None, Option(help="The certificate to show the shards.")] = None,
-    shard_key: Annotated[Path | None, Option(help="Its private key.")] = None,
-    slow_query_seconds: Annotated[float, Option(min=0, help="Log each query that takes longer.")] = 1.0,
-    *,
-    serving: Serving,
-) -> None:
-    """Serve Graphkin's public gRPC service in front of some shard servers."""
-    frame = server.Frame(serving)
-    addresses = list(dict.fromkeys(shards.replace(",", " ").split()))
-    if not addresses or not all(address.rpartition(":")[2].isdigit() and ":" in address for address in addresses):
-        raise InvalidInput(f"--shards needs addresses such as 127.0.0.1:7461,127.0.0.1:7462, not {shards!r}")
-    tls = security.channel_tls(shard_ca, shard_cert, shard_key) if shard_ca or shard_cert or shard_key else None
-    dialling = Dialling(tls, security.key_metadata(frame.keys.weakest if frame.keys else None))
-    with closing(Store(store)) as truth, closing(Topology(addresses, dialling)) as topology:
-        frame.serve(Service(truth, topology, slow_query_seconds), rpc.PUBLIC_SERVICE, port)
+from graphkin_protos.signals import end_at_sigterm
 
 
 def main() -> None:
-    server.run(app)
+    end_at_sigterm(0)
+    from graphkin_coordinator.command import app
+    from graphkin_protos.server import run
+
+    run(app)
 
 
 if __name__ == "__main__":

@@ -18,8 +18,8 @@ from graphkin_protos import rpc
 from graphkin_protos.results import part_from_wire, stats_from_wire
 from graphkin_protos.v1 import shard_pb2
 
-# A shard keeps the deadline itself. The call's own deadline is for one that is frozen, or far behind the store.
-_GRACE_SECONDS = 1.0
+# A shard keeps the deadline itself. The call's own deadline is for one that is frozen.
+GRACE_SECONDS = 0.15
 _PATIENT_SECONDS = 10.0
 _READERS = ThreadPoolExecutor(4096, "graphkin-fanout")  # threads start as needed; admission bounds the need
 # Letting go of a call cancels it. An answered one is kept a while, so that its shard can end it in peace.
@@ -47,7 +47,7 @@ class Exchange:
         self._settled = 0
         self._calls = []
         self.is_closed = False
-        seconds = min(search.seconds * self._count + _GRACE_SECONDS, rpc.LONGEST_CALL_SECONDS)
+        seconds = min((search.seconds + GRACE_SECONDS) * self._count, rpc.LONGEST_CALL_SECONDS)
         for shard, slots in cover.tasks:
             del request.slots[:]
             request.slots.add(start=slots.start, stop=slots.stop)

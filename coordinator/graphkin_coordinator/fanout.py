@@ -9,19 +9,20 @@ from typing import Any
 
 from prometheus_client import Counter
 
-from graphkin_coordinator.exchange import Exchange, ShardLost
+from graphkin_coordinator.exchange import GRACE_SECONDS, Exchange, ShardLost
 from graphkin_coordinator.sent import Sent
 from graphkin_coordinator.topology import Cover, Shard, Topology
-from graphkin_engine.model.collection import CollectionInfo
 from graphkin_engine.model.errors import Error, Overloaded, Unavailable
 from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Kernel, Search, Subgraph
+from graphkin_engine.store.store import Head
 from graphkin_protos import logs
 from graphkin_protos.graphs import collection_to_wire
 from graphkin_protos.searches import search_to_wire
 from graphkin_protos.v1 import graph_pb2, shard_pb2
 
+_NEGLIGIBLE_SECONDS = 0.005
 _log = logging.getLogger("graphkin")
 _FAILOVERS = Counter("graphkin_failovers", "Calls to a shard that failed, so that a replica was needed")
 
@@ -34,11 +35,16 @@ def _gains_nothing_early(search: Search) -> bool:
     return isinstance(search, Kernel) or (search.wanted is None and not is_listing)
 
 
+def shortened(search: Search, spent: float) -> Search:
+    """With the time that is left."""
+    return replace(search, timeout=max(search.seconds - spent, 0)) if spent > _NEGLIGIBLE_SECONDS else search
+
+
 class Fanout:
     """The search of one call."""
 
-    def __init__(self, topology: Topology, collection: CollectionInfo, search: Search, on_end: OnEnd) -> None:
-        self._topology, self._collection, self._search, self._on_end = topology, collection, search, on_end
+    def __init__(self, topology: Topology, head: Head, search: Search, on_end: OnEnd) -> None:
+        self._topology, self._head, self._search, self._on_end = topology, head, search, on_end
         self._lost: dict[Shard, Error] = {}
 
     def answers(self, queries: Sequence[graph_pb2.Graph], on_part: Callable[[Part], None]) -> Iterator[Part]:
@@ -74,12 +80,15 @@ class Fanout:
     def _attempt(
         self, queries: Sequence[graph_pb2.Graph], spent: float, at_once: bool = False
     ) -> Iterator[tuple[int, Part]]:
-        cover = self._topology.cover(self._lost)
+        started = time.monotonic()
+        cover = self._topology.cover(self._lost, max(self._search.seconds - spent, 0) + GRACE_SECONDS / 2)
         if cover.missing and not self._search.allow_partial:
             raise self._refusal(cover)
-        search = replace(self._search, timeout=max(self._search.seconds - spent, 0)) if spent else self._search
-        collection = collection_to_wire(self._collection)
-        request = shard_pb2.ShardSearchRequest(collection=collection, search=search_to_wire(search), queries=queries)
+        search = shortened(self._search, spent + (time.monotonic() - started) / len(queries))
+        collection, token = collection_to_wire(self._head.collection), self._head.token
+        request = shard_pb2.ShardSearchRequest(
+            collection=collection, token=token, search=search_to_wire(search), queries=queries
+        )
         metadata = (*self._topology.dialling.metadata, (logs.HEADER, logs.request_id.get()))
         exchange = Exchange(cover, request, search, metadata, at_once)
         try:

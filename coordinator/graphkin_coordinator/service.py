@@ -10,7 +10,8 @@ from itertools import chain
 from grpc import ServicerContext as Context
 from prometheus_client import Counter, Histogram
 
-from graphkin_coordinator.fanout import Fanout
+from graphkin_coordinator.exchange import GRACE_SECONDS
+from graphkin_coordinator.fanout import Fanout, shortened
 from graphkin_coordinator.topology import Topology
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
@@ -20,8 +21,8 @@ from graphkin_engine.model.limits import DEFAULT_PAGE
 from graphkin_engine.model.result import Part, flat_images
 from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store
+from graphkin_protos import admission, results
 from graphkin_protos import graphs as wire
-from graphkin_protos import results
 from graphkin_protos.joins import join_to_wire
 from graphkin_protos.rpc import ResultTooLarge
 from graphkin_protos.searches import search_from_wire
@@ -136,7 +137,7 @@ class Service:
             return context.is_active()
 
         def answers(graphs: Sequence[Graph]) -> Iterator[Part]:
-            fanout = Fanout(self._topology, self._store.describe(ref), search, on_end)
+            fanout = Fanout(self._topology, self._store.head(ref), search, on_end)
             return fanout.answers(list(map(wire.graph_to_wire, graphs)), lambda _: None)
 
         return join_to_wire(join(partial(self._store.page, ref), answers, search))
@@ -154,12 +155,16 @@ class Service:
             check_query(wire.graph_from_wire(request.query), search)
         if (remaining := context.time_remaining()) is not None:
             search.timeout = min(search.seconds, max(remaining - _REPLY_SECONDS, remaining / 2))
-        collection = self._store.describe(wire.ref_from_wire(request.collection))
+        queries = len(request.queries) or 1 if isinstance(request, pb.BatchSearchRequest) else 1
+        admission.current.get().deadline = time.monotonic() + search.seconds * queries
         try:
-            _check_version(collection, request.min_version)
-            for part in ask(Fanout(self._topology, collection, search, context.add_callback)):
+            patience = (search.seconds + GRACE_SECONDS) * queries
+            head = self._store.head(wire.ref_from_wire(request.collection), patience)
+            search = shortened(search, (time.perf_counter() - started) / queries)
+            _check_version(head.collection, request.min_version)
+            for part in ask(Fanout(self._topology, head, search, context.add_callback)):
                 if part.last:
-                    self._record(search, collection.name, part, time.perf_counter() - started)
+                    self._record(search, head.collection.name, part, time.perf_counter() - started)
                     started = time.perf_counter()
                 yield part
         except Error:
@@ -182,9 +187,12 @@ class Service:
         for shard in self._topology.shards:
             lag = sum(max(each.version - shard.versions.get(each.uid, 0), 0) for each in collections)
             slots, problem = _slot_range(shard.slots), shard.problem
-            response.shards.add(
+            entry = response.shards.add(
                 address=shard.address, up=bool(shard.slots), problem=problem, slots=slots, lag=lag, running=shard.load
             )
+            found = shard.index_problems
+            entry.index_problems.update({each.name: found[each.uid] for each in collections if each.uid in found})
+        response.fewest_replicas = self._topology.fewest_replicas()
         response.uncovered.extend(map(_slot_range, self._topology.cover().missing))
         return response
 

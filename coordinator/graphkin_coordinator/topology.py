@@ -1,11 +1,13 @@
 """Which shards are alive, and which of them should answer for which slots."""
 
 import logging
+import math
 import random
 import socket
 import threading
 import time
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -18,16 +20,11 @@ from graphkin_protos.v1 import shard_pb2 as pb
 
 _PERIOD_SECONDS = 0.5
 _STATUS_SECONDS = 2.0
-# gRPC itself answers a ping, however busy Python is. So pings end the calls to a frozen shard, and to no other.
-_PINGS = {
-    "grpc.keepalive_time_ms": 1000,
-    "grpc.keepalive_timeout_ms": 3000,
-    "grpc.http2.ping_timeout_ms": 3000,
-    "grpc.http2.max_pings_without_data": 0,
-}
+_OPTIONS = {**rpc.pings(3.0), "grpc.enable_http_proxy": 0}
 _log = logging.getLogger("graphkin")
 _UP = Gauge("graphkin_shard_up", "Whether the shard answered when last asked", ["address"])
 _UNCOVERED = Gauge("graphkin_slots_uncovered", "Slots that no live shard holds")
+_REPLICAS = Gauge("graphkin_slot_replicas_min", "The fewest live shards that hold any one slot")
 
 
 class Dialling(NamedTuple):
@@ -39,11 +36,12 @@ class Shard:
     def __init__(self, address: str, name: str, dialling: Dialling) -> None:
         """Its certificate must be for `name`, by which its address was found."""
         self.address = address
-        self._open = partial(rpc.open_channel, address, dialling.tls, {**_PINGS, "grpc.default_authority": name})
+        self._open = partial(rpc.open_channel, address, dialling.tls, {**_OPTIONS, "grpc.default_authority": name})
         self.dial()
         self.slots = range(0)  # empty while it is out of reach
         self.problem = ""  # why it is
         self.is_slow = False  # it did not answer the last question in time
+        self.index_problems: dict[str, str] = {}  # by the collection's uid
         self.versions: dict[str, int] = {}
         self.others_running = 0  # the searches of other coordinators, when last asked
         self.running: set[object] = set()  # this coordinator's calls
@@ -77,26 +75,38 @@ class Topology:
         self._probing, self._probed_at = threading.Lock(), 0.0
         self._look()
         _UNCOVERED.set_function(lambda: sum(map(len, self._cover(()).missing)))
+        _REPLICAS.set_function(self.fewest_replicas)
         self._thread = threading.Thread(target=self._watch, name="graphkin-topology", daemon=True)
         self._thread.start()
 
-    def cover(self, excluded: Collection[Shard] = ()) -> Cover:
+    def cover(self, excluded: Collection[Shard] = (), seconds: float = math.inf) -> Cover:
+        """It looks for missing slots for no longer than `seconds`."""
         cover = self._cover(excluded)
         if cover.missing:  # a shard may have come up since it was last asked
-            self._probe()
+            self._probe(seconds)
             cover = self._cover(excluded)
         return cover
 
-    def _probe(self) -> None:
+    def _probe(self, seconds: float) -> None:
         """Searches that wait together share one probe, so long as it began after they did."""
         asked_at = time.monotonic()
-        with self._probing:
+        if not self._probing.acquire(timeout=min(seconds, 2 * _PERIOD_SECONDS)):
+            return
+        try:
             if self._probed_at < asked_at:
                 self._probed_at = time.monotonic()
                 silent = [shard for shard in self.shards if not shard.slots]
                 for shard in silent:
                     shard.dial()
-                self.refresh(silent, _PERIOD_SECONDS)
+                self.refresh(silent, min(max(asked_at + seconds - self._probed_at, 0), _PERIOD_SECONDS))
+        finally:
+            self._probing.release()
+
+    def fewest_replicas(self) -> int:
+        """The count changes only where some shard's slots begin or end."""
+        held = [shard.slots for shard in self.shards]
+        edges = {0, *(end for slots in held for end in (slots.start, slots.stop))} - {SLOTS}
+        return min(sum(slot in slots for slots in held) for slot in edges)
 
     def _cover(self, excluded: Collection[Shard]) -> Cover:
         """From each slot on, the least loaded shard that holds it."""
@@ -122,6 +132,7 @@ class Topology:
             if call.code() == grpc.StatusCode.OK:
                 status = call.result()
                 shard.slots, shard.versions = range(status.slots.start, status.slots.stop), dict(status.versions)
+                shard.index_problems = dict(status.index_problems)
                 shard.others_running, shard.problem = max(status.running - len(shard.running), 0), ""
             elif not shard.is_slow and channel is shard.channel:
                 if shard.slots:
@@ -150,10 +161,11 @@ class Topology:
 
     def _watch(self) -> None:
         while not self._stopping.wait(_PERIOD_SECONDS):
-            self._look()
+            with suppress(ValueError):  # a channel was closed
+                self._look()
 
     def close(self) -> None:
         self._stopping.set()
-        self._thread.join()
+        self._thread.join(2 * _STATUS_SECONDS)  # the resolver has no time-out
         for shard in self.shards:
             shard.channel.close()

@@ -7,40 +7,47 @@ import re
 import shutil
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.follower import Follower
+from graphkin_engine.index.indexer import Indexer, Kinds
 from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.memory import release_free_memory
 from graphkin_engine.index.run import Method, Resources, Run
-from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.index.segment import METADATA, View
+from graphkin_engine.index.tasks import Tasks, is_in_task
+from graphkin_engine.model import forking
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.cores import usable_cores
+from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import oriented
-from graphkin_engine.model.result import DEADLINE, Hits, Part
+from graphkin_engine.model.result import DEADLINE, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
-from graphkin_engine.store.store import Store
+from graphkin_engine.store.store import Head, Store
 
 _log = logging.getLogger("graphkin")
 METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced"}  # and their modules
 _UID = re.compile("[0-9a-f]{32}")
 _RELEASE_SECONDS = 20
 _MANY_ROWS = 10_000
-_REST_SECONDS = 0.05  # between rounds of upkeep, so that a run of small writes shares one merge and one save
+_REST_SECONDS = 0.05  # before upkeep, so that a run of small writes shares one merge and one save
+_UPKEEP_LANES = 2  # so that one collection's long merge leaves a thread for the others
 
 
+@cache
 def _imported(name: str) -> Method:
-    return importlib.import_module(f"graphkin_engine.{METHODS[name]}").METHOD
+    with forking.loading_code:
+        return importlib.import_module(f"graphkin_engine.{METHODS[name]}").METHOD
 
 
 @cache
@@ -49,7 +56,7 @@ def method(name: str) -> Method:
     found = _imported(name)
     graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
     views = [View.whole(segment_of(["example"], [0], [graph]))]
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool, forking.loading_code:
         for search in found.examples:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):
                 pass
@@ -57,7 +64,10 @@ def method(name: str) -> Method:
 
 
 class Node:
-    """A background thread merges and saves segments. Without a folder nothing is saved."""
+    """Catching up, indexing, merging and saving are done in the background. Without a folder nothing is saved.
+
+    A shard prepares before it serves. A node that `is_lazy` does so at a search, outside that search's deadline.
+    """
 
     def __init__(
         self,
@@ -66,43 +76,56 @@ class Node:
         slots: range = ALL_SLOTS,
         threads: int | None = None,
         lists: ListCache | None = None,
+        is_lazy: bool = False,
     ) -> None:
         self.slots = slots
-        self._store = store
-        self._folder = folder
-        threads = threads or usable_cores()
-        self._resources = Resources(threads, ThreadPoolExecutor(threads, "graphkin-search"), lists or ListCache())
-        self._followers: dict[str, Follower] = {}
+        self._store, self._folder, self._is_lazy = store, folder, is_lazy
+        self._threads, self._lists = threads or usable_cores(), lists or ListCache()
+        self._indexers: dict[str, Indexer] = {}
+        self._upkeep = Tasks(_UPKEEP_LANES)
         self._large_builds: set[tuple[int, int]] = set()
         self._next_release = time.monotonic() + _RELEASE_SECONDS
-        self._upkeep = threading.Lock()
-        self._has_changed, self._is_closing = threading.Event(), threading.Event()
-        self._keeper = threading.Thread(target=self._keep_up, name="graphkin-upkeep", daemon=True)
-        self._keeper.start()
+        self._complaints: dict[str, str] = {}  # the last about each collection's upkeep
+        self._new_threads()
+        forking.in_each_child(self, Node._new_threads)
+
+    def _new_threads(self) -> None:
+        self._resources = Resources(self._threads, ThreadPoolExecutor(self._threads, "graphkin-search"), self._lists)
+        self._is_closing = threading.Event()
 
     def search(
         self,
-        collection: CollectionInfo,
+        head: Head,
         query: Graph,
         search: Search,
         slots: Sequence[range] | None = None,
         is_cancelled: Callable[[], bool] = bool,
     ) -> Iterator[Part]:
-        """Search the collection at its version or a later one. Close the iterator, or cancel, to stop.
+        """Search the collection as of `head` or later. Close the iterator, or cancel, to stop.
 
-        Parts come at least every few slices, be they empty. The deadline starts once code and index are ready.
+        Parts come at least every few slices, be they empty.
         """
-        is_priced = isinstance(search, Ged) and search.costs is not None
+        collection, is_priced = head.collection, isinstance(search, Ged) and search.costs is not None
         structure = oriented(packed(query), collection.directed, "the query")
         how = method("priced" if is_priced else search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
-        views = self._views(collection, how.needs(search, run.options), slots)
-        if search.where is not None:
-            views = [view.passing(search.where) for view in views]
-        if isinstance(search, Ged) and search.after_query:
-            views = [view.after(query.id or "") for view in views]
-        deadline, is_ranked = time.monotonic() + search.seconds, search.wanted is not None
-        for part in how.search(views, structure, search, run):
+        indexer, is_named = self._indexer(collection), search.plan != "auto"
+        for_filter = () if search.where is None else (METADATA,)
+        kinds = how.needs(search, run.options) + for_filter
+        if (ready := indexer.ready(head, kinds, is_named)) is None:
+            indexer.keep(how.needs(how.usual, run.options) + for_filter)
+            if self._is_lazy:
+                yield from indexer.prepare(head, [kind for kind in kinds if kind in indexer.usual], is_named)
+
+        def parts() -> Iterator[Part]:
+            views = (yield from indexer.prepare(head, kinds, is_named)) if ready is None else ready
+            if slots is not None or for_filter or (isinstance(search, Ged) and search.after_query):
+                views = yield from _narrowed(views, query, search, slots)
+            yield from how.search(views, structure, search, run)
+
+        self._sweep_if_due(started := time.monotonic())
+        deadline, is_ranked = started + search.seconds, search.wanted is not None
+        for part in parts():
             if part.frontier == math.inf:
                 yield Part(part.hits, math.inf, True, run.reason, run.stats(how.stages), part.is_ordered)
                 return
@@ -114,90 +137,123 @@ class Node:
                 return
         yield Part(Hits([], []), math.inf, True, run.reason, run.stats(how.stages))
 
-    def _views(
-        self, collection: CollectionInfo, kinds: Sequence[IndexKind[Any]], slots: Sequence[range] | None
-    ) -> Sequence[View]:
-        views = self.follow(collection, kinds).views
-        if slots is None:
-            return views
-        wanted = np.zeros(SLOTS, np.uint8)
-        for span in slots:
-            wanted[span.start : span.stop] = 1
-        return [view.in_slots(wanted) for view in views]
+    def _indexer(self, collection: CollectionInfo) -> Indexer:
+        if (indexer := self._indexers.get(uid := collection.uid)) is None:
+            folder = self._folder and self._folder / uid / f"slots-{self.slots.start}-{self.slots.stop}"
+            saves = not (self._store.is_read_only and self._folder == self._store.index_folder)
+            follower = Follower(self._store, Ref(collection.name, uid), self.slots, folder, saves)
+            fresh = Indexer(follower, partial(self._upkeep.start, uid, partial(self._tidy_soon, uid)))
+            indexer = self._indexers.setdefault(uid, fresh)
+        return indexer
 
-    def follow(self, collection: CollectionInfo, kinds: Sequence[IndexKind[Any]] = ()) -> Snapshot:
-        """Catch up with the collection's version, and have these indexes from now on."""
-        follower = self._followers.get(collection.uid)
-        if follower is None:
-            folder = self._folder and self._folder / collection.uid / f"slots-{self.slots.start}-{self.slots.stop}"
-            fresh = Follower(self._store, Ref(collection.name, collection.uid), self.slots, folder)
-            follower = self._followers.setdefault(collection.uid, fresh)
-        if not follower.is_ready(collection.version, kinds):
-            follower.catch_up(collection.version, kinds)
-            self._has_changed.set()
-        return follower.snapshot
+    def is_indexed(self, collection: CollectionInfo, searches: Iterable[str]) -> bool:
+        self._sweep_if_due(time.monotonic())
+        return self._indexer(collection).ready(Head(collection), _usual(collection, searches)) is not None
 
-    def index(self, collection: CollectionInfo, searches: Iterable[str]) -> None:
-        """Catch up, and build these searches' indexes. Other searches and writes do not wait for that."""
-        views = self.follow(collection).views
-        for how in map(_imported, searches):
-            for view in views:
-                if view.segment.prepare(how.needs(how.usual, collection.options)):
-                    self._has_changed.set()
+    def index(self, collection: CollectionInfo, searches: Iterable[str] = ()) -> Snapshot:
+        """Catch up, and build these searches' indexes. One that cannot be built shows in `problems`."""
+        indexer, kinds = self._indexer(collection), _usual(collection, searches)
+        indexer.keep(kinds)
+        for _ in indexer.prepare(Head(collection), ()):
+            pass
+        for kind in kinds:
+            with suppress(Unavailable):
+                for _ in indexer.prepare(Head(collection), [kind]):
+                    pass
+        return indexer.follower.snapshot
 
     def snapshots(self) -> dict[str, Snapshot]:
         """By the collection's uid."""
-        return {uid: follower.snapshot for uid, follower in list(self._followers.items())}
+        return {uid: indexer.follower.snapshot for uid, indexer in self._indexers.copy().items()}
+
+    def problems(self) -> dict[str, list[str]]:
+        """By the collection's uid, what makes some of its searches fail."""
+        return {uid: indexer.problems() for uid, indexer in self._indexers.copy().items()}
 
     def forget_dropped(self) -> None:
         """Free the memory and the files of collections that no longer exist."""
-        with self._upkeep:
-            saved = list(self._folder.iterdir()) if self._folder and self._folder.is_dir() else []
-            known = set(self._followers)  # read before the store is, or a new collection could look dropped
-            existing = {collection.uid for collection in self._store.collections()}
-            for uid in known - existing:
-                del self._followers[uid]
-            for folder in saved:
-                if _UID.fullmatch(folder.name) and folder.name not in existing:
-                    shutil.rmtree(folder, ignore_errors=True)
+        saved = list(self._folder.iterdir()) if self._folder and self._folder.is_dir() else []
+        known = set(self._indexers.copy())  # read before the store is, or a new collection could look dropped
+        existing = {collection.uid for collection in self._store.collections()}
+        for uid in known - existing:
+            if (indexer := self._indexers.pop(uid, None)) is not None:
+                indexer.follower.abandon()
+        for folder in saved:
+            if _UID.fullmatch(folder.name) and folder.name not in existing:
+                shutil.rmtree(folder, ignore_errors=True)
 
     def tidy(self) -> None:
         """Do the merges that are due, and save."""
-        with self._upkeep:
-            for follower in list(self._followers.values()):
-                while follower.merge():
-                    pass
-                try:
-                    follower.save()
-                except OSError as error:
-                    _log.warning("The index could not be saved, so the next start will rebuild it: %s", error)
+        for uid in self._indexers.copy():
+            self._tidy(uid)
+
+    def _tidy_soon(self, uid: str) -> None:
+        if not self._is_closing.wait(_REST_SECONDS):
+            self._tidy(uid)
             self._release_memory()
 
+    def _tidy(self, uid: str) -> None:
+        try:
+            if (indexer := self._indexers.get(uid)) is not None:
+                indexer.tidy()
+            self._complaints.pop(uid, None)
+        except Exception as error:
+            if self._complaints.get(uid) != type(error).__name__:
+                self._complaints[uid] = type(error).__name__
+                if isinstance(error, OSError):
+                    _log.warning("The index could not be saved, so the next start will rebuild it: %s", error)
+                else:
+                    _log.exception("A background merge failed; searches go on with the segments as they are")
+
+    def _sweep_if_due(self, now: float) -> None:
+        if now >= self._next_release:
+            self._next_release = now + _RELEASE_SECONDS
+            self._upkeep.start("sweep", self._sweep)
+
+    def _sweep(self) -> None:
+        """The holes that searches leave in the heap add up, too."""
+        for indexer in self._indexers.copy().values():
+            indexer.drop_unused()
+        release_free_memory()
+
     def _release_memory(self) -> None:
-        """After a large build, and now and then: the holes that searches leave in the heap add up, too."""
+        """After a large build."""
         views = [view for snapshot in self.snapshots().values() for view in snapshot.views]
         built = {(id(segment), len(segment.indexes)) for segment, _ in views if len(segment) > _MANY_ROWS}
-        if built != self._large_builds or time.monotonic() >= self._next_release:
-            self._large_builds, self._next_release = built, time.monotonic() + _RELEASE_SECONDS
+        if built != self._large_builds:
+            self._large_builds = built
             release_free_memory()
 
-    def _keep_up(self) -> None:
-        is_last = False
-        while not is_last:
-            self._has_changed.wait()
-            self._is_closing.wait(_REST_SECONDS)
-            self._has_changed.clear()
-            is_last = self._is_closing.is_set()
-            try:
-                self.tidy()
-            except Exception:
-                _log.exception("A background merge failed; searches go on with the segments as they are")
-        self._followers.clear()
-
     def close(self) -> None:
-        """Save, and stop the threads."""
+        """Stop the work in the background, merge and save."""
         self._is_closing.set()
-        self._has_changed.set()
-        if threading.current_thread() is not self._keeper:  # the garbage collector can call this from any thread
-            self._keeper.join()
+        for indexer in self._indexers.copy().values():
+            indexer.follower.is_closing = True
+        if not is_in_task():  # the garbage collector can call this from any thread
+            self.tidy()
+        self._indexers.clear()
         self._resources.pool.shutdown(wait=False)
+
+
+def _usual(collection: CollectionInfo, searches: Iterable[str]) -> Kinds:
+    return [kind for how in map(_imported, searches) for kind in how.needs(how.usual, collection.options)]
+
+
+def _narrowed(
+    views: Sequence[View], query: Graph, search: Search, slots: Sequence[range] | None
+) -> Generator[Part, None, Sequence[View]]:
+    """With only the rows that the search is about."""
+    if slots is not None:
+        wanted = np.zeros(SLOTS, np.uint8)
+        for span in slots:
+            wanted[span.start : span.stop] = 1
+        views = [view.in_slots(wanted) for view in views]
+    if isinstance(search, Ged) and search.after_query:
+        views = [view.after(query.id or "") for view in views]
+    if search.where is None:
+        return views
+    passing = []
+    for view in views:
+        passing.append(view.passing(search.where))
+        yield NOTHING_YET
+    return passing

@@ -1,5 +1,6 @@
 """Channels and stubs, and Graphkin's errors as gRPC statuses."""
 
+import ipaddress
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -63,11 +64,33 @@ def error_of(failure: Any, address: str) -> errors.Error:
     return errors.Error(f"{address} answered {failure.code().name}: {failure.details()}")
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def pings(seconds: float) -> dict[str, int]:
+    """Options that end the calls to a server which is silent for so long, connecting included.
+
+    gRPC itself answers a ping, however busy Python is. So this ends the calls to a frozen server, and to no other.
+    """
+    return {
+        "grpc.keepalive_time_ms": 1000,
+        "grpc.keepalive_timeout_ms": int(1000 * seconds),
+        "grpc.http2.ping_timeout_ms": int(1000 * seconds),
+        "grpc.http2.max_pings_without_data": 0,
+        "grpc.min_reconnect_backoff_ms": int(1000 * seconds),  # despite its name, the time for one attempt to connect
+    }
+
+
 def open_channel(
     address: str, tls: grpc.ChannelCredentials | None = None, more: Mapping[str, object] | None = None
 ) -> grpc.Channel:
     options = {
         "grpc.max_receive_message_length": -1,
+        "grpc.enable_http_proxy": int(not is_loopback(address.rpartition(":")[0].strip("[]"))),
         "grpc.initial_reconnect_backoff_ms": 100,
         "grpc.max_reconnect_backoff_ms": 1000,  # the default is two minutes
         "grpc.use_local_subchannel_pool": 1,  # or a new channel inherits the back-off of an old one

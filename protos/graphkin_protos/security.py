@@ -2,7 +2,6 @@
 
 import hashlib
 import hmac
-import ipaddress
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,11 @@ from typing import Any
 import grpc
 
 from graphkin_engine.model.errors import InvalidInput, PermissionDenied, Unauthenticated
+from graphkin_protos.rpc import is_loopback
 
 _SHORTEST_KEY = 16
 # Anything that is not listed needs a read-write key.
-_READING = {
+READING = {
     "BatchSearch",
     "ClusterStatus",
     "DescribeCollection",
@@ -56,7 +56,7 @@ class Keys:
         rights = [may_write for digest, may_write in self._digests if hmac.compare_digest(digest, shown)]
         if not rights:
             raise Unauthenticated("this server needs a valid API key, sent as `authorization: Bearer KEY`")
-        if method not in _READING and not any(rights):
+        if method not in READING and not any(rights):
             raise PermissionDenied(f"{method} needs a read-write API key, and this one is read-only")
 
 
@@ -109,11 +109,7 @@ def channel_tls(ca: Path | None, certificate: Path | None = None, key: Path | No
 
 
 def check_exposure(host: str, has_credentials: bool, is_insecure: bool) -> None:
-    try:
-        is_loopback = host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        is_loopback = False
-    if not (is_loopback or has_credentials or is_insecure):
+    if not (is_loopback(host) or has_credentials or is_insecure):
         raise InvalidInput(
             f"anyone who can reach {host} could read and change every collection: "
             "give --api-keys or --client-ca, or accept that with --insecure"

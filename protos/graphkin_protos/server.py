@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -20,8 +20,9 @@ from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
-from graphkin_engine.model.errors import Error, InvalidInput, Overloaded, StoreError, Unavailable
+from graphkin_engine.model.errors import Error, InvalidInput, StoreError, Unavailable
 from graphkin_protos import logs, rpc, security
+from graphkin_protos.admission import Call, Room
 from graphkin_protos.flags import LogFormat, Serving
 
 LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
@@ -29,13 +30,16 @@ _SPARE_THREADS = 8  # to refuse calls, and to answer health checks, when the oth
 _OPTIONS = {
     "grpc.so_reuseport": 0,  # or two servers share a port in silence
     "grpc.max_receive_message_length": rpc.MAX_REQUEST_BYTES,
-    "grpc.http2.min_ping_interval_without_data_ms": 500,  # coordinators ping their shards
+    "grpc.http2.min_ping_interval_without_data_ms": 500,  # clients and coordinators ping
+    "grpc.keepalive_time_ms": 10_000,  # these end the calls of a caller that is frozen or has vanished
+    "grpc.keepalive_timeout_ms": 20_000,
+    "grpc.http2.ping_timeout_ms": 20_000,
+    "grpc.http2.max_pings_without_data": 0,
 }
 
 _log = logging.getLogger("graphkin")
 _CALLS = prometheus_client.Counter("graphkin_rpc", "Finished calls", ["method", "code"])
 _SECONDS = prometheus_client.Histogram("graphkin_rpc_seconds", "Time of a call", ["method"], buckets=LATENCY_BUCKETS)
-_IN_PROGRESS = prometheus_client.Gauge("graphkin_rpc_in_progress", "Calls that were admitted and have not ended")
 
 
 def run(main: Callable[[], None]) -> None:
@@ -56,7 +60,8 @@ class Frame:
         self.keys = None if serving.api_keys is None else security.Keys(serving.api_keys)
         self._tls = security.server_tls(serving.tls_cert, serving.tls_key, serving.client_ca)
         security.check_exposure(serving.host, bool(serving.api_keys or serving.client_ca), serving.insecure)
-        self._room = threading.BoundedSemaphore(serving.max_calls)
+        # Writes can wait long for one collection's lock, so they have room of their own.
+        self._reads, self._writes = Room(serving.max_calls, "calls"), Room(serving.max_calls, "writes")
         self._host = f"[{serving.host}]" if ":" in serving.host else serving.host
 
     def serve(self, servicer: object, service: ServiceDescriptor, port: int) -> None:
@@ -66,7 +71,7 @@ class Frame:
         """
         checks = health.HealthServicer()
         checks.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
-        server = self._new_server(self._serving.max_calls + _SPARE_THREADS, checks)
+        server = self._new_server(2 * self._serving.max_calls + _SPARE_THREADS, checks)
         reflector = reflection.ReflectionServicer([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME])
         methods = {
             each.name: getattr(servicer, re.sub("(?<=.)([A-Z])", r"_\1", each.name).lower()) for each in service.methods
@@ -89,7 +94,8 @@ class Frame:
             each.start()
         print(f"listening on {self._host}:{bound}", flush=True)
         while not stopping.wait(0.2):  # a signal that lands on another thread does not end an endless wait
-            pass
+            self._reads.end_stalled()
+            self._writes.end_stalled()
         checks.enter_graceful_shutdown()
         for each, seconds in zip(servers, (self._serving.drain_seconds, 0), strict=False):
             each.stop(seconds).wait()
@@ -120,13 +126,16 @@ class Frame:
         server.add_registered_method_handlers(service.full_name, handlers)
 
     def _handler(self, method: MethodDescriptor, behaviour: Any) -> Any:
+        def answer(request: Any, call: Call) -> Any:
+            return behaviour(call.receiving(request) if method.client_streaming else request, call.context)
+
         def unary(request: Any, context: grpc.ServicerContext) -> Any:
-            with _reported(method.name, context), self._admitted(method.name, context):
-                return behaviour(request, context)
+            with _reported(method.name, context), self._admitted(method.name, context) as call:
+                return answer(request, call)
 
         def streaming(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
-            with _reported(method.name, context), self._admitted(method.name, context):
-                yield from behaviour(request, context)
+            with _reported(method.name, context), self._admitted(method.name, context) as call:
+                yield from call.sending(answer(request, call))
 
         return getattr(grpc, f"{rpc.call_shape(method)}_rpc_method_handler")(
             streaming if method.server_streaming else unary,
@@ -134,17 +143,10 @@ class Frame:
             GetMessageClass(method.output_type).SerializeToString,
         )
 
-    @contextmanager
-    def _admitted(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
+    def _admitted(self, method: str, context: grpc.ServicerContext) -> AbstractContextManager[Call]:
         if self.keys is not None:
             self.keys.check(context.invocation_metadata(), method)
-        if not self._room.acquire(blocking=False):
-            raise Overloaded(f"the server has {self._serving.max_calls} calls in progress: try again later")
-        try:
-            with _IN_PROGRESS.track_inprogress():
-                yield
-        finally:
-            self._room.release()
+        return (self._reads if method in security.READING else self._writes).admitted(context)
 
 
 @contextmanager

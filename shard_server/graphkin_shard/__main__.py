@@ -1,66 +1,14 @@
-"""The command `graphkin-shard`."""
+"""Starts `graphkin-shard`."""
 
-from contextlib import ExitStack, closing
-from pathlib import Path
-from typing import Annotated
-
-import typer
-from typer import Option
-
-from graphkin_engine.index.list_cache import ListCache
-from graphkin_engine.model.cores import usable_cores
-from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.slots import SLOTS, slots_of_shard
-from graphkin_engine.node import METHODS, Node, method
-from graphkin_engine.store.store import Store
-from graphkin_protos import rpc, server
-from graphkin_protos.flags import Serving, StoreFlag, grouped
-from graphkin_shard import metrics
-from graphkin_shard.pacing import Pacer
-from graphkin_shard.poller import Poller
-from graphkin_shard.redis_lists import RedisLists
-from graphkin_shard.service import ShardService
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-@app.command(context_settings={"auto_envvar_prefix": "GRAPHKIN"})
-@grouped
-def shard(
-    store: StoreFlag,
-    shard: Annotated[int, Option(min=0, help="Which shard this is, from 0.")] = 0,
-    shard_count: Annotated[int, Option(min=1, max=SLOTS, help="How many shards share the slots.")] = 1,
-    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free port.")] = rpc.DEFAULT_PORT + 1,
-    index_folder: Annotated[Path | None, Option(help="Where to save segments.  [default: FOLDER/index]")] = None,
-    redis: Annotated[str | None, Option(metavar="URL", help="A Redis or Valkey server to share lists through.")] = None,
-    list_cache_mb: Annotated[int, Option(min=0, help="Memory for lists in this process.")] = 64,
-    threads: Annotated[int | None, Option(min=1, help="Threads for one search.  [default: all cores]")] = None,
-    *,
-    serving: Serving,
-) -> None:
-    """Serve one shard of a Graphkin cluster. The port opens once the index and the compiled code are ready."""
-    frame = server.Frame(serving)
-    if shard >= shard_count:
-        raise InvalidInput(f"--shard {shard} must be below --shard-count {shard_count}")
-    with ExitStack() as stack:
-        shared = stack.enter_context(closing(RedisLists(redis))) if redis else None
-        lists = ListCache(list_cache_mb << 20, shared)
-        truth = stack.enter_context(closing(Store(store)))
-        node = Node(truth, index_folder or truth.index_folder, slots_of_shard(shard, shard_count), threads, lists)
-        stack.enter_context(closing(node))
-        # Shards that start together each begin with another search, and find the rest in the cache.
-        names = list(METHODS)
-        first = shard * len(names) // shard_count
-        for name in names[first:] + names[:first]:
-            method(name)
-        stack.enter_context(closing(Poller(truth, node)))
-        metrics.watch(node, lists)
-        pacer = Pacer(serving.max_calls // 2, max(usable_cores() // (threads or usable_cores()), 1))
-        frame.serve(ShardService(node, pacer), rpc.SHARD_SERVICE, port)
+from graphkin_protos.signals import end_at_sigterm
 
 
 def main() -> None:
-    server.run(app)
+    end_at_sigterm(0)
+    from graphkin_protos.server import run
+    from graphkin_shard.command import app
+
+    run(app)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,12 @@ class _State(Collector):
             graphs.add_metric([uid], sum(int(view.live.sum()) for view in snapshot.views))
             segments.add_metric([uid], len(snapshot.views))
             version.add_metric([uid], snapshot.position.version)
-        yield from (lookups, graphs, segments, version)
+        problems = GaugeMetricFamily(
+            "graphkin_shard_index_problems", "Indexes that cannot be built, or leave a graph out", labels=["uid"]
+        )
+        for uid, listed in self._node.problems().items():
+            problems.add_metric([uid], len(listed))
+        yield from (lookups, graphs, segments, version, problems)
 
 
 def watch(node: Node, lists: ListCache) -> None:

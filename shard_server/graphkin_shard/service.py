@@ -10,6 +10,7 @@ from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search, check_query
 from graphkin_engine.node import Node
+from graphkin_engine.store.store import Head
 from graphkin_protos.graphs import collection_from_wire, graphs_from_wire
 from graphkin_protos.results import bundles, parts_to_wire, stats_to_wire
 from graphkin_protos.searches import search_from_wire
@@ -18,6 +19,7 @@ from graphkin_protos.v1.graph_pb2 import SlotRange
 from graphkin_shard import metrics
 from graphkin_shard.pacing import Pacer
 
+_MOST_PROBLEMS = 3  # that a status names for one collection
 _FRONTIER_SECONDS = 0.001  # an early frontier may let the coordinator stop a search for the nearest few
 
 
@@ -30,7 +32,10 @@ class ShardService:
     def shard_status(self, request: pb.ShardStatusRequest, context: grpc.ServicerContext) -> pb.ShardStatusResponse:
         slots = SlotRange(start=self._node.slots.start, stop=self._node.slots.stop)
         versions = {uid: snapshot.position.version for uid, snapshot in self._node.snapshots().items()}
-        return pb.ShardStatusResponse(slots=slots, versions=versions, running=len(self._running))
+        problems = {uid: "; ".join(found[:_MOST_PROBLEMS]) for uid, found in self._node.problems().items() if found}
+        return pb.ShardStatusResponse(
+            slots=slots, versions=versions, running=len(self._running), index_problems=problems
+        )
 
     def shard_search(
         self, request: pb.ShardSearchRequest, context: grpc.ServicerContext
@@ -49,14 +54,14 @@ class ShardService:
     def _parts(
         self, request: pb.ShardSearchRequest, search: Search, context: grpc.ServicerContext
     ) -> Generator[tuple[int, Part], None, None]:
-        collection, slots = collection_from_wire(request.collection), self._check_slots(request.slots)
-        ended = threading.Event()
+        head = Head(collection_from_wire(request.collection), request.token if request.HasField("token") else None)
+        slots, ended = self._check_slots(request.slots), threading.Event()
         if not context.add_callback(ended.set):
             return
         self._running.add(ended)
         try:
             for at, query in enumerate(graphs_from_wire(request.queries, "query")):
-                parts = self._node.search(collection, check_query(query, search), search, slots, ended.is_set)
+                parts = self._node.search(head, check_query(query, search), search, slots, ended.is_set)
                 for part in self._pacer.paced(parts, ended):
                     if part.last:
                         metrics.count_stages(search.name, part.stats)

@@ -68,7 +68,7 @@ def test_random_writes_merges_and_restarts_agree_with_a_dictionary(tmp_path, see
                 truth = {id: oracles.ged(query, graph) for id, graph in model.items()}
                 result = db["g"].ged(query, within, k, plan=rng.choice(["scan", "segos"]))
                 assert oracles.pairs(result) == oracles.ranked(truth, within, k)
-                assert contents(node_of(db).follow(db["g"].describe()).views) == [model[id] for id in sorted(model)]
+                assert contents(node_of(db).index(db["g"].describe()).views) == [model[id] for id in sorted(model)]
             case "tidy":
                 node_of(db).tidy()
             case "restart":
@@ -107,15 +107,17 @@ def test_writes_that_land_during_a_merge_are_kept(monkeypatch):
         ref = Ref("g", store.create("g").uid)
         follower = Follower(store, ref, ALL_SLOTS, None)
         for ids in ("ab", "cd", "e"):
-            follower.catch_up(store.upsert(ref, [Graph(["old"], id=id) for id in ids]).version, ())
+            store.upsert(ref, [Graph(["old"], id=id) for id in ids])
+            follower.catch_up(store.head(ref))
 
         def merged_while_writing(views):
             store.delete(ref, ["a", "e"])
-            follower.catch_up(store.upsert(ref, [Graph(["new"], id="c")]).version, ())
+            store.upsert(ref, [Graph(["new"], id="c")])
+            follower.catch_up(store.head(ref))
             return merged(views)
 
         monkeypatch.setattr(follower_module, "merged", merged_while_writing)
-        assert follower.merge()
+        assert follower.merge(bool)
         expected = [Graph(["old"], id="b"), Graph(["new"], id="c"), Graph(["old"], id="d")]
         assert contents(follower.snapshot.views) == expected
 
@@ -125,7 +127,7 @@ def test_the_background_thread_merges_small_segments_and_reclaims_deletions():
         graphs = db.create("g")
 
         def sizes():
-            return [len(view.segment) for view in node_of(db).follow(graphs.describe()).views]
+            return [len(view.segment) for view in node_of(db).index(graphs.describe()).views]
 
         for id in range(100):
             graphs.upsert(Graph(["a"], id=id))
@@ -144,7 +146,7 @@ def saved(tmp_path):
     return tmp_path
 
 
-def test_a_restart_maps_the_saved_files_and_builds_nothing(saved, monkeypatch):
+def test_a_restart_reads_the_saved_files_and_builds_nothing(saved, monkeypatch):
     monkeypatch.setattr(follower_module, "segment_of", None)
     before = {path: path.stat().st_mtime_ns for path in (saved / "index").rglob("*.*")}
     with graphkin.open(saved) as db:

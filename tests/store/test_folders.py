@@ -30,7 +30,7 @@ def test_reads_go_on_while_writers_wait_and_close_ends_the_wait(tmp_path, opened
     store = opened(tmp_path)
     with ThreadPoolExecutor(24) as pool, holding(tmp_path, "BEGIN IMMEDIATE"):
         calls = [pool.submit(store.upsert, G, graphs(at)) for at in range(24)]
-        assert store.describe(G, 5).count == len(stored(opened(tmp_path), OTHER)) == 0
+        assert store.head(G, 5).collection.count == len(stored(opened(tmp_path), OTHER)) == 0
         assert not any(call.done() for call in calls)
         store.close()
         assert all("closed" in str(call.exception(10)) for call in calls)
@@ -49,8 +49,8 @@ def test_describe_gives_up_on_a_file_that_is_locked_whole(tmp_path, opened):
     with child(bool):  # which closes its connections
         pass
     with holding(tmp_path, "PRAGMA locking_mode = EXCLUSIVE", "BEGIN EXCLUSIVE"), fails_within(5, "locked"):
-        store.describe(G, 0.1)
-    assert store.describe(G, 0).name == "g"
+        store.head(G, 0.1)
+    assert store.head(G, 0).collection.name == "g"
 
 
 def test_the_log_shrinks_after_a_large_write_or_after_the_read_that_needed_it(tmp_path, opened):

@@ -87,7 +87,7 @@ def test_all_calls_fail_together_when_the_server_freezes(postgres, url, opened):
         postgres.freeze()
         try:
             with fails_within(1, r"no answer within 0\.1 s"):
-                store.describe(G, 0.1)
+                store.head(G, 0.1)
             started = time.monotonic()
             errors = [call.exception(20) for call in [pool.submit(each) for each in work]]
             assert time.monotonic() - started < 9

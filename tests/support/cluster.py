@@ -71,7 +71,7 @@ class Up(Process):
     def __init__(self, folder, *arguments, shards=2, **options):
         command = [sys.executable, "-m", "graphkin", "up", folder, "--shards", shards, "--port", 0, *arguments]
         super().__init__(command, "Ready on", **options)
-        self.url = re.search(r"grpc://\S+", self.output)[0]
+        self.folder, self.url = folder, re.search(r"grpc://\S+", self.output)[0]
         self.metrics = dict(re.findall(r"^(.+?): pid.*metrics on (\S+)", self.output, re.MULTILINE))
         self.pids = [int(pid) for pid in re.findall(r"pid (\d+)", self.output)]
 
@@ -83,18 +83,21 @@ class Up(Process):
 
 
 class Server(Process):
-    """`graphkin-shard` or `graphkin-coordinator`"""
+    """`graphkin-shard` or `graphkin-coordinator`. Python code that is `planted` runs in its process first."""
 
-    def __init__(self, kind, store, *arguments, port=0, **more):
+    def __init__(self, kind, store, *arguments, port=0, planted=None, **more):
         options = ["--store", store, "--port", port, "--metrics-port", 0, *arguments]
-        super().__init__([sys.executable, "-m", f"graphkin_{kind}", *options], "listening on", **more)
+        program = ["-m", f"graphkin_{kind}"]
+        if planted:
+            program = ["-c", f"{planted}\nfrom graphkin_{kind}.__main__ import main\nmain()"]
+        super().__init__([sys.executable, *program, *options], "listening on", **more)
         self.address = self.output.split()[-1]
         self.port = int(self.address.split(":")[1])
         self.metrics = re.search(r"http://\S+", self.output)[0]
 
 
-def shard(store, number=0, count=1, *arguments, port=0):
-    return Server("shard", store, "--shard", number, "--shard-count", count, *arguments, port=port)
+def shard(store, number=0, count=1, *arguments, **more):
+    return Server("shard", store, "--shard", number, "--shard-count", count, *arguments, **more)
 
 
 def coordinator(store, *shards):

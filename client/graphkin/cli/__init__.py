@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import signal
 import sys
 
 import typer
@@ -10,6 +11,7 @@ import typer
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
 from graphkin.cli import data, nearest, operate, search, transfer, up
 from graphkin.text import printable
+from graphkin_protos.signals import end_at_sigterm
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -50,6 +52,8 @@ def graphkin(
 
 
 def main() -> None:
+    if os.getpid() == 1:
+        end_at_sigterm(128 + signal.SIGTERM)
     logging.basicConfig(format="%(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a locale that lacks a character of some id

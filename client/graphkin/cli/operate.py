@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from threading import BoundedSemaphore
 from typing import Annotated, Any
@@ -18,6 +19,7 @@ import graphkin
 from graphkin.cli.data import Target
 from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, open_target
 from graphkin.cli.output import note, print_rows
+from graphkin.text import counted
 from graphkin_protos.flags import grouped
 
 _MOST_PENDING = 512  # requests; one that is due beyond them counts as an error
@@ -25,19 +27,30 @@ _WRITTEN_IDS = 100
 
 
 def status(
-    target: Annotated[str, Argument(metavar="TARGET", help="grpc://HOST:PORT")], format: OutputFormat = Format.table
+    target: Annotated[str, Argument(metavar="TARGET", help="grpc://HOST:PORT")],
+    format: OutputFormat = Format.table,
+    min_replicas: Annotated[int, Option(min=1, help="How many live shards each slot must have.")] = 1,
+    wait: Annotated[float, Option(min=0, metavar="SECONDS", help="How long to wait for them.")] = 0,
 ) -> None:
-    """Show a cluster's shards, their slots, and how many writes each is behind. Exits with 3 if slots are uncovered.
+    """Show a cluster's shards, their slots, how many writes each is behind, and what it cannot index.
+
+    Exits with 3 if some slot has too few live shards.
 
     Example: graphkin status grpc://localhost:7460
     """
     if not target.startswith(("grpc://", "grpcs://")):
         raise graphkin.InvalidInput("status needs a cluster, as in grpc://localhost:7460; `info` describes a folder")
+    deadline = time.monotonic() + wait
     with open_target(target) as database:
         backend: Any = database._backend
+        while time.monotonic() < deadline:
+            with suppress(graphkin.Unavailable, graphkin.StoreError, graphkin.Overloaded):
+                if backend.status().fewest_replicas >= min_replicas:
+                    break
+            time.sleep(0.2)
         found = backend.status()
     rows = [
-        (each.address, "up", _span(each.slots), each.lag, each.running, "")
+        (each.address, "up", _span(each.slots), each.lag, each.running, _index_problems(each))
         if each.up
         else (each.address, "down", None, None, None, each.problem)
         for each in found.shards
@@ -46,6 +59,13 @@ def status(
     if found.uncovered:
         note(f"incomplete: no shard serves the slots {', '.join(map(_span, found.uncovered))}")
         raise typer.Exit(3)
+    if min_replicas > max(found.fewest_replicas, 1):  # an older coordinator does not count them
+        note(f"some slots have {counted(found.fewest_replicas, 'live shard')}, where {min_replicas} were asked for")
+        raise typer.Exit(3)
+
+
+def _index_problems(shard: Any) -> str:
+    return "; ".join(f"in {name!r}, {problem}" for name, problem in sorted(shard.index_problems.items()))
 
 
 def _span(slots: Any) -> str:

@@ -2,8 +2,9 @@
 
 import fcntl
 import logging
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from graphkin_engine.store.store import Position
 
 _log = logging.getLogger("graphkin")
 _MANIFEST, _LOCK = "manifest", "lock"
+_LOCK_SECONDS = 5
 
 
 class Snapshot(NamedTuple):
@@ -43,7 +45,9 @@ def load(folder: Path) -> Snapshot:
     if not (folder / _MANIFEST).exists():
         return Snapshot()
     try:
-        with _locked(folder):
+        with ExitStack() as stack:
+            with suppress(OSError):  # the lock only spares a rebuild, and a folder that is read-only has none
+                stack.enter_context(_locked(folder))
             manifest = files.read_arrays(folder / _MANIFEST)
             segments = [Segment.load(folder, digest) for digest in files.unpack_texts(manifest["segments"])]
     except (files.BadFile, OSError) as error:
@@ -55,7 +59,18 @@ def load(folder: Path) -> Snapshot:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Several processes may have one database open."""
+    """Several processes may have one database open, and one of them may be frozen."""
     with (folder / _LOCK).open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+        deadline = time.monotonic() + _LOCK_SECONDS
+        while True:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"another process keeps {folder} locked") from None
+                time.sleep(0.01)
+        try:
+            yield
+        finally:
+            fcntl.flock(lock, fcntl.LOCK_UN)  # closing would not do, if a child has been forked meanwhile

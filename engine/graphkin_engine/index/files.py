@@ -1,12 +1,11 @@
-"""Named arrays in one checksummed file, which is memory-mapped when it is read.
+"""Named arrays in one checksummed file.
 
-Layout: magic, format version, the SHA-256 of all that follows; a line of JSON that lists each array's name, type,
-length and offset; the arrays, each aligned to 64 bytes.
+Layout: magic, format version, the SHA-256 of the file's name and of all that follows; a line of JSON that lists each
+array's name, type, length and offset; the arrays, each aligned to 64 bytes.
 """
 
 import hashlib
 import json
-import mmap
 import struct
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,10 +14,11 @@ import numpy as np
 
 from graphkin_engine.index.jit import Array
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAGIC = b"GKINARRS"
 _PREFIX = struct.Struct("<8sI20x32s")
 _ALIGNMENT = 64
+_LONGEST_HEADER = 1 << 24  # bytes
 
 
 class BadFile(Exception):
@@ -34,26 +34,25 @@ def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
     pieces = _pieces(arrays)
     draft = path.with_name(path.name + ".draft")
     with draft.open("wb") as file:
-        file.write(_PREFIX.pack(_MAGIC, FORMAT_VERSION, _digest(pieces)))
+        file.write(_PREFIX.pack(_MAGIC, FORMAT_VERSION, _digest([path.name.encode(), *pieces])))
         file.writelines(pieces)
     draft.replace(path)
 
 
 def read_arrays(path: Path) -> dict[str, Array]:
+    """The file is copied into memory. A mapping would hold it open, and let later damage reach a running search."""
     try:
         with path.open("rb") as file:
-            # A private mapping is writable in name, so numba sees the same types as for arrays built in memory.
-            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-        magic, version, digest = _PREFIX.unpack_from(content)
+            magic, version, digest = _PREFIX.unpack(file.read(_PREFIX.size))
+            header = file.readline(_LONGEST_HEADER)
+            content = np.fromfile(file, np.uint8)
     except (OSError, ValueError, struct.error) as error:
         raise BadFile(f"{path} cannot be read: {error}") from None
     if (magic, version) != (_MAGIC, FORMAT_VERSION):
         raise BadFile(f"{path} is not in format version {FORMAT_VERSION}")
-    if _digest([memoryview(content)[_PREFIX.size :]]) != digest:
+    if _digest([path.name.encode(), header, content.data]) != digest:
         raise BadFile(f"{path} fails its checksum")
-    data_at = content.find(b"\n", _PREFIX.size) + 1
-    listing = json.loads(content[_PREFIX.size : data_at])
-    return {name: np.frombuffer(content, kind, count, data_at + at) for name, kind, count, at in listing}
+    return {name: np.frombuffer(content.data, kind, count, at) for name, kind, count, at in json.loads(header)}
 
 
 def pack_texts(texts: Iterable[str]) -> Array:

@@ -1,86 +1,107 @@
 """Keeps the segments of one collection in step with the store."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from graphkin_engine.index import checkpoint, merge_policy
 from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.checkpoint import Snapshot
-from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.index.segment import Segment, View
 from graphkin_engine.model.collection import Ref
-from graphkin_engine.store.store import Change, Store
+from graphkin_engine.model.errors import Unavailable
+from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.store.store import Change, Head, Store
 
 
 class Follower:
-    """Readers take `snapshot` without a lock. One thread at a time may call `merge` and `save`."""
+    """Readers take `snapshot` without a lock."""
 
-    def __init__(self, store: Store, ref: Ref, slots: range, folder: Path | None) -> None:
+    def __init__(self, store: Store, ref: Ref, slots: range, folder: Path | None, saves: bool = True) -> None:
         self._store, self._ref, self._slots, self._folder = store, ref, slots, folder
-        self._writing = threading.Lock()
-        self._kinds = frozenset[IndexKind[Any]]()  # all that were asked for; a merge builds them before it shows
-        self._ready = self._kinds  # those that all published segments are known to have
-        self._saved = Snapshot()
+        self._saves, self._saved = saves, Snapshot()
+        self._passed = deque[int](maxlen=64)  # the tokens of some writes that the snapshot includes
         self._has_started = False
         self.snapshot = Snapshot()
+        self.is_closing = False  # long work ends at its next step
+        self._new_locks()
+        in_each_child(self, Follower._new_locks)
 
-    def is_ready(self, version: int, kinds: Iterable[IndexKind[Any]]) -> bool:
-        return self._has_started and self.snapshot.position.version >= version and self._ready.issuperset(kinds)
+    def _new_locks(self) -> None:
+        self._writing, self._saving = threading.Lock(), threading.Lock()
 
-    def catch_up(self, version: int, kinds: Iterable[IndexKind[Any]]) -> None:
-        """Bring the snapshot to `version` or later, with these indexes. A write appears whole or not at all."""
+    def is_behind(self, head: Head) -> bool:
+        """A higher version is not enough: after a failover or a restore, the store may have gone another way."""
+        version, token = self.snapshot.position
+        if not self._has_started or version < head.collection.version:
+            return True
+        return not (head.token is None or head.token == token or head.token in self._passed)
+
+    def catch_up(self, head: Head) -> None:
+        """Bring the snapshot to `head` or later. A write appears whole or not at all."""
         with self._writing:
-            wanted, before = frozenset(kinds), self.snapshot
-            self._kinds |= wanted
             if not self._has_started and self._folder is not None:
                 self.snapshot = self._saved = checkpoint.load(self._folder)
-            if not self._has_started or self.snapshot.position.version < version:
-                self._apply_changes(wanted)
-                self._has_started = True
-            for view in self.snapshot.views:
-                view.segment.prepare(wanted)
-            self._ready = wanted | self._ready if self.snapshot is before else wanted
+            if not self.is_behind(head):
+                return
+            self._apply_changes()
+            self._has_started = True
+            if (found := self.snapshot.position.version) < (wanted := head.collection.version):
+                raise Unavailable(f"the store has version {found} of the collection, and {wanted} was asked for")
+            if head.token is not None:
+                self._passed.append(head.token)
 
-    def _apply_changes(self, kinds: Iterable[IndexKind[Any]]) -> None:
+    def _apply_changes(self) -> None:
         with self._store.changes(self._ref, self.snapshot.position, self._slots) as changes:
             if changes.position == self.snapshot.position:
                 return
+            if changes.from_scratch:
+                self._passed.clear()
             old = [] if changes.from_scratch else list(self.snapshot.views)
             new = []
             for chunk in _chunks(changes.graphs):
+                if self.is_closing:
+                    raise Unavailable("the collection is being closed")
                 old = [view.without(view.segment.find(change.id for change in chunk)) for view in old]
                 if present := [change for change in chunk if change.structure is not None]:
                     ids, slots, graphs, metadata = zip(*present, strict=True)
                     new.append(View.whole(segment_of(list(ids), slots, graphs, metadata)))
                     del ids, graphs, metadata, present, chunk[:]  # or two chunks would be in memory at once
-                    new[-1].segment.prepare(kinds)
         self.snapshot = Snapshot(changes.position, _not_empty(old + new))
 
-    def merge(self) -> bool:
-        """Do one merge, if one is due. Writes and searches go on meanwhile."""
-        chosen = merge_policy.choose_merge(self.snapshot.views)
-        if not chosen:
-            return False
+    def merge(self, prepare: Callable[[Segment], object]) -> bool:
+        """Do one merge, if one is due."""
+        if chosen := merge_policy.choose_merge(self.snapshot.views):
+            self.rewrite(chosen, prepare)
+        return bool(chosen)
+
+    def rewrite(self, chosen: Sequence[View], prepare: Callable[[Segment], object]) -> None:
+        """Replace segments by one of their live graphs, which shows once it is prepared. Writes and searches go on."""
         result = View.whole(merged(chosen))
-        result.segment.prepare(self._kinds)
+        prepare(result.segment)
         with self._writing:
             current = {view.segment: view for view in self.snapshot.views}
             for segment, was_live in chosen:
-                now = current.pop(segment, None)
+                now = current.pop(segment, None)  # if it is gone, its graphs are dead or in another segment
                 died = was_live if now is None else was_live > now.live
                 result = result.without(result.segment.find(segment.ids(np.flatnonzero(died))))
             self.snapshot = Snapshot(self.snapshot.position, _not_empty([result, *current.values()]))
-        return True
 
     def save(self) -> None:
-        snapshot = self.snapshot
-        is_saved = snapshot is self._saved and all(view.segment.is_saved for view in snapshot.views)
-        if self._folder is not None and self._has_started and not is_saved:
-            checkpoint.save(self._folder, snapshot)
-            self._saved = snapshot
+        with self._saving:
+            snapshot = self.snapshot
+            is_saved = snapshot is self._saved and all(view.segment.is_saved for view in snapshot.views)
+            if self._folder is not None and self._saves and self._has_started and not is_saved:
+                checkpoint.save(self._folder, snapshot)
+                self._saved = snapshot
+
+    def abandon(self) -> None:
+        """The collection is gone, so nothing more may be written to its folder."""
+        with self._saving:
+            self.is_closing, self._saves = True, False
 
 
 def _not_empty(views: Iterable[View]) -> tuple[View, ...]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from graphkin_engine.index.jit import Array
+from graphkin_engine.model.forking import in_each_child
 
 DEFAULT_BYTES = 64 << 20
 _SHORT_BYTES = 4096  # a longer list costs more to send, check and fetch than to compute
@@ -31,6 +32,7 @@ class ListCache:
         self._shared = shared
         self._lists: OrderedDict[bytes, Array] = OrderedDict()
         self._lock = threading.Lock()
+        in_each_child(self, lambda cache: setattr(cache, "_lock", threading.Lock()))
         self.lookups = Counter({"memory": 0, "redis": 0, "miss": 0})
 
     def fetch(self, keys: Sequence[bytes], shares: bool = True) -> dict[bytes, Array]:

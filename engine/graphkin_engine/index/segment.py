@@ -3,9 +3,9 @@
 import logging
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -18,21 +18,40 @@ from graphkin_engine.index.graphs import Encoded, Graphs, encode, orders
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.metadata import Metadata
 from graphkin_engine.model.filters import Filter
+from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.wildcards import AROMATIC_BOND
 
-T = TypeVar("T", bound=NamedTuple)
+T = TypeVar("T")
 _log = logging.getLogger("graphkin")
 
 
 @dataclass(frozen=True, eq=False)
 class IndexKind(Generic[T]):
-    """How to derive one named tuple of flat arrays from a segment."""
+    """How to derive an index from a segment. One that leaves graphs out lists their rows in a field `unmeasured`."""
 
     name: str  # ends in a number, which must rise when the layout or its meaning changes
-    layout: type[T]
+    layout: type[T] | None  # a named tuple of flat arrays; None for an index that is not saved
     build: "Callable[[Segment], T]"
     pays_from: int = 0  # rows; a smaller segment gets it only once a search reads it
+
+
+class Failure(NamedTuple):
+    """Why an index of a segment could not be built."""
+
+    message: str
+    row: int  # of the graph that it names
+    retry_at: float
+
+
+class _Lazy(Generic[T]):
+    """A cached property without a lock. That of functools has one, in Python 3.11, which all instances share."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: object, _: object) -> T:
+        return vars(instance).setdefault(self._compute.__name__, self._compute(instance))
 
 
 class Rows(NamedTuple):
@@ -58,8 +77,10 @@ class Segment:
         self.arcs = Arcs(rows.arc_label, len(rows.arc_label) and len(graphs.vertex_label), bool(rows.is_directed[0]))
         self.folder: Path | None = None  # where it has been saved
         self.indexes: dict[IndexKind[Any], Any] = {}
+        self.failures: dict[IndexKind[Any], Failure] = {}
         self._saved: set[IndexKind[Any]] = set()
         self._building: dict[IndexKind[Any], threading.Lock] = {}
+        in_each_child(self, lambda segment: segment._building.clear())
         self.vertex_codes = {name: code for code, name in enumerate(vertex_names)}
         self.edge_codes = {name: code for code, name in enumerate(edge_names)}
         self._ids = np.array(ids, object)[rows.id_rank]
@@ -71,16 +92,12 @@ class Segment:
     def __len__(self) -> int:
         return len(self.sorted_ids)
 
-    @cached_property
+    @_Lazy
     def digest(self) -> str:
         """Equal for segments of equal content, wherever they were built."""
         return files.checksum(self._arrays())[:32]
 
-    @cached_property
-    def metadata(self) -> Metadata:
-        return Metadata(files.unpack_texts(self.rows.metadata))
-
-    @cached_property
+    @_Lazy
     def labels_with_aromaticity(self) -> Array:
         """int32 [V]: twice each vertex's label, plus 1 if it has an aromatic edge."""
         labels = 2 * self.graphs.vertex_label
@@ -121,15 +138,18 @@ class Segment:
                     found = self.indexes[kind] = self._load_index(kind) or kind.build(self)
         return found
 
-    def prepare(self, kinds: Iterable[IndexKind[Any]]) -> bool:
-        """Have those of these indexes that pay at this size. Returns whether any was missing."""
-        missing = [kind for kind in kinds if kind not in self.indexes and len(self) >= kind.pays_from]
-        for kind in missing:
-            self.index(kind)
-        return bool(missing)
+    def keep_only(self, kinds: Set[IndexKind[Any]]) -> None:
+        """Drop every other index, and its file."""
+        for kind in {*self.indexes.copy(), *self.failures.copy()} - kinds:
+            self.indexes.pop(kind, None)
+            self.failures.pop(kind, None)
+            self._saved.discard(kind)
+            if self.folder is not None:
+                with suppress(OSError):
+                    self._file(self.folder, kind.name).unlink()
 
     def _load_index(self, kind: IndexKind[T]) -> T | None:
-        if self.folder is None or not (path := self.folder / f"{self.digest}.{kind.name}").exists():
+        if kind.layout is None or self.folder is None or not (path := self._file(self.folder, kind.name)).exists():
             return None
         try:
             index = _fill(kind.layout, files.read_arrays(path))
@@ -141,17 +161,22 @@ class Segment:
 
     @property
     def is_saved(self) -> bool:
-        return self.folder is not None and len(self._saved) == len(self.indexes)
+        return self.folder is not None and not self._unsaved()
+
+    def _unsaved(self) -> dict[IndexKind[Any], Any]:
+        return {kind: index for kind, index in self.indexes.copy().items() if kind.layout and kind not in self._saved}
+
+    def _file(self, folder: Path, suffix: str) -> Path:
+        return folder / f"{self.digest}.{suffix}"
 
     def save(self, folder: Path) -> None:
         """Write whatever is not yet in `folder`. Each file's name starts with the digest."""
-        if self.folder is None or not (folder / f"{self.digest}.segment").exists():
-            files.write_arrays(folder / f"{self.digest}.segment", self._arrays())
+        if self.folder is None or not self._file(folder, "segment").exists():
+            files.write_arrays(self._file(folder, "segment"), self._arrays())
             self.folder, self._saved = folder, set()
-        for kind, index in self.indexes.copy().items():
-            if kind not in self._saved:
-                files.write_arrays(folder / f"{self.digest}.{kind.name}", index._asdict())
-                self._saved.add(kind)
+        for kind, index in self._unsaved().items():
+            files.write_arrays(self._file(folder, kind.name), index._asdict())
+            self._saved.add(kind)
 
     @staticmethod
     def load(folder: Path, digest: str) -> "Segment":
@@ -167,9 +192,10 @@ class Segment:
 
 
 _TEXTS = ("ids", "vertex_names", "edge_names")
+METADATA = IndexKind("metadata", None, lambda segment: Metadata(files.unpack_texts(segment.rows.metadata)))
 
 
-def _fill(layout: type[T], arrays: Mapping[str, Array]) -> T:
+def _fill(layout: Any, arrays: Mapping[str, Array]) -> Any:
     if missing := set(layout._fields) - set(arrays):
         raise files.BadFile(f"a saved {layout.__name__} lacks the arrays {sorted(missing)}")
     return layout._make(arrays[name] for name in layout._fields)
@@ -193,7 +219,7 @@ class View(NamedTuple):
         return View(self.segment, live)
 
     def passing(self, filter: Filter) -> "View":
-        return View(self.segment, self.live & self.segment.metadata.passing(filter))
+        return View(self.segment, self.live & self.segment.index(METADATA).passing(filter))
 
     def after(self, id: str) -> "View":
         return View(self.segment, self.live & (self.segment.rows.id_rank >= bisect_right(self.segment.sorted_ids, id)))

@@ -1,6 +1,8 @@
 """A forked child has its parent's objects, but none of its threads. This is where those objects start afresh."""
 
 import os
+import sys
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
@@ -8,6 +10,9 @@ from weakref import WeakKeyDictionary
 T = TypeVar("T")
 
 _renewals: WeakKeyDictionary[Any, Callable[[Any], None]] = WeakKeyDictionary()
+# A fork waits for this lock: a child could never finish an import or a compilation that another thread had begun.
+loading_code = threading.RLock()
+_held: list[Any] = []
 
 
 def in_each_child(owner: T, renew: Callable[[T], None]) -> None:
@@ -24,10 +29,24 @@ def around_fork(before: Callable[[], object], in_parent: Callable[[], object], i
         os.register_at_fork(before=before, after_in_parent=in_parent, after_in_child=in_child)
 
 
+def _wait_for_compiler() -> None:
+    loading_code.acquire()
+    compiler = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
+    _held[:] = [loading_code] if compiler is None else [compiler, loading_code]
+    if compiler is not None:
+        compiler.acquire()
+
+
+def _release() -> None:
+    for lock in _held.copy():
+        lock.release()
+
+
 def _renew() -> None:
+    _release()
     for reference in _renewals.keyrefs():
         if (owner := reference()) is not None:
             _renewals[owner](owner)
 
 
-around_fork(bool, bool, _renew)
+around_fork(_wait_for_compiler, _release, _renew)

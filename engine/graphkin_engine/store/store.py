@@ -25,7 +25,10 @@ from graphkin_engine.store.sql import Session, Sql
 from graphkin_engine.store.sqlite.database import Sqlite
 from graphkin_engine.store.staging import staged
 
-_COLLECTIONS = "SELECT number, name, uid, count, version, indexes, options, directed FROM collections"
+_COLUMNS = "number, name, uid, count, version, indexes, options, directed"
+_TOKEN = "SELECT token FROM writes WHERE collection = number AND writes.version = collections.version"
+_HEAD = f"SELECT {_COLUMNS}, ({_TOKEN}) FROM collections WHERE name = ?"
+_COLLECTIONS = f"SELECT {_COLUMNS} FROM collections"
 _BY_NAME = _COLLECTIONS + " WHERE name = ?"
 _IDS_AT_ONCE, _DELETIONS_AT_ONCE, _CHANGES_AT_ONCE = 100, 10_000, 256
 _PAGE_BYTES = 256 << 10  # of records
@@ -41,6 +44,13 @@ class Position(NamedTuple):
 
     version: int = 0
     token: int = 0
+
+
+class Head(NamedTuple):
+    """A collection as of its last write. The token tells that write from one with its version in another history."""
+
+    collection: CollectionInfo
+    token: int | None = None  # None: any history will do
 
 
 class Change(NamedTuple):
@@ -107,9 +117,13 @@ class Store:
     def collections(self) -> list[CollectionInfo]:
         return list(map(_info, self._sql.rows(_COLLECTIONS + " ORDER BY name")))
 
-    def describe(self, ref: Ref, seconds: float | None = None) -> CollectionInfo:
+    def describe(self, ref: Ref) -> CollectionInfo:
+        return self.head(ref).collection
+
+    def head(self, ref: Ref, seconds: float | None = None) -> Head:
         """Gives up with a StoreError if it still has to wait after `seconds`."""
-        return _info(_only(self._sql.rows(_BY_NAME, (check_name(ref.name, "a collection name"),), seconds), ref))
+        row = _only(self._sql.rows(_HEAD, (check_name(ref.name, "a collection name"),), seconds), ref)
+        return Head(_info(row[:-1]), row[-1] or 0)
 
     def drop(self, ref: Ref) -> None:
         self._write(ref, _Write.drop)

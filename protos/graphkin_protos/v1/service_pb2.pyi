@@ -957,12 +957,33 @@ class ClusterStatusResponse(_message.Message):
 
         DESCRIPTOR: _descriptor.Descriptor
 
+        @_typing.final
+        class IndexProblemsEntry(_message.Message):
+            DESCRIPTOR: _descriptor.Descriptor
+
+            KEY_FIELD_NUMBER: _builtins.int
+            VALUE_FIELD_NUMBER: _builtins.int
+            key: _builtins.str
+            value: _builtins.str
+            def __init__(
+                self,
+                *,
+                key: _builtins.str = ...,
+                value: _builtins.str = ...,
+            ) -> None: ...
+            _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+            def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+            _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+            def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+            def WhichOneof(self, oneof_group: _Never) -> None: ...
+
         ADDRESS_FIELD_NUMBER: _builtins.int
         UP_FIELD_NUMBER: _builtins.int
         PROBLEM_FIELD_NUMBER: _builtins.int
         SLOTS_FIELD_NUMBER: _builtins.int
         LAG_FIELD_NUMBER: _builtins.int
         RUNNING_FIELD_NUMBER: _builtins.int
+        INDEX_PROBLEMS_FIELD_NUMBER: _builtins.int
         address: _builtins.str
         """Where it listens."""
         up: _builtins.bool
@@ -977,6 +998,10 @@ class ClusterStatusResponse(_message.Message):
         def slots(self) -> _graph_pb2.SlotRange:
             """The slots that it holds."""
 
+        @_builtins.property
+        def index_problems(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+            """By the collection's name, why some of its searches fail here: an index cannot be built, or leaves a graph out."""
+
         def __init__(
             self,
             *,
@@ -986,15 +1011,19 @@ class ClusterStatusResponse(_message.Message):
             slots: _graph_pb2.SlotRange | None = ...,
             lag: _builtins.int = ...,
             running: _builtins.int = ...,
+            index_problems: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _typing.Literal["slots", b"slots"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "lag", b"lag", "problem", b"problem", "running", b"running", "slots", b"slots", "up", b"up"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "index_problems", b"index_problems", "lag", b"lag", "problem", b"problem", "running", b"running", "slots", b"slots", "up", b"up"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     SHARDS_FIELD_NUMBER: _builtins.int
     UNCOVERED_FIELD_NUMBER: _builtins.int
+    FEWEST_REPLICAS_FIELD_NUMBER: _builtins.int
+    fewest_replicas: _builtins.int
+    """The fewest live shards that hold any one slot."""
     @_builtins.property
     def shards(self) -> _containers.RepeatedCompositeFieldContainer[Global___ClusterStatusResponse.Shard]:
         """Every shard that the coordinator knows of."""
@@ -1008,10 +1037,11 @@ class ClusterStatusResponse(_message.Message):
         *,
         shards: _abc.Iterable[Global___ClusterStatusResponse.Shard] | None = ...,
         uncovered: _abc.Iterable[_graph_pb2.SlotRange] | None = ...,
+        fewest_replicas: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards", "uncovered", b"uncovered"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fewest_replicas", b"fewest_replicas", "shards", b"shards", "uncovered", b"uncovered"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

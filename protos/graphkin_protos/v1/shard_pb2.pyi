@@ -63,9 +63,30 @@ class ShardStatusResponse(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class IndexProblemsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SLOTS_FIELD_NUMBER: _builtins.int
     VERSIONS_FIELD_NUMBER: _builtins.int
     RUNNING_FIELD_NUMBER: _builtins.int
+    INDEX_PROBLEMS_FIELD_NUMBER: _builtins.int
     running: _builtins.int
     """How many search calls it is working on."""
     @_builtins.property
@@ -76,16 +97,21 @@ class ShardStatusResponse(_message.Message):
     def versions(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """The version that it has applied, by the collection's uid."""
 
+    @_builtins.property
+    def index_problems(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """By the collection's uid, why some of its searches fail."""
+
     def __init__(
         self,
         *,
         slots: _graph_pb2.SlotRange | None = ...,
         versions: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         running: _builtins.int = ...,
+        index_problems: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["slots", b"slots"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["running", b"running", "slots", b"slots", "versions", b"versions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index_problems", b"index_problems", "running", b"running", "slots", b"slots", "versions", b"versions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -101,6 +127,9 @@ class ShardSearchRequest(_message.Message):
     SEARCH_FIELD_NUMBER: _builtins.int
     QUERIES_FIELD_NUMBER: _builtins.int
     SLOTS_FIELD_NUMBER: _builtins.int
+    TOKEN_FIELD_NUMBER: _builtins.int
+    token: _builtins.int
+    """The store's random token for that version, by which a shard notices a store that has gone back in time."""
     @_builtins.property
     def collection(self) -> _graph_pb2.Collection:
         """The shard catches up with this version before it answers."""
@@ -124,12 +153,15 @@ class ShardSearchRequest(_message.Message):
         search: _search_pb2.Search | None = ...,
         queries: _abc.Iterable[_graph_pb2.Graph] | None = ...,
         slots: _abc.Iterable[_graph_pb2.SlotRange] | None = ...,
+        token: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_token", b"_token", "collection", b"collection", "search", b"search", "token", b"token"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "queries", b"queries", "search", b"search", "slots", b"slots"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_token", b"_token", "collection", b"collection", "queries", b"queries", "search", b"search", "slots", b"slots", "token", b"token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__token: _TypeAlias = _typing.Literal["token"]  # noqa: Y015
+    _WhichOneofArgType__token: _TypeAlias = _typing.Literal["_token", b"_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__token) -> _WhichOneofReturnType__token | None: ...
 
 Global___ShardSearchRequest: _TypeAlias = ShardSearchRequest  # noqa: Y015
 
