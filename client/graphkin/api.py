@@ -46,7 +46,7 @@ def connect(
 
     `grpcs://HOST:PORT` uses TLS. So does `ca`, the PEM file of an authority to trust in place of the public ones.
     """
-    with forking.loading_code:
+    with forking.importing:
         from graphkin.remote import Remote  # gRPC is slow to import
 
     return Database(Remote(address, api_key, None if ca is None else Path(ca)))
@@ -64,7 +64,7 @@ def distance(
     is_directed = (first if first.size else second).is_directed
     first, second = first._replace(is_directed=is_directed), second._replace(is_directed=is_directed)
     seconds = math.inf if timeout is None else check_amount(timeout, "timeout")
-    with forking.loading_code:
+    with forking.importing:
         from graphkin_engine.ged import pair  # and so is numba
 
     return pair.distance(first, second, check_costs(costs), seconds)

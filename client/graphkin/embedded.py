@@ -30,7 +30,7 @@ class Embedded:
 
     def _started_node(self) -> "Node":
         if self._node is None:
-            with forking.loading_code:
+            with forking.importing:
                 from graphkin_engine.node import Node  # numba is slow to import, and only searches need it
 
                 folder = self.catalog.index_folder

@@ -46,7 +46,7 @@ _UPKEEP_LANES = 2  # so that one collection's long merge leaves a thread for the
 
 @cache
 def _imported(name: str) -> Method:
-    with forking.loading_code:
+    with forking.importing:
         return importlib.import_module(f"graphkin_engine.{METHODS[name]}").METHOD
 
 
@@ -56,7 +56,7 @@ def method(name: str) -> Method:
     found = _imported(name)
     graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
     views = [View.whole(segment_of(["example"], [0], [graph]))]
-    with ThreadPoolExecutor(1) as pool, forking.loading_code:
+    with ThreadPoolExecutor(1) as pool:
         for search in found.examples:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):
                 pass

@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 T = TypeVar("T")
 
 _renewals: WeakKeyDictionary[Any, Callable[[Any], None]] = WeakKeyDictionary()
-# A fork waits for this lock: a child could never finish an import or a compilation that another thread had begun.
-loading_code = threading.RLock()
+# A fork waits for this lock, and for the compiler: a child could never finish what another thread had begun there.
+importing = threading.RLock()
 _held: list[Any] = []
 
 
@@ -30,9 +30,9 @@ def around_fork(before: Callable[[], object], in_parent: Callable[[], object], i
 
 
 def _wait_for_compiler() -> None:
-    loading_code.acquire()
+    importing.acquire()
     compiler = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
-    _held[:] = [loading_code] if compiler is None else [compiler, loading_code]
+    _held[:] = [importing] if compiler is None else [compiler, loading_code]
     if compiler is not None:
         compiler.acquire()
 
