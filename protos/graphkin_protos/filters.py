@@ -3,7 +3,7 @@
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.filters import AllOf, AnyOf, Filter, Not, OneOf, Range
+from graphkin_engine.model.filters import AllOf, AnyOf, Filter, Not, OneOf, Range, Tally
 from graphkin_protos.graphs import value_from_wire, value_to_wire
 from graphkin_protos.v1 import search_pb2 as pb
 
@@ -24,11 +24,13 @@ def filter_to_wire(filter: Filter) -> pb.Filter:
             return pb.Filter(negation=filter_to_wire(inner))
 
 
-def filter_from_wire(message: pb.Filter) -> Filter:
-    """The search that takes it checks it."""
+def filter_from_wire(message: pb.Filter, tally: Tally | None = None) -> Filter:
+    """The search that takes it checks it. Only its size is checked here, before it is unpacked."""
+    tally = tally or Tally()
     match message.WhichOneof("kind"):
         case "one_of":
             field = message.one_of.field
+            tally.add(values=len(message.one_of.values))
             return OneOf(field, tuple(value_from_wire(field, value) for value in message.one_of.values))
         case "range":
             span: Any = message.range
@@ -37,10 +39,10 @@ def filter_from_wire(message: pb.Filter) -> Filter:
                 for end in ("lower", "upper")
             )
             return Range(span.field, lower, upper, span.excludes_lower, span.excludes_upper)
-        case "all":
-            return AllOf(tuple(map(filter_from_wire, message.all.filters)))
-        case "any":
-            return AnyOf(tuple(map(filter_from_wire, message.any.filters)))
+        case "all" | "any" as kind:
+            parts = getattr(message, kind).filters
+            tally.add(conditions=len(parts))
+            return (AllOf if kind == "all" else AnyOf)(tuple(filter_from_wire(part, tally) for part in parts))
         case "negation":
-            return Not(filter_from_wire(message.negation))
+            return Not(filter_from_wire(message.negation, tally))
     raise InvalidInput("a filter has no kind: set one of one_of, range, all, any and negation")

@@ -9,7 +9,19 @@ from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Ref, 
 from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id, packed
-from graphkin_engine.model.limits import MAX_SMILES_BYTES, brief, check_name, check_text, label_text
+from graphkin_engine.model.limits import (
+    MAX_DRAWN,
+    MAX_LISTED_EDGES,
+    MAX_METADATA_BYTES,
+    MAX_SMILES_BYTES,
+    MAX_VERTICES,
+    bounded,
+    brief,
+    check_limit,
+    check_name,
+    check_text,
+    label_text,
+)
 from graphkin_engine.model.packing import EdgeColumns, check_metadata, pack
 from graphkin_engine.model.wildcards import Wildcard
 from graphkin_protos.v1 import graph_pb2 as pb
@@ -44,6 +56,7 @@ def graph_to_wire(graph: Graph) -> pb.Graph:
 
 
 def graph_from_wire(message: pb.Graph) -> Graph:
+    _check_lengths(message)
     sources, targets = message.edge_sources[:], message.edge_targets[:]
     labels = message.edge_labels[:] or [""] * len(sources)
     if not len(sources) == len(targets) == len(labels):
@@ -60,6 +73,17 @@ def graph_from_wire(message: pb.Graph) -> Graph:
     fields = message.metadata
     metadata = check_metadata({name: value_from_wire(name, fields[name]) for name in sorted(fields)}) if fields else {}
     return assemble(structure, check_id(message.id) if message.id else None, metadata)
+
+
+def _check_lengths(message: pb.Graph) -> None:
+    """A byte on the wire can become many here, so nothing is unpacked that no graph could hold."""
+    vertices = max(len(message.vertex_labels), len(message.vertex_weights))
+    edges = max(
+        len(message.edge_sources), len(message.edge_targets), len(message.edge_labels), len(message.edge_weights)
+    )
+    check_limit(vertices, MAX_VERTICES, "vertices in a graph")
+    check_limit(edges, MAX_LISTED_EDGES, "edges listed for a graph")
+    check_limit(len(message.metadata), MAX_METADATA_BYTES, "fields of metadata")
 
 
 def in_messages(graphs: Iterable[Graph]) -> Iterator[tuple[list[pb.Graph], bool]]:
@@ -98,11 +122,15 @@ def _hide_wildcards(labels: list[Any], wildcards: MutableMapping[int, pb.Wildcar
 
 
 def _with_wildcards(labels: list[Any], wildcards: Mapping[int, pb.Wildcard], kind: str) -> list[Any]:
+    made: dict[bytes, Wildcard] = {}
     for at in wildcards or ():
         if at >= len(labels):
             raise InvalidInput(f"there is a wildcard for {kind} {at}, but no such {kind}")
         each = wildcards[at]
-        labels[at] = Wildcard(each.labels or None, aromatic=each.aromatic, aliphatic=each.aliphatic)
+        if (key := each.SerializeToString()) not in made:  # equal ones are shared, as each takes a kilobyte
+            made[key] = Wildcard(each.labels or None, aromatic=each.aromatic, aliphatic=each.aliphatic)
+            check_limit(len(made), MAX_VERTICES, "different wildcards in a graph")
+        labels[at] = made[key]
     return labels
 
 
@@ -127,7 +155,7 @@ def edits_to_wire(edits: Iterable[Edit]) -> list[pb.Edit]:
 
 def edits_from_wire(messages: Iterable[pb.Edit]) -> tuple[Edit, ...]:
     edits = []
-    for at, message in enumerate(messages):
+    for at, message in enumerate(bounded(messages, "edits", MAX_DRAWN)):
         if (name := _OPERATION_NAME.get(message.operation)) is None:
             raise InvalidInput(f"edit {at} has no known operation")
         vertices = (message.u, message.v)[: OPERATIONS[name]]

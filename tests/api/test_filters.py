@@ -1,5 +1,6 @@
 """Metadata filters on all four searches, embedded and remote alike."""
 
+import itertools
 import operator
 import random
 
@@ -7,6 +8,7 @@ import pytest
 
 import graphkin
 from graphkin import Graph
+from graphkin_engine.model.search import Subgraph
 from tests.support import oracles
 from tests.support.graphs import path
 
@@ -56,6 +58,54 @@ def test_each_search_filters_before_it_ranks_and_verifies(graphs):
     assert (found.ids, found.stats.stages["global"].candidates) == (["8"], 1)
     graphs.upsert(Graph(path(2).vertices, path(2).edges, 2, metadata={"n": 99}))
     assert graphs.subgraph(path(2), where="n >= 8").ids == ["2", "8"]
+
+
+def test_a_field_is_the_name_as_typed(graphs):
+    """Python's parser would turn each name into the one after it."""
+    names = ["dose_\u00b5g", "dose_\u03bcg", "\ufb01t", "fit", "d_\u212b", "d_\u00c5", "\uff46ield", "field"]
+    graphs.upsert(Graph(id=at, metadata={name: 1, "é": "ü"}) for at, name in enumerate(names))
+    for at, name in enumerate(names):
+        for form in ("{} < 2", "é == 'ü' and 0 < {}", "é in ('ü')  # ß\r\n and\r\f (\n{} == True)", "field('{}') != 0"):
+            assert graphs.subgraph(Graph(), where=form.format(name)).ids == [str(at)], (form, name)
+
+
+def test_a_mapping_takes_any_iterable_of_values(graphs):
+    graphs.upsert(Graph(id=n, metadata={"$n": n, "sign": "<="[n % 2]}) for n in range(100))
+    assert graphs.subgraph(Graph(), where={"$n": range(97, 5000), "sign": ("<", ">")}).ids == ["98"]
+    assert graphs.subgraph(Graph(), where={"$n": iter([3.0, "4", 5])}).ids == ["3", "5"]
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ({"n": {"$gte": 3}}, 'takes an expression, such as where="mass < 300'),
+        ({"n": {}}, "takes an expression"),
+        ({"$or": [{"n": 1}, {"n": 2}]}, "takes an expression"),
+        ({"$and": ["n < 1", "n > 2"]}, "takes an expression"),
+        ({"n": ("<", 3)}, "takes an expression"),
+        ({"n": [[1, 2]]}, "takes an expression"),
+        ({"n": bytearray(b"a")}, "must be text or"),
+        ({"n": range(10**12)}, "too many values for 'n': the limit is 5,000,000"),
+        ({"n": itertools.repeat(1)}, "too many values"),
+        ({"n": 10**5000}, "not a number of about 5,000 digits"),
+        ({f"n{at}": 1 for at in range(10_001)}, "conditions in a filter: the limit is 10,000"),
+        ("kind in 'abc'", "no part of a text"),
+        ("kind not in {'a': 1}", "takes a list of values"),
+        ("kind in ('a' 'b', 'c')", "a comma is missing"),
+        ("0 < ring# < 5", "starts a comment"),
+        ("\uff46ield('n') == 1", "is no condition"),
+        ("n < 1e999", "finite"),
+        ("n > 1e-999", "too small to tell from 0"),
+        ("n == nan", "is no condition"),
+        ("n is 0x" + "f" * 5000, "is no condition"),
+        ("n < 1,000", "is no condition"),
+        ("n < 1] or [n > 2", "is no condition"),
+    ],
+    ids=itertools.count(),
+)
+def test_a_filter_that_would_not_mean_what_it_seems_to_is_refused(where, message):
+    with pytest.raises(graphkin.InvalidInput, match=message):
+        Subgraph(where=where)
 
 
 @pytest.mark.parametrize(

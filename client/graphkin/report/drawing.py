@@ -17,7 +17,7 @@ from graphkin_engine.model.smarts import BOND_SYMBOLS
 from graphkin_engine.model.wildcards import Wildcard
 
 WIDTH, HEIGHT = 300, 210
-_MOST_ATOMS, _MOST_VERTICES, _MOST_EDGES = 250, 60, 400
+_MOST_ATOMS, _MOST_RINGS, _MOST_VERTICES, _MOST_EDGES = 250, 300, 60, 400
 _CONTEXT = 12  # unmarked vertices around the marked ones, in a graph that is too large to draw
 _STEP, _RADIUS = 72, 16  # an edge's length and a vertex's size, before the picture is fitted to its frame
 _INK = "#3b4552"
@@ -32,6 +32,7 @@ def picture(graph: Graph, marks: Marks) -> str:
     structure = packed(graph)
     try:
         if 0 < structure.order <= _MOST_ATOMS and (structure.smiles or structure.size) and chem.is_molecule(structure):
+            chem.check_shape(structure)
             return _molecule(graph, marks)
     except (Unsupported, RuntimeError, ValueError):  # RDKit is absent, or cannot draw it
         pass
@@ -51,6 +52,8 @@ def _molecule(graph: Graph, marks: Marks) -> str:
     options.prepareMolsBeforeDrawing, options.highlightRadius, options.fixedBondLength = False, 0.36, 26
     options.includeMetadata = False
     with chem.rdkit()[1].BlockLogs():
+        if len(chem.rdkit()[0].GetSymmSSSR(molecule)) > _MOST_RINGS:  # a few bridges can make thousands
+            return _diagram(graph, marks)
         prepared = rdMolDraw2D.PrepareMolForDrawing(molecule, kekulize=bool(graph.smiles), addChiralHs=False)
     canvas.DrawMolecule(prepared, list(atoms), list(bonds), atoms, bonds)
     canvas.FinishDrawing()

@@ -2,7 +2,8 @@
 
 import json
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Metadata:
         passes = np.full(self._rows, isinstance(filter, AllOf))
         match filter:
             case OneOf(field, values):
-                for value in values:
+                for value in self._present(field, values):
                     self._mark(passes, Range(field, value, value))
             case Range():
                 self._mark(passes, filter)
@@ -49,6 +50,13 @@ class Metadata:
             case Not(inner):
                 passes = ~self.passing(inner)
         return passes
+
+    def _present(self, field: str, values: Sequence[Any]) -> Iterable[Any]:
+        """Of a long list, the distinct values that some row has, which are far quicker to find than to mark."""
+        if len(values) * 16 < self._rows:
+            return values
+        columns = filter(None, (self._columns.get((field, is_text)) for is_text in (False, True)))
+        return set(values).intersection(chain.from_iterable(column.values for column in columns))
 
     def _mark(self, passes: Array, span: Range) -> None:
         ends = [end for end in (span.lower, span.upper) if end is not None]

@@ -2,22 +2,28 @@
 
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
+from random import Random
 from typing import Any
 
+from graphkin_engine.model.chem_limits import check_counts, check_molblock, check_rings, check_smiles, most_bonds
 from graphkin_engine.model.elements import SYMBOLS
-from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.limits import MAX_SMILES_BYTES, MAX_VERTICES, brief, check_limit, check_text
+from graphkin_engine.model.errors import InvalidInput, LimitExceeded, Unsupported
+from graphkin_engine.model.limits import MAX_SMILES_BYTES, MAX_WRITTEN_ATOMS, brief, check_limit, check_text
 from graphkin_engine.model.packing import Packed, encode_labels
 
 _ELEMENT = re.compile("Cl|Br|[BCNOFPSIbcnops]")
 _ORGANIC = re.compile(
-    rf"(?:{_ELEMENT.pattern}|\[\d*(?:{_ELEMENT.pattern})@{{0,2}}(?:H\d?)?(?:[-+]\d?)?\]|[-=#:/\\().%0-9]){{1,300}}",
+    rf"(?:{_ELEMENT.pattern}|\[\d{{0,3}}(?:{_ELEMENT.pattern})@{{0,2}}(?:H\d?)?(?:[-+]\d?)?\]|[-=#:/\\().%0-9]){{1,300}}",
     re.ASCII,
 )
 _BY_ORDER = {1: "single", 1.5: "aromatic", 2: "double", 3: "triple"}
-_LARGEST_WRITTEN = 1000  # atoms; RDKit writes SMILES by recursion
+_SMILES_LETTERS = re.compile(r"(?:Cl|Br|\[[^\[\]]*\]|[-BCNOFPSIbcnops*=#$:/\\().%0-9<>~])++")
+_LARGEST_KEPT = 1000  # atoms of a molecule that is given a SMILES unasked
+_HARMLESS_TEXT, _HARMLESS_BONDS = 300, 200  # so few are quick for RDKit, whatever their shape
+_FAILURES = (RuntimeError, ValueError, OverflowError, MemoryError)  # what RDKit raises
 
 
 @cache
@@ -43,14 +49,57 @@ def _organic_steps() -> int:
 
 
 def pack_smiles(smiles: str) -> Packed:
-    chem, base = rdkit()
+    rdkit()
     check_text(smiles, "a SMILES string", MAX_SMILES_BYTES)
-    with base.BlockLogs():
-        # RDKit drops non-ASCII characters at the end of a SMILES without a word.
-        molecule = chem.MolFromSmiles(smiles) if smiles.isascii() else None
-        if molecule is None:
-            raise InvalidInput(f"RDKit rejects the SMILES {brief(smiles)}: {_why_rejected(smiles)}")
+    if (molecule := _from_smiles(smiles)) is None:
+        raise InvalidInput(f"RDKit rejects the SMILES {brief(smiles)}: {_why_rejected(smiles)}")
     return _pack_sanitised(molecule, smiles)
+
+
+def _from_smiles(smiles: str) -> Any:
+    """None if RDKit rejects it. A long one gets no stereochemistry, which takes minutes for a polymer."""
+    chem, base = rdkit()
+    try:
+        with base.BlockLogs():
+            if len(smiles) <= _HARMLESS_TEXT:
+                # RDKit drops non-ASCII characters at the end of a SMILES without a word.
+                return chem.MolFromSmiles(smiles) if smiles.isascii() else None
+            if (molecule := _unsanitised(smiles)) is None:
+                return None
+            _check_limits(molecule)
+            return chem.RemoveHs(molecule, updateExplicitCount=True)
+    except LimitExceeded:
+        raise
+    except _FAILURES:
+        return None
+
+
+def _unsanitised(smiles: str) -> Any:
+    chem, base = rdkit()
+    check_smiles(smiles)
+    with base.BlockLogs():
+        return chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
+
+
+def _check_limits(molecule: Any) -> None:
+    check_counts(molecule.GetNumAtoms(), molecule.GetNumBonds())
+    if molecule.GetNumBonds() > _HARMLESS_BONDS and not _has_few_rings(molecule):
+        ends = ((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in _bonds(molecule))
+        check_rings(molecule.GetNumAtoms(), ends)
+
+
+def _has_few_rings(molecule: Any) -> bool:
+    """So few that no shape passes the limit, which spares a peptide the walk over its bonds."""
+    atoms = molecule.GetNumAtoms()
+    return atoms <= 2000 and molecule.GetNumBonds() - atoms + len(rdkit()[0].GetMolFrags(molecule)) <= 30
+
+
+def _bonds(molecule: Any) -> Iterable[Any]:
+    """Fetching by index is about twice as fast as RDKit's iterators, but both walk past all earlier bonds."""
+    if (size := molecule.GetNumBonds()) < 1000:
+        return map(molecule.GetBondWithIdx, range(size))
+    atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
+    return (bond for u, atom in enumerate(atoms) for bond in atom.GetBonds() if bond.GetBeginAtomIdx() == u)
 
 
 def pack_organic(texts: Sequence[str]) -> list[Packed | None]:
@@ -62,7 +111,10 @@ def pack_organic(texts: Sequence[str]) -> list[Packed | None]:
     (chem, base), steps = rdkit(), _organic_steps()
     with base.BlockLogs():
         parsed = [chem.MolFromSmiles(text, False) if _ORGANIC.fullmatch(text) else None for text in texts]
-        failures = [molecule is None or chem.SanitizeMol(molecule, steps, True) for molecule in parsed]
+        try:
+            failures = [molecule is None or chem.SanitizeMol(molecule, steps, True) for molecule in parsed]
+        except _FAILURES:  # a valence above 127, for one
+            return [None] * len(texts)
     orders = [
         None if failed else chem.GetAdjacencyMatrix(each, True) for each, failed in zip(parsed, failures, strict=True)
     ]
@@ -80,67 +132,93 @@ def _pack_organic(smiles: str, bond_orders: Any) -> Packed:
 
 
 def is_smiles(text: str) -> bool:
-    """Whether the text has the syntax of a SMILES, be the molecule valid or not."""
-    chem, base = rdkit()
-    with base.BlockLogs():
-        return text.isascii() and chem.MolFromSmiles(text, sanitize=False) is not None
+    """Whether the text has the syntax of a SMILES, be the molecule valid or not. Past the limits, its letters tell."""
+    try:
+        return _unsanitised(text) is not None
+    except LimitExceeded:
+        return _SMILES_LETTERS.fullmatch(text) is not None
 
 
 def _why_rejected(smiles: str) -> str:
-    chem, _ = rdkit()
-    if not is_smiles(smiles):
-        return "it is not valid SMILES syntax"
-    return _problem(chem.MolFromSmiles(smiles, sanitize=False))
+    molecule = _unsanitised(smiles)
+    return "it is not valid SMILES syntax" if molecule is None else _problem(molecule)
 
 
 def _problem(molecule: Any) -> str:
-    problems = rdkit()[0].DetectChemistryProblems(molecule)
-    return problems[0].Message() if problems else "it cannot be sanitised"
+    chem, base = rdkit()
+    with suppress(*_FAILURES), base.BlockLogs():
+        for problem in chem.DetectChemistryProblems(molecule):
+            return problem.Message()
+    return "it cannot be sanitised"
 
 
 def pack_molblock(block: str) -> Packed:
-    chem, base = rdkit()
-    with base.BlockLogs():
-        try:
-            molecule = chem.MolFromMolBlock(block)
-            unchecked = molecule or chem.MolFromMolBlock(block, sanitize=False)
-        except (RuntimeError, ValueError, OverflowError):
-            molecule = unchecked = None
-        if molecule is None:
-            raise InvalidInput(f"RDKit rejects the molecule: {_problem(unchecked) if unchecked else 'it is malformed'}")
-    is_open = any(atom.HasQuery() and re.search("[,!]", atom.GetSmarts()) for atom in molecule.GetAtoms())
-    if is_open or any(bond.HasQuery() for bond in molecule.GetBonds()):
+    molecule = _from_molblock(block)
+    atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
+    is_open = any(atom.HasQuery() and re.search("[,!]", atom.GetSmarts()) for atom in atoms)
+    if is_open or any(bond.HasQuery() for bond in _bonds(molecule)):
         raise InvalidInput("the molecule has query atoms or bonds: give such a query as SMARTS")
     return _pack_sanitised(molecule, _written(molecule))
+
+
+def _from_molblock(block: str) -> Any:
+    chem, base = rdkit()
+    check_molblock(block)
+    unchecked = None
+    with base.BlockLogs():
+        if most_bonds(block) > _HARMLESS_BONDS:
+            if (unchecked := _tried(chem.MolFromMolBlock, block, sanitize=False)) is None:
+                raise InvalidInput("RDKit rejects the molecule: it is malformed")
+            _check_limits(unchecked)
+        if unchecked is not None and unchecked.GetNumHeavyAtoms() > _LARGEST_KEPT:
+            molecule = _tried(_without_stereochemistry, chem.Mol(unchecked))
+        else:
+            molecule = _tried(chem.MolFromMolBlock, block)
+        if molecule is None:
+            unchecked = unchecked or _tried(chem.MolFromMolBlock, block, sanitize=False)
+            raise InvalidInput(f"RDKit rejects the molecule: {_problem(unchecked) if unchecked else 'it is malformed'}")
+    return molecule
+
+
+def _without_stereochemistry(molecule: Any) -> Any:
+    """The steps of reading a molblock, short of the slow last one, which only its SMILES would show."""
+    chem, _ = rdkit()
+    chem.SanitizeMol(molecule)
+    chem.DetectBondStereochemistry(molecule)  # a hydrogen that fixes a double bond stays an atom
+    return chem.RemoveHs(molecule)
+
+
+def _tried(step: Callable[..., Any], given: Any, **options: Any) -> Any:
+    try:
+        return step(given, **options)
+    except _FAILURES:
+        return None
 
 
 def pack_molecule(molecule: Any) -> Packed:
     chem, base = rdkit()
     if not isinstance(molecule, chem.Mol):
         raise InvalidInput(f"expected an RDKit molecule, not {brief(molecule)}")
+    _check_limits(molecule)
     try:
         with base.BlockLogs():
             molecule = chem.RemoveHs(molecule)
-    except ValueError as error:
+    except _FAILURES as error:
         raise InvalidInput(f"RDKit cannot sanitise the molecule: {error}") from None
     return _pack_sanitised(molecule, _written(molecule))
 
 
 def _written(molecule: Any) -> str:
-    try:
-        return rdkit()[0].MolToSmiles(molecule) if molecule.GetNumAtoms() <= _LARGEST_WRITTEN else ""
-    except (RuntimeError, ValueError):  # too many open rings, for one
-        return ""
+    """Nothing if RDKit cannot write it, as with too many open rings."""
+    return (molecule.GetNumAtoms() <= _LARGEST_KEPT and _tried(rdkit()[0].MolToSmiles, molecule)) or ""
 
 
 def _pack_sanitised(molecule: Any, smiles: str) -> Packed:
     """RDKit has no loops and no repeated bonds, so the checks of `pack` are spared."""
     order, names = molecule.GetNumAtoms(), _bond_names()
-    check_limit(order, MAX_VERTICES, "vertices in a graph")
-    # Fetching by index is about twice as fast as RDKit's iterators.
     symbols = [SYMBOLS[atom.GetAtomicNum()] for atom in map(molecule.GetAtomWithIdx, range(order))]
     bonds = []
-    for bond in map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())):
+    for bond in _bonds(molecule):
         u, v = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
         bonds.append((min(u, v), max(u, v), names[bond.GetBondType()]))
     sources, targets, kinds = zip(*sorted(bonds), strict=True) if bonds else ((), (), ())
@@ -161,33 +239,84 @@ def _foreign_labels(graph: Packed) -> list[object]:
 
 
 def to_molecule(graph: Packed) -> Any:
-    chem, _ = rdkit()
+    rdkit()
     if unknown := _foreign_labels(graph):
         raise InvalidInput(f"the graph is no molecule: the label {brief(unknown[0])} is no element or bond type")
     if not is_molecule(graph):
         raise InvalidInput(f"the graph is no molecule: it {'is directed' if graph.is_directed else 'has a self-loop'}")
+    check_counts(graph.order, graph.size)
+    if graph.smiles:
+        check_shape(graph)
+    bare = _bare(graph)
+    return (graph.smiles and _in_full(graph, bare)) or bare
+
+
+def check_shape(graph: Packed) -> None:
+    """Whether RDKit may be asked for the rings of a graph, as it is to write or to draw it."""
+    if graph.size > _HARMLESS_BONDS:
+        check_counts(graph.order, graph.size)
+        check_rings(graph.order, zip(*graph.edge_columns()[:2], strict=True))
+
+
+def _bare(graph: Packed) -> Any:
+    chem, base = rdkit()
     kinds = {name: kind for kind, name in _bond_names().items()}
     molecule = chem.RWMol()
     for symbol in graph.vertex_labels():
         molecule.AddAtom(chem.Atom(SYMBOLS.index(symbol)))
-    for u, v, label in zip(*graph.edge_columns(), strict=True):
-        molecule.AddBond(u, v, kinds[label])
-    molecule.UpdatePropertyCache(strict=False)
-    return (graph.smiles and _in_full(graph, molecule)) or molecule.GetMol()
+    try:
+        with base.BlockLogs():
+            for u, v, label in zip(*graph.edge_columns(), strict=True):
+                molecule.AddBond(u, v, kinds[label])
+            molecule.UpdatePropertyCache(strict=False)
+    except _FAILURES:
+        raise InvalidInput("the graph is no molecule: RDKit cannot tell the valence of its atoms") from None
+    return molecule.GetMol()
 
 
 def _in_full(graph: Packed, bare: Any) -> Any:
-    """The molecule of the graph's SMILES, with its atoms in the order of the vertices; None if the two differ."""
+    """The molecule of the graph's SMILES, with its atoms in the order of the vertices; None if the two differ.
+
+    The SMILES may be any text, since no server reads it.
+    """
     chem, base = rdkit()
-    with base.BlockLogs():
-        full = chem.MolFromSmiles(graph.smiles)
+    full = _tried(_from_smiles, graph.smiles)
     if full is None or (full.GetNumAtoms(), full.GetNumBonds()) != (graph.order, graph.size):
         return None
-    if _pack_sanitised(full, graph.smiles)[:5] == graph[:5]:
-        return full
-    atoms = full.GetSubstructMatch(bare)
-    return chem.RenumberAtoms(full, atoms) if atoms else None
+    with base.BlockLogs():
+        if len(graph.smiles) > _HARMLESS_TEXT and (full := _tried(chem.MolFromSmiles, graph.smiles)) is None:
+            return None
+        if (own := _pack_sanitised(full, graph.smiles))[:5] == graph[:5]:
+            return full
+        for atoms in _pairings(_bare(own), bare):
+            if _parts(_pack_sanitised(renumbered := chem.RenumberAtoms(full, atoms), "")) == _parts(graph):
+                return renumbered
+    return None
+
+
+def _pairings(first: Any, second: Any) -> Iterator[list[int]]:
+    """Guesses at the atom of `first` for each of `second`, by canonical rank. A search could take exponential time.
+
+    RDKit breaks ties between atoms that only look alike by their numbers, so those are shuffled for each guess.
+    """
+    chem, _ = rdkit()
+    wanted, order, rng = list(chem.CanonicalRankAtoms(second)), list(range(first.GetNumAtoms())), Random(0)
+    for _ in range(min(max(20_000 // len(order), 1), 200)):
+        by_rank = dict(zip(chem.CanonicalRankAtoms(chem.RenumberAtoms(first, order)), order, strict=True))
+        yield [by_rank[rank] for rank in wanted]
+        rng.shuffle(order)
+
+
+def _parts(graph: Packed) -> tuple[list[str], set[tuple[int, int, str]]]:
+    bonds = zip(*graph.edge_columns(), strict=True)
+    return graph.vertex_labels(), {(min(u, v), max(u, v), label) for u, v, label in bonds}
 
 
 def to_smiles(graph: Packed) -> str:
-    return rdkit()[0].MolToSmiles(to_molecule(graph))
+    check_limit(graph.order, MAX_WRITTEN_ATOMS, "atoms in a molecule that is written as SMILES")
+    molecule = to_molecule(graph)
+    check_shape(graph)
+    try:
+        return rdkit()[0].MolToSmiles(molecule)
+    except _FAILURES as error:
+        raise InvalidInput(f"RDKit cannot write the molecule: {error}") from None

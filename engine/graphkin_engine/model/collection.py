@@ -23,8 +23,9 @@ class IndexOptions:
     fragment_size: int = 6  # for superimposed: the most vertices in an indexed fragment
 
     def __post_init__(self) -> None:
-        check_limit(check_count(self.path_length, "path_length"), 8, "vertices on an indexed path")
-        check_limit(check_count(self.fragment_size, "fragment_size"), 8, "vertices in an indexed fragment")
+        for name, what in (("path_length", "on an indexed path"), ("fragment_size", "in an indexed fragment")):
+            object.__setattr__(self, name, count := check_count(getattr(self, name), name))  # JSON takes no numpy int
+            check_limit(count, 8, f"vertices {what}")
 
 
 def check_options(options: IndexOptions | None) -> IndexOptions:

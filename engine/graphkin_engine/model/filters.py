@@ -1,19 +1,26 @@
 """Conditions on metadata. A graph that lacks a field fails every comparison on it, as does text against a number."""
 
 import ast
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import accumulate
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import (
+    MAX_FILTER_CONDITIONS,
     MAX_FILTER_DEPTH,
+    MAX_FILTER_VALUES,
     MAX_METADATA_BYTES,
+    bounded,
     brief,
     check_limit,
     check_name,
     check_text,
+    is_among,
+    is_number,
 )
 from graphkin_engine.model.packing import Value, check_field
 
@@ -51,6 +58,11 @@ class Not:
 Filter = OneOf | Range | AllOf | AnyOf | Not
 Where = str | Mapping[str, Value | Iterable[Value]]
 
+_EXAMPLE = """mass < 300 and not kind in ('a', 'b') or field('class') == 1"""
+_CONNECTIVES = ("$and", "$or", "$not", "$nor", "$expr", "$where")  # of document databases
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_ONE_TEXT = re.compile(r"""(?s)[rRuU]?('{3}|"{3}|'|")(?:\\.|(?!\1)[^\\])*\1""")
+
 
 def passes(filter: Filter, metadata: Mapping[str, Value]) -> bool:
     match filter:
@@ -76,18 +88,43 @@ def as_filter(where: Where | Filter) -> Filter:
     if isinstance(where, str):
         return _parsed(where)
     if isinstance(where, Mapping):
-        where = AllOf(tuple(OneOf(field, _listed(values)) for field, values in where.items()))
-    return _checked(where, 1)
+        check_limit(len(where), MAX_FILTER_CONDITIONS, "conditions in a filter")
+        where = AllOf(tuple(OneOf(field, _listed(field, values)) for field, values in where.items()))
+    return _checked(where, 1, Tally())
 
 
-def _listed(values: Any) -> tuple[Any, ...]:
-    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str | bytes) else (values,)
+def _listed(field: object, given: Any) -> tuple[Any, ...]:
+    """The values of one field of a mapping. What is meant as an operator must not pass for a field or a value."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | bytearray | memoryview | Mapping)
+    values = tuple(bounded(given, f"values for {brief(field)}", MAX_FILTER_VALUES)) if is_list else (given,)
+    is_comparison = len(values) == 2 and is_among(values[0], _COMPARISONS) and is_number(values[1])
+    is_nested = any(issubclass(kind, Mapping | list | tuple | set | slice) for kind in set(map(type, values)))
+    if is_comparison or is_nested or is_among(field, _CONNECTIVES):
+        raise InvalidInput(
+            f"where cannot give {brief(given)} for {brief(field)}: a mapping gives each field a value or a list of "
+            f'values, and anything else takes an expression, such as where="{_EXAMPLE}"'
+        )
+    return values
 
 
-def _checked(filter: object, depth: int) -> Filter:
+class Tally:
+    """The size of a filter so far."""
+
+    def __init__(self) -> None:
+        self._conditions = self._values = 0
+
+    def add(self, conditions: int = 0, values: int = 0) -> None:
+        self._conditions += conditions
+        self._values += values
+        check_limit(self._conditions, MAX_FILTER_CONDITIONS, "conditions in a filter")
+        check_limit(self._values, MAX_FILTER_VALUES, "values in a filter")
+
+
+def _checked(filter: object, depth: int, tally: Tally) -> Filter:
     check_limit(depth, MAX_FILTER_DEPTH, "levels of nesting in a filter")
     match filter:
         case OneOf(field, values):
+            tally.add(values=len(values))
             return OneOf(check_name(field, "a field of a filter"), tuple(check_field(field, value) for value in values))
         case Range(field, lower, upper, excludes_lower, excludes_upper):
             lower, upper = (None if end is None else check_field(field, end) for end in (lower, upper))
@@ -95,60 +132,102 @@ def _checked(filter: object, depth: int) -> Filter:
                 raise InvalidInput(f"the range on {brief(field)} has text at one end and a number at the other")
             return Range(check_name(field, "a field of a filter"), lower, upper, excludes_lower, excludes_upper)
         case AllOf(filters) | AnyOf(filters):
-            return type(filter)(tuple(_checked(each, depth + 1) for each in filters))
+            tally.add(conditions=len(filters))
+            return type(filter)(tuple(_checked(each, depth + 1, tally) for each in filters))
         case Not(inner):
-            return Not(_checked(inner, depth + 1))
+            return Not(_checked(inner, depth + 1, tally))
     raise InvalidInput(f"where must be an expression or a mapping of fields to values, not {brief(filter)}")
 
 
 @lru_cache(maxsize=64)
 def _parsed(text: str) -> Filter:
-    """Python's parser reads the expression. Nothing in it is ever run."""
     check_text(text, "a filter", MAX_METADATA_BYTES)
     try:
-        return _checked(_condition(ast.parse(text.strip(), mode="eval").body), 1)
+        return _checked(_Expression(text).filter(), 1, Tally())
     except (SyntaxError, RecursionError, MemoryError):
         raise _not_understood(text) from None
 
 
-def _not_understood(text: str) -> InvalidInput:
-    example = """mass < 300 and not kind in ('a', 'b') or field('class') == 1"""
-    return InvalidInput(f"{brief(text)} is no condition on metadata; here is one: {example}")
+def _not_understood(text: str, hint: str = f"here is one: {_EXAMPLE}") -> InvalidInput:
+    return InvalidInput(f"{brief(text)} is no condition on metadata; {hint}")
 
 
-def _condition(node: ast.expr) -> Filter:
-    match node:
-        case ast.BoolOp(op, values):
-            return (AllOf if isinstance(op, ast.And) else AnyOf)(tuple(map(_condition, values)))
-        case ast.UnaryOp(ast.Not(), operand):
-            return Not(_condition(operand))
-        case ast.Compare(left, ops, rights):
-            parts = tuple(map(_comparison, [left, *rights], ops, rights))
-            return parts[0] if len(parts) == 1 else AllOf(parts)
-    raise _not_understood(ast.unparse(node))
+class _Expression:
+    """Python's parser reads it, and nothing in it is ever run. That parser alters names, so they come from the text."""
 
+    def __init__(self, text: str) -> None:
+        self._source = f"[{text.strip()}\n]".encode()  # in brackets it may take several lines
+        self._starts = [0, *accumulate(map(len, self._source.splitlines(keepends=True)))]
 
-def _comparison(left: ast.expr, op: ast.cmpop, right: ast.expr) -> Filter:
-    is_mirrored = _field(left) is None
-    field, other = (_field(right), left) if is_mirrored else (_field(left), right)
-    try:
-        value = ast.literal_eval(other)
-    except (ValueError, TypeError):
-        field = None
-    if field is not None and value is not None:
-        if isinstance(op, ast.Lt | ast.LtE | ast.Gt | ast.GtE):
-            is_strict = isinstance(op, ast.Lt | ast.Gt)
-            if isinstance(op, ast.Lt | ast.LtE) != is_mirrored:
-                return Range(field, upper=value, excludes_upper=is_strict)
-            return Range(field, lower=value, excludes_lower=is_strict)
-        if isinstance(op, ast.Eq | ast.NotEq) or (isinstance(op, ast.In | ast.NotIn) and not is_mirrored):
-            among = OneOf(field, _listed(value) if isinstance(op, ast.In | ast.NotIn) else (value,))
-            return among if isinstance(op, ast.Eq | ast.In) else AllOf((Range(field), Not(among)))
-    raise _not_understood(ast.unparse(ast.Compare(left, [op], [right])))
+    def filter(self) -> Filter:
+        match ast.parse(self._source.decode(), mode="eval").body:
+            case ast.List([only]):
+                return self._condition(only)
+        raise SyntaxError
 
+    def _start(self, node: ast.expr) -> int:
+        return self._starts[node.lineno - 1] + node.col_offset
 
-def _field(node: ast.expr) -> str | None:
-    match node:
-        case ast.Name(name) | ast.Call(ast.Name("field"), [ast.Constant(str() as name)], []):
-            return name
-    return None
+    def _end(self, node: Any) -> int:
+        return self._starts[node.end_lineno - 1] + node.end_col_offset
+
+    def _typed(self, node: ast.expr) -> str:
+        return self._source[self._start(node) : self._end(node)].decode()
+
+    def _condition(self, node: ast.expr) -> Filter:
+        match node:
+            case ast.BoolOp(op, values):
+                return (AllOf if isinstance(op, ast.And) else AnyOf)(tuple(map(self._condition, values)))
+            case ast.UnaryOp(ast.Not(), operand):
+                return Not(self._condition(operand))
+            case ast.Compare(left, ops, rights):
+                parts = tuple(map(partial(self._comparison, node), [left, *rights], ops, rights))
+                return parts[0] if len(parts) == 1 else AllOf(parts)
+        raise _not_understood(self._typed(node))
+
+    def _comparison(self, whole: ast.expr, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Filter:
+        is_mirrored = self._field(left) is None
+        field, other = (self._field(right), left) if is_mirrored else (self._field(left), right)
+        try:
+            value = ast.literal_eval(other)
+        except (ValueError, TypeError, OverflowError):
+            field = None
+        if field is not None and value is not None:
+            is_membership = isinstance(op, ast.In | ast.NotIn) and not is_mirrored
+            if doubt := self._doubt(other, is_membership):
+                raise _not_understood(self._typed(whole), doubt)
+            if isinstance(op, ast.Lt | ast.LtE | ast.Gt | ast.GtE):
+                is_strict = isinstance(op, ast.Lt | ast.Gt)
+                if isinstance(op, ast.Lt | ast.LtE) != is_mirrored:
+                    return Range(field, upper=value, excludes_upper=is_strict)
+                return Range(field, lower=value, excludes_lower=is_strict)
+            if isinstance(op, ast.Eq | ast.NotEq) or is_membership:
+                is_list = is_membership and isinstance(value, list | tuple | set | dict)
+                among = OneOf(field, tuple(value) if is_list else (value,))
+                return among if isinstance(op, ast.Eq | ast.In) else AllOf((Range(field), Not(among)))
+        raise _not_understood(self._typed(whole))
+
+    def _doubt(self, literal: ast.expr, is_membership: bool) -> str | None:
+        """Why the literal would not mean what it seems to."""
+        if is_membership and isinstance(literal, ast.Dict) and literal.keys:
+            return "`in` takes a list of values, as in kind in ('a', 'b')"
+        for node in ast.walk(literal):
+            match node:
+                case ast.Constant(float(0.0)) if re.match(r"[0._]*[1-9]", self._typed(node)):
+                    return f"{brief(self._typed(node))} is too small to tell from 0"
+                case ast.Constant(str()) if is_membership:
+                    if node is literal and not self._source[: self._start(node)].rstrip().endswith(b"("):
+                        return "`in` finds no part of a text: use ==, or a list such as ('a', 'b')"
+                    if not _ONE_TEXT.fullmatch(self._typed(node)):
+                        return f"a comma is missing in {brief(self._typed(node))}"
+        return None
+
+    def _field(self, node: ast.expr) -> str | None:
+        match node:
+            case ast.Name() if self._source.startswith(b"#", self._end(node)):
+                raise _not_understood(self._typed(node) + "#", "# starts a comment: write such a name as field('C#')")
+            case ast.Name():
+                return self._typed(node)
+            case ast.Call(ast.Name() as function, [ast.Constant(str() as name)], []):
+                return name if self._typed(function) == "field" else None
+        return None

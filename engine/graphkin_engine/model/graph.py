@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
-from numbers import Integral
 from types import MappingProxyType
 from typing import Any
 
 from graphkin_engine.model import chem, nx
 from graphkin_engine.model.edits import Edit, apply_edits
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import brief, check_name
+from graphkin_engine.model.limits import MAX_VERTICES, brief, check_flag, check_name, spelled
 from graphkin_engine.model.packing import Metadata, Packed, Weights, as_list, check_metadata, pack, pair_of, split_edges
 from graphkin_engine.model.smarts import pack_smarts
 from graphkin_engine.model.wildcards import Wildcard
@@ -38,8 +37,8 @@ class Graph:
         directed: bool = False,
     ) -> None:
         self._id = None if id is None else check_id(id)
-        labels, columns = as_list(vertices, "vertices"), split_edges(edges)
-        self._packed = pack(labels, columns, vertex_weights, edge_weights, bool(directed))
+        labels, columns = as_list(vertices, "vertices", MAX_VERTICES), split_edges(edges)
+        self._packed = pack(labels, columns, vertex_weights, edge_weights, check_flag(directed, "directed"))
         self._metadata = check_metadata(metadata)
 
     @property
@@ -150,8 +149,7 @@ def assemble(structure: Packed, id: str | None, metadata: Metadata) -> Graph:
 
 
 def check_id(id: object) -> str:
-    is_number = type(id) is not str and isinstance(id, Integral) and not isinstance(id, bool)
-    return check_name(str(id) if is_number else id, "a graph id")
+    return check_name(spelled(id, "a graph id"), "a graph id")
 
 
 def check_ids(ids: Iterable[object]) -> list[str]:

@@ -5,13 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.limits import brief
+from graphkin_engine.model.limits import MAX_VERTICES, brief, check_limit
 from graphkin_engine.model.packing import Packed, pack, split_edges
 
 
 def pack_networkx(graph: Any, label: str, weight: str) -> Packed:
-    if not hasattr(graph, "is_directed"):
+    if isinstance(graph, type) or not all(hasattr(graph, name) for name in ("is_directed", "nodes", "edges")):
         raise InvalidInput(f"expected a networkx graph, not {brief(graph)}")
+    try:
+        hash((label, weight))
+    except TypeError:
+        raise InvalidInput(f"label and weight must each name an attribute, not {brief((label, weight))}") from None
+    check_limit(len(graph.nodes), MAX_VERTICES, "vertices in a graph")
     number = {node: at for at, node in enumerate(graph.nodes)}
     nodes, edges = list(graph.nodes.values()), list(graph.edges(data=True))
     return pack(

@@ -5,13 +5,12 @@ import math
 from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from numbers import Integral, Real
 from operator import eq
 from typing import Any, NamedTuple
 
 from graphkin_engine.model import limits
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import brief, check_limit, check_name, check_text
+from graphkin_engine.model.limits import bounded, brief, check_limit, check_name, check_text, is_number, is_whole
 from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by, query_label
 
 Value = str | int | float
@@ -55,12 +54,18 @@ class EdgeColumns(NamedTuple):
 def split_edges(edges: Iterable[Sequence[Any]]) -> EdgeColumns:
     columns: tuple[list[Any], list[Any], list[Any]] = ([], [], [])
     sources, targets, labels = columns
-    for edge in as_list(edges, "edges"):
-        if isinstance(edge, str | bytes | Mapping) or not hasattr(edge, "__getitem__") or len(edge) not in (2, 3):
-            raise InvalidInput(f"edge {len(sources)} must be (u, v) or (u, v, label), not {brief(edge)}")
-        sources.append(edge[0])
-        targets.append(edge[1])
-        labels.append(edge[2] if len(edge) == 3 else "")
+    for edge in bounded(edges, "edges", limits.MAX_LISTED_EDGES):
+        try:
+            if type(edge) not in (tuple, list) and isinstance(edge, str | bytes | Mapping):
+                raise TypeError
+            if (parts := len(edge)) not in (2, 3):
+                raise TypeError
+            u, v, label = edge[0], edge[1], edge[2] if parts == 3 else ""
+        except (TypeError, LookupError, OverflowError):
+            raise InvalidInput(f"edge {len(sources)} must be (u, v) or (u, v, label), not {brief(edge)}") from None
+        sources.append(u)
+        targets.append(v)
+        labels.append(label)
     return EdgeColumns(*columns)
 
 
@@ -77,7 +82,11 @@ def pack(
     edge_names, labels = encode_labels(edges.labels, "an edge label")
     sources, targets = _check_ends(edges.sources, order), _check_ends(edges.targets, order)
     weights = _check_weights(edge_weights, len(labels), "edge")
-    pairs = set(zip(edges.sources, edges.targets, strict=True))
+    try:
+        pairs = set(zip(edges.sources, edges.targets, strict=True))
+    except TypeError:  # an array without dimensions is a number, but has no hash
+        edges = EdgeColumns(sources, targets, edges.labels)
+        pairs = set(zip(sources, targets, strict=True))
     has_both_ways = not pairs.isdisjoint(zip(edges.targets, edges.sources, strict=True))  # as a loop has, too
     if len(pairs) < len(labels) or (has_both_ways and not is_directed):
         listed = EdgeColumns(sources, targets, [edge_names[code] for code in labels])
@@ -123,10 +132,8 @@ def pair_of(u: int, v: int, is_directed: bool) -> tuple[int, int]:
     return (u, v) if u < v or is_directed else (v, u)
 
 
-def as_list(values: Iterable[Any], what: str) -> list[Any]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        raise InvalidInput(f"{what} must be a list, not {brief(values)}")
-    return list(values)
+def as_list(values: Iterable[Any], what: str, limit: int = limits.MAX_DRAWN) -> list[Any]:
+    return list(bounded(values, what, limit))
 
 
 @lru_cache(maxsize=4096)
@@ -143,7 +150,9 @@ def encode_labels(labels: Sequence[Any], what: str) -> tuple[tuple[Any, ...], "a
         distinct = frozenset(labels)
         names, code = (_label_table if len(distinct) <= 16 else _label_table.__wrapped__)(distinct, what)
     except TypeError:  # some label is no plain text
-        labels = [query_label(label, what) for label in labels]
+        objects = dict(zip(map(id, labels), labels, strict=True))  # one large set may be the label of many
+        meanings = {key: query_label(label, what) for key, label in objects.items()}
+        labels = list(map(meanings.__getitem__, map(id, labels)))
         names = tuple(sorted(set(labels), key=lambda name: (isinstance(name, Wildcard), str(name), repr(name))))
         code = dict(zip(names, range(len(names)), strict=True)).__getitem__
     return names, array("i", list(map(code, labels)))
@@ -154,9 +163,11 @@ def _check_ends(ends: Sequence[Any], order: int) -> "array[int]":
         numbers = array("i", ends)
         if not numbers or (min(ends) >= 0 and max(ends) < order):
             return numbers
-    except (TypeError, OverflowError):
+    except (TypeError, ValueError, OverflowError):
         pass
-    at, end = next((at, end) for at, end in enumerate(ends) if not (isinstance(end, Integral) and end in range(order)))
+    at, end = next(
+        (at, end) for at, end in enumerate(ends) if not ((isinstance(end, int) or is_whole(end)) and 0 <= end < order)
+    )
     known = f"the vertices are numbered 0 to {order - 1}" if order else "the graph has no vertices"
     raise InvalidInput(f"edge {at} names vertex {brief(end)}, but {known}")
 
@@ -177,9 +188,10 @@ def _first_listings(edges: EdgeColumns, weights: Sequence[float] | None, is_dire
 def _check_weights(weights: Weights | None, count: int, kind: str) -> "array[float] | None":
     if weights is None:
         return None
+    listed = as_list(weights, f"{kind} weights", limits.MAX_VERTICES if kind == "vertex" else limits.MAX_LISTED_EDGES)
     try:
-        values = array("d", [math.nan if weight is None else weight for weight in weights])
-    except (TypeError, OverflowError):
+        values = array("d", [math.nan if weight is None else weight for weight in listed])
+    except (TypeError, ValueError, OverflowError):
         raise InvalidInput(f"{kind} weights must be a list of numbers, not {brief(weights)}") from None
     if len(values) != count:
         raise InvalidInput(f"{len(values)} {kind} weights were given where {count} are needed, one for each {kind}")
@@ -193,6 +205,7 @@ def check_metadata(metadata: Mapping[str, Any] | None) -> Metadata:
         return {}
     if not isinstance(metadata, Mapping):
         raise InvalidInput(f"metadata must be a mapping, not {brief(metadata)}")
+    check_limit(len(metadata), limits.MAX_METADATA_BYTES, "fields of metadata")
     fields = {check_name(name, "a metadata name"): check_field(name, value) for name, value in metadata.items()}
     if fields:
         check_limit(len(metadata_json(fields).encode()), limits.MAX_METADATA_BYTES, "bytes of metadata")
@@ -203,12 +216,19 @@ def metadata_json(metadata: Mapping[str, Any]) -> str:
     return json.dumps(dict(metadata), ensure_ascii=False, separators=(",", ":"))
 
 
-def check_field(name: str, value: object) -> Value:
+def _is_finite(number: float) -> bool:
+    try:
+        return math.isfinite(number)
+    except OverflowError:  # a huge fraction
+        return False
+
+
+def check_field(name: str, value: Any) -> Value:
     if isinstance(value, str):
         return check_text(value, f"metadata field {brief(name)}", limits.MAX_METADATA_BYTES)
-    if isinstance(value, Integral):
+    if isinstance(value, int) or (type(value) is not float and is_whole(value)):
         if -(2**63) <= int(value) < 2**63:
             return int(value)
-    elif isinstance(value, Real) and math.isfinite(value):
+    elif (type(value) is float or is_number(value)) and _is_finite(value):
         return float(value)
     raise InvalidInput(f"metadata field {brief(name)} must be text or a finite 64-bit number, not {brief(value)}")

@@ -1,11 +1,11 @@
 """Score matrices: what it costs to lay one label on another."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_SCORED_LABELS, brief, check_amount, check_limit, label_text
+from graphkin_engine.model.limits import MAX_SCORED_LABELS, bounded, brief, check_amount, check_limit, label_text
 
 
 class ScoreMatrix:
@@ -21,17 +21,14 @@ class ScoreMatrix:
         if not isinstance(costs, Mapping):
             raise InvalidInput(f"a score matrix must be a mapping from pairs of labels to costs, not {brief(costs)}")
         self._costs: dict[tuple[str, str], float] = {}
-        for key, value in costs.items():
-            is_row = isinstance(value, Mapping)
-            entries = {(key, other): cost for other, cost in value.items()} if is_row else {key: value}
-            for pair, cost in entries.items():
-                if not isinstance(pair, tuple) or len(pair) != 2:
-                    raise InvalidInput(f"a key of a score matrix must be a pair of labels, not {brief(pair)}")
-                own, other = (label_text(label, "a label of a score matrix") for label in pair)
-                self._costs[own, other] = check_amount(cost, f"the cost of {brief(own)} on {brief(other)}")
-        check_limit(
-            len({label for pair in self._costs for label in pair}), MAX_SCORED_LABELS, "labels in a score matrix"
-        )
+        labels: set[str] = set()
+        for pair, cost in bounded(_entries(costs), "entries of a score matrix", MAX_SCORED_LABELS**2):
+            if not isinstance(pair, tuple) or len(pair) != 2:
+                raise InvalidInput(f"a key of a score matrix must be a pair of labels, not {brief(pair)}")
+            own, other = (label_text(label, "a label of a score matrix") for label in pair)
+            labels.update((own, other))
+            check_limit(len(labels), MAX_SCORED_LABELS, "labels in a score matrix")
+            self._costs[own, other] = check_amount(cost, f"the cost of {brief(own)} on {brief(other)}")
         self._default = None if default is None else check_amount(default, "the default of a score matrix")
 
     @property
@@ -44,6 +41,14 @@ class ScoreMatrix:
 
     def __repr__(self) -> str:
         return f"ScoreMatrix({brief(self._costs)}, default={self._default})"
+
+
+def _entries(costs: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+    for key, value in costs.items():
+        if isinstance(value, Mapping):
+            yield from (((key, other), cost) for other, cost in value.items())
+        else:
+            yield key, value
 
 
 Scores = ScoreMatrix | Mapping[Any, Any]

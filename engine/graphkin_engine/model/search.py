@@ -10,13 +10,16 @@ from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.filters import as_filter
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import (
+    MAX_DRAWN_QUERIES,
     MAX_HOPS,
     MAX_K,
     MAX_QUERY_VERTICES,
     brief,
     check_amount,
     check_count,
+    check_flag,
     check_limit,
+    is_among,
 )
 from graphkin_engine.model.packing import Packed, as_list, refuse_wildcards
 from graphkin_engine.model.scores import ScoreMatrix
@@ -30,6 +33,7 @@ class Search:
 
     name: ClassVar[str]
     plans: ClassVar[tuple[str, ...]]
+    flags: ClassVar[tuple[str, ...]] = ()  # its own options that are true or false
     takes_wildcards: ClassVar[bool] = False
 
     within: float | None = None
@@ -52,8 +56,10 @@ class Search:
             self.limit = check_count(self.limit, "limit")
         if self.where is not None:
             self.where = as_filter(self.where)
-        if self.plan not in self.plans:
+        if not is_among(self.plan, self.plans):
             raise InvalidInput(f"{self.name} has no plan {brief(self.plan)}: choose from {', '.join(self.plans)}")
+        for flag in ("allow_partial", *self.flags):
+            setattr(self, flag, check_flag(getattr(self, flag), flag))
         self.check()
 
     def check(self) -> None:
@@ -88,6 +94,7 @@ class Ged(Search):
 
     name: ClassVar[str] = "ged"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "segos")
+    flags: ClassVar[tuple[str, ...]] = ("edits",)
 
     edits: bool = False
     costs: EditCosts | None = None
@@ -108,6 +115,7 @@ class Subgraph(Search):
 
     name: ClassVar[str] = "subgraph"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "sing")
+    flags: ClassVar[tuple[str, ...]] = ("induced", "unique")
     takes_wildcards: ClassVar[bool] = True
 
     matches: str | None = None
@@ -116,7 +124,7 @@ class Subgraph(Search):
     unique: bool = False
 
     def check(self) -> None:
-        if self.matches not in (None, "count", "all"):
+        if not is_among(self.matches, (None, "count", "all")):
             raise InvalidInput(f"matches must be 'count' or 'all', not {brief(self.matches)}")
         if self.max_matches is not None:
             self.max_matches = check_count(self.max_matches, "max_matches")
@@ -133,6 +141,7 @@ class Superimposed(Search):
 
     name: ClassVar[str] = "superimposed"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "pis")
+    flags: ClassVar[tuple[str, ...]] = ("mapping", "linear")
     takes_wildcards: ClassVar[bool] = True
 
     mapping: bool = False
@@ -170,6 +179,7 @@ class Kernel(Search):
 
     name: ClassVar[str] = "kernel"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan")
+    flags: ClassVar[tuple[str, ...]] = ("normalize", "probe")
 
     kernel: str = "ghash"
     normalize: bool = False
@@ -179,9 +189,9 @@ class Kernel(Search):
 
     def check(self) -> None:
         self.require_bound()
-        if self.kernel not in ("ghash", "wavelet", "wl"):
+        if not is_among(self.kernel, ("ghash", "wavelet", "wl")):
             raise InvalidInput(f"there is no kernel {brief(self.kernel)}: choose from ghash, wavelet, wl")
-        if self.wavelet not in ("haar", "mexican-hat"):
+        if not is_among(self.wavelet, ("haar", "mexican-hat")):
             raise InvalidInput(f"there is no wavelet {brief(self.wavelet)}: choose from haar, mexican-hat")
         if self.hops is not None:
             self.hops = check_count(self.hops, "hops")
@@ -200,9 +210,9 @@ SEARCH_NAMES = (Ged.name, Subgraph.name, Superimposed.name, Kernel.name)
 
 
 def check_indexes(indexes: Iterable[str]) -> list[str]:
-    names = as_list(indexes, "indexes")
+    names = as_list(indexes, "indexes", 1000)
     for name in names:
-        if name not in SEARCH_NAMES:
+        if not is_among(name, SEARCH_NAMES):
             raise InvalidInput(f"there is no index {brief(name)}: choose from {', '.join(SEARCH_NAMES)}")
     return [name for name in SEARCH_NAMES if name in names]
 
@@ -217,7 +227,7 @@ def check_query(query: Graph, search: Search) -> Graph:
 
 
 def check_queries(queries: Iterable[Graph], search: Search) -> list[Graph]:
-    checked = as_list(queries, "the queries of a batch")
+    checked = as_list(queries, "the queries of a batch", MAX_DRAWN_QUERIES)
     for at, query in enumerate(checked):
         try:
             check_query(query, search)

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple, NoReturn
 
+from graphkin_engine.model.chem_limits import check_counts
 from graphkin_engine.model.elements import SYMBOLS
 from graphkin_engine.model.errors import InvalidInput, Unsupported
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, brief, check_text
@@ -76,6 +77,7 @@ class _Parser:
                 self._refuse(self._text[self._at], _BETWEEN_ATOMS)
             self._take(token.lastgroup or token[0], token[0])
             self._at = token.end()
+            check_counts(len(self._atoms), len(self._bonds))
         if self._rings or self._branches or self._bond or self._last is None:
             self._malformed("a ring is left open" if self._rings else "it ends too early")
         return pack(self._atoms, split_edges(self._bonds.values()))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import brief, label_text
+from graphkin_engine.model.limits import MAX_VERTICES, bounded, brief, label_text
 
 AROMATIC_BOND = "aromatic"
 
@@ -56,7 +56,9 @@ class Wildcard:
 def _members(labels: Iterable[object]) -> frozenset[str]:
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         raise InvalidInput(f"a wildcard takes a set of labels, not {brief(labels)}")
-    return frozenset(label_text(label, "a label in a set") for label in labels)
+    return frozenset(
+        label_text(label, "a label in a set") for label in bounded(labels, "labels of a set", MAX_VERTICES)
+    )
 
 
 ANY = Wildcard()
