@@ -1,7 +1,9 @@
 """Reads and writes files of graphs. Each format is a module with a function `parse` that yields records."""
 
 import os
+import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from graphkin.formats.options import Options
@@ -11,6 +13,7 @@ from graphkin.formats.source import plain_name
 from graphkin.formats.writers import BY_SUFFIX, WRITERS
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
+from graphkin_engine.model.limits import bounded, brief, is_among
 from graphkin_engine.model.packing import refuse_wildcards
 
 
@@ -47,7 +50,7 @@ def read(
     - `processes`: how many read the molecules of a large file. By default, one for each core.
     """
     given = {name: value for name, value in locals().items() if name != "path"}
-    return Reader(Path(path), Options(**given))
+    return Reader(_as_path(path), Options(**given))
 
 
 def write(path: str | os.PathLike[str], graphs: Graph | Iterable[Graph], *, format: str | None = None) -> int:
@@ -56,17 +59,31 @@ def write(path: str | os.PathLike[str], graphs: Graph | Iterable[Graph], *, form
     `format` is "jsonl", "json", "graphml", "tve" or "smiles"; by default the suffix tells. The last two keep neither
     metadata nor weights.
     """
-    if (name := format or BY_SUFFIX.get(plain_name(Path(path)).suffix.lower())) not in WRITERS:
+    path = _as_path(path)
+    name = BY_SUFFIX.get(plain_name(path).suffix.lower()) if is_among(format, (None, "")) else format
+    if not is_among(name, WRITERS):
         raise InvalidInput(f"the format to write {path} in must be one of {', '.join(WRITERS)}")
+    listed = [graphs] if isinstance(graphs, Graph) else bounded(graphs, "graphs", sys.maxsize)
     count = 0
 
     def checked() -> Iterator[Graph]:
         nonlocal count
-        for graph in [graphs] if isinstance(graphs, Graph) else graphs:
+        for graph in listed:
             refuse_wildcards(packed(graph), "a graph that is written")
             count += 1
             yield graph
 
-    with saved(Path(path)) as file:
+    with saved(path) as file:
         file.writelines(WRITERS[str(name)](checked()))
     return count
+
+
+def _as_path(path: str | os.PathLike[str]) -> Path:
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            os.stat(checked := Path(path))
+    except (TypeError, ValueError):
+        raise InvalidInput(f"expected the path of a file, not {brief(path)}") from None
+    except OSError as error:
+        raise InvalidInput(f"{brief(str(path))} cannot be opened: {error.strerror}") from None
+    return checked

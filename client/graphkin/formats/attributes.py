@@ -3,66 +3,51 @@
 import json
 import logging
 import math
-from collections.abc import Iterable, Mapping
-from itertools import chain
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NoReturn
 
-from graphkin.formats.edges import MAX_LISTED_EDGES, Named, check_size, pack_named
-from graphkin.formats.options import Options, Record, field_value
-from graphkin.formats.source import Source
-from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_VERTICES, brief
+from graphkin.formats.options import Options, field_value
+from graphkin.formats.source import LONGEST_LINE, Source
+from graphkin_engine.model.errors import InvalidInput, LimitExceeded
+from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief, check_limit
 from graphkin_engine.model.packing import Metadata
 
 Attributes = dict[str, Any]
 _log = logging.getLogger("graphkin")
 _OWN_NAME = "id"  # as a label attribute that the file lacks, it means the vertex's name
+_MOST_NAMES, _MOST_SPELLINGS = 100_000, 4
 
 
-class Draft:
-    """One graph, while its file is read."""
-
-    def __init__(self, source: Source, options: Options, line: int) -> None:
-        self._source, self._options, self.line = source, options, line
-        self.vertices: dict[str, tuple[Attributes, int]] = {}
-        self._edges: list[tuple[str, str, Attributes, int]] = []
-
-    def add_vertex(self, name: str, attributes: Attributes, line: int) -> None:
-        if name in self.vertices:
-            raise self._source.error(line, f"vertex {brief(name)} is declared twice in one graph")
-        self.vertices[name] = attributes, line
-        if len(self.vertices) > MAX_VERTICES:
-            check_size(self._source, line, len(self.vertices), 0)
-
-    def add_edge(self, u: str, v: str, attributes: Attributes, line: int) -> None:
-        self._edges.append((u, v, attributes, line))
-        if len(self._edges) > MAX_LISTED_EDGES:
-            check_size(self._source, line, 0, len(self._edges))
-
-    def finish(self, id: str | None, fields: Attributes, says_directed: bool | None, is_text: bool = False) -> Record:
-        """`id` is the one that the format gives, and `fields` are the graph's own attributes."""
-        source, options = self._source, self._options
-        with source.at(self.line):
-            of_vertex = _Choice("vertex", options, (attributes for attributes, _ in self.vertices.values()))
-            of_edge = _Choice("edge", options, (edge[2] for edge in self._edges))
-            id, metadata = identified(id, fields, options, is_text)
-        graph = Named(self.line, options.is_directed(says_directed))
-        graph.vertices = {name: of_vertex.label(attributes, name) for name, (attributes, _) in self.vertices.items()}
-        graph.vertex_weights = [of_vertex.weight(source, *vertex) for vertex in self.vertices.values()]
-        graph.edges = [
-            (u, v, of_edge.label(a, ""), of_edge.weight(source, a, line), line) for u, v, a, line in self._edges
-        ]
-        return Record(self.line, id, pack_named(source, options, graph), metadata)
+def check_names(names: Collection[str], what: str) -> None:
+    """Of attributes, or of columns."""
+    check_limit(len(names), _MOST_NAMES, what)
+    check_limit(sum(map(len, names)), LONGEST_LINE, f"characters in the names of {what}")
 
 
-class _Choice:
+def worth_keeping(kind: str, options: Options, names: Iterable[str]) -> list[str]:
+    """The attributes that `Choice` could take, whatever others turn up. One that is left out once is so for good."""
+    label, weight = _asked(options, kind)
+    parts = ["label"] if label is None else [label, *map(str.strip, label.split(","))]
+    wanted = {name.lower() for name in (*parts, "weight" if weight is None else weight)}
+    kept, others = list[str](), list[str]()
+    for name in names:
+        (kept if name.lower() in wanted else others).append(name)
+    check_limit(len(kept), _MOST_SPELLINGS * len(wanted), f"spellings of the {kind} attributes for label and weight")
+    return kept + others if label is None and len(others) == 1 else kept
+
+
+class Choice:
     """The attributes to read, of vertices or of edges. Earlier graphs count too, so that all are read alike."""
 
-    def __init__(self, kind: str, options: Options, elements: Iterable[Attributes]) -> None:
-        self._kind, listed = kind, list(elements)
-        seen = options.attributes.setdefault(kind, {}) if listed else {}
+    def __init__(
+        self, kind: str, options: Options, names: dict[str, None], columns: dict[str, list[Any]], lines: Sequence[int]
+    ) -> None:
+        self._kind, self._columns, self._lines = kind, columns, lines
+        seen = options.attributes.setdefault(kind, {}) if lines else {}
         before = list(seen)
-        seen.update(dict.fromkeys(chain.from_iterable(listed)))
+        seen.update(names)
+        if len(seen) > len(before):
+            check_names(seen, f"{kind} attributes")
         label, weight = _asked(options, kind)
         self._weight = find_name(seen, "weight" if weight is None else weight)
         if label is not None:
@@ -70,9 +55,9 @@ class _Choice:
             return
         self._labels, earlier = (self._candidates(names) for names in (seen, before))
         if len(self._labels) > 1 or earlier not in ([], self._labels):
-            names = ", ".join(map(brief, list(dict.fromkeys(earlier + self._labels))[:20]))
+            listed = ", ".join(map(brief, list(dict.fromkeys(earlier + self._labels))[:20]))
             raise InvalidInput(
-                f"which {kind} attribute is the label is ambiguous, and the candidates are {names}: name one with "
+                f"which {kind} attribute is the label is ambiguous, and the candidates are {listed}: name one with "
                 f"--{kind}-label or {kind}_label=, or give '' for none"
             )
         if self._labels != earlier and self._labels[0].lower() != "label":
@@ -82,12 +67,23 @@ class _Choice:
         others = [name for name in names if name != self._weight]
         return [name for name in others if name.lower() == "label"] or others
 
-    def label(self, attributes: Attributes, own_name: str) -> str:
-        values = (attributes.get(name, own_name if name == _OWN_NAME else None) for name in self._labels)
-        return "|".join(map(as_text, values))
+    def labels(self, own_names: list[str] | None = None) -> list[str]:
+        blank = [""] * len(self._lines)
+        parts = [self._texts(name, own_names if own_names and name == _OWN_NAME else blank) for name in self._labels]
+        return parts[0] if len(parts) == 1 else list(map("|".join, zip(*parts, strict=True))) or blank
 
-    def weight(self, source: Source, attributes: Attributes, line: int) -> float | None:
-        if self._weight is None or (value := attributes.get(self._weight)) in (None, ""):
+    def _texts(self, name: str, if_absent: list[str]) -> list[str]:
+        if (column := self._columns.get(name)) is None:
+            return if_absent
+        return [absent if value is None else as_text(value) for value, absent in zip(column, if_absent, strict=True)]
+
+    def weights(self, source: Source) -> list[float | None]:
+        if self._weight is None or (column := self._columns.get(self._weight)) is None:
+            return [None] * len(self._lines)
+        return [self._number(source, value, line) for value, line in zip(column, self._lines, strict=True)]
+
+    def _number(self, source: Source, value: Any, line: int) -> float | None:
+        if value in (None, ""):
             return None
         try:
             return None if math.isnan(number := float(value)) else number
@@ -124,7 +120,16 @@ def find_name(names: Iterable[str], wanted: str) -> str | None:
 
 
 def as_text(value: object) -> str:
-    return value if isinstance(value, str) else "" if value is None else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str):
+        return value
+    return str(value) if type(value) is int else "" if value is None else _as_json(value)
+
+
+def _refuse_long_list(listed: object) -> NoReturn:
+    raise LimitExceeded(f"a field holds {brief(listed)}: the limit is {MAX_METADATA_BYTES:,} bytes of metadata")
+
+
+_as_json = json.JSONEncoder(ensure_ascii=False, default=_refuse_long_list).encode
 
 
 def identified(

@@ -7,16 +7,19 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from graphkin.formats.attributes import Attributes, Draft, find_name
+from graphkin.formats.attributes import Attributes, check_names, find_name
+from graphkin.formats.draft import Draft
+from graphkin.formats.edges import check_size
 from graphkin.formats.options import Options, Record, field_value
 from graphkin.formats.source import Source
-from graphkin_engine.model.limits import brief
+from graphkin_engine.model.limits import MAX_VERTICES, brief
 
 _COMMENTS = ("#", "%", "//")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("start", "end"), ("head", "tail"))
 _NUMBERED = re.compile(r"(node|vertex|protein|gene|interactor|id)[ _]?(?:1\t\1[ _]?2|a\t\1[ _]?b)|u\tv")
 _NAME = re.compile(r"[^\s,;\"]+")
 _TITLE_LINES = 20  # the most that may stand above the header
+_ENTRY = 16  # an attribute of a vertex counts for so many characters, beside its own
 
 
 class _Layout(NamedTuple):
@@ -66,26 +69,40 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
     column = find_name(layout.names, options.id_column or "graph")
     if options.id_column and column is None:
         raise source.error(1, f"no column is named {brief(options.id_column)}")
+    of_ends = [layout.names[end] if layout.names else "" for end in layout.ends]
     for id, rows in groupby(_rows(source, options, layout), lambda row: row[3].pop(column or "", None)):
-        draft, vertices = None, dict[str, Attributes]()
+        draft, vertices = None, dict[str, tuple[Attributes, int]]()  # a later row may say more about a vertex
         for line, u, v, attributes in rows:
             draft = draft or Draft(source, options, line)
-            for name, end in zip((u, v), layout.ends, strict=True):
-                own = _of_end(attributes, layout.names[end]) if layout.names else {}
-                if name and name not in vertices:
-                    draft.add_vertex(name, vertices.setdefault(name, own), line)
-                elif name and any(vertices[name].setdefault(key, value) != value for key, value in own.items()):
-                    raise source.error(
-                        line, f"vertex {brief(name)} is {brief(own)} here, and was {brief(vertices[name])}"
-                    )
+            for name, end in zip((u, v), of_ends, strict=True):
+                own = _of_end(attributes, end) if layout.names and attributes else {}
+                if name and (own or name not in vertices):
+                    _describe(source, draft, vertices, name, own, line)
             if v:
                 draft.add_edge(u, v, attributes, line)
             elif attributes:
                 raise source.error(line, f"the row describes an edge from {brief(u)}, but names no other end")
         assert draft is not None
-        if all(name.isascii() and name.isdecimal() for name in vertices):
-            draft.vertices = dict(sorted(draft.vertices.items(), key=lambda item: (len(item[0]), item[0])))
+        is_numbered = all(name.isascii() and name.isdecimal() for name in vertices)
+        for name in sorted(vertices, key=lambda name: (len(name), name)) if is_numbered else vertices:
+            draft.add_vertex(name, *vertices[name])
         yield draft.finish(None, {} if id is None else {options.id_column or "id": id}, None)
+
+
+def _describe(
+    source: Source, draft: Draft, vertices: dict[str, tuple[Attributes, int]], name: str, own: Attributes, line: int
+) -> None:
+    if name not in vertices:
+        vertices[draft.texts[name]] = {}, line
+    known = vertices[name][0]
+    for key, value in own.items():
+        if key not in known:
+            known[draft.texts[key]] = draft.texts[value] if isinstance(value, str) else value
+            draft.texts.size += _ENTRY
+        elif known[key] != value:
+            raise source.error(line, f"vertex {brief(name)} is {brief(own)} here, and was {brief(known)}")
+    if len(vertices) > MAX_VERTICES:
+        check_size(source, line, len(vertices), 0, draft.texts)
 
 
 def _of_end(attributes: Attributes, column: str) -> Attributes:
@@ -95,35 +112,42 @@ def _of_end(attributes: Attributes, column: str) -> Attributes:
 
 
 def _rows(source: Source, options: Options, layout: _Layout) -> Iterator[tuple[int, str, str, Attributes]]:
-    lines = enumerate(source.lines(), 1)
+    lines, start = source.lines(), 0
     if layout.header is not None:
-        start = next(line for line, text in lines if text == layout.header)
+        start = source.line_of(layout.header, lines)
+        with source.at(start):
+            check_names(layout.names, "columns")
         if len(set(named := list(filter(None, layout.names)))) < len(named):
             raise source.error(start, "two columns have the same name")
+    names = [name or f"column{at}" for at, name in enumerate(layout.names, 1)]
     is_told = layout.names or options.edge_label is not None or options.edge_weight is not None
-    for line, text in lines:
+    first, second = layout.ends
+    for line, text in enumerate(lines, start + 1):
         is_row = text != layout.header and not text.lstrip().startswith(_COMMENTS)
         cells = _cells(text, layout.delimiter) if is_row else []
         if not any(cells):
             continue
         if layout.names and any(cells[len(layout.names) :]):
             raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(layout.names)}")
-        u, v = ((cells[end : end + 1] or [""])[0] for end in layout.ends)
+        u, v = cells[first] if first < len(cells) else "", cells[second] if second < len(cells) else ""
         if not u or (len(cells) == 1 and (layout.names or not _NAME.fullmatch(u))):
             raise source.error(line, f"expected the two ends of an edge, not {brief(text)}")
         if len(cells) == 3 and cells[2].startswith("{"):
             yield line, u, v, _dictionary(source, line, cells[2])
             continue
-        if not is_told and any(not isinstance(field_value(cell), str) for cell in cells[2:]):
+        if not is_told and len(cells) > 2 and any(not isinstance(field_value(cell), str) for cell in cells[2:]):
             hint = "say which with --edge-label column3 or --edge-weight column3, or give --edge-label '' for neither"
             raise source.error(line, f"the number after the two ends may be a label or a weight: {hint}")
-        names = [(layout.names[at : at + 1] or [""])[0] or f"column{at + 1}" for at in range(len(cells))]
+        if len(cells) > len(names):
+            names += (f"column{at + 1}" for at in range(len(names), len(cells)))
         yield line, u, v, {names[at]: cell for at, cell in enumerate(cells) if cell and at not in layout.ends}
 
 
 def _dictionary(source: Source, line: int, text: str) -> Attributes:
     try:
         found: Any = ast.literal_eval(text if len(text) < 10_000 else "")
+        if len(text) > 500:
+            repr(found)  # which refuses a number with more digits than Python will write
         return {str(name): value if isinstance(value, int | float) else str(value) for name, value in found.items()}
-    except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
+    except (ValueError, SyntaxError, TypeError, AttributeError, OverflowError, RecursionError, MemoryError):
         raise source.error(line, f"{brief(text)} is no dictionary of attributes") from None

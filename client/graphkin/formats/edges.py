@@ -1,43 +1,86 @@
 """What the graph formats share: vertices that have names, and edges that remember their lines."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from array import array
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
 
 from graphkin.formats.options import Options
 from graphkin.formats.source import Source
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_EDGES, MAX_VERTICES, brief, check_limit
+from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 
 Edge = tuple[str, str, str, float | None, int]  # the names of its ends, its label, its weight, its line
-MAX_LISTED_EDGES = 2 * MAX_EDGES  # each may be listed both ways
+_MOST_TEXT = 1 << 28  # characters
 
 
-@dataclass
+class Texts(dict[str, str]):
+    """Holds each text of one graph once, and sees to it that they do not fill the memory."""
+
+    size = 0
+
+    def __missing__(self, text: str) -> str:
+        self.size += len(text)
+        self[text] = text
+        return text
+
+    def shared(self, texts: Iterable[str]) -> list[str]:
+        return list(map(self.__getitem__, texts))
+
+    def check(self) -> None:
+        check_limit(self.size, _MOST_TEXT, "characters in the names, labels and weights of a graph")
+
+
 class Named:
-    """A graph as a file lists it."""
+    """A graph as a file lists it. After each block of the file it is checked, and its new edges move into columns."""
 
-    line: int
-    is_directed: bool
-    vertices: dict[str, str] = field(default_factory=dict)  # each one's label by its name
-    edges: list[Edge] = field(default_factory=list)
-    vertex_weights: Sequence[float | None] | None = None
+    def __init__(self, source: Source, line: int, is_directed: bool) -> None:
+        self._source, self.line, self.is_directed = source, line, is_directed
+        self.vertices: dict[str, str] = {}  # each one's label by its name
+        self.vertex_weights: Sequence[float | None] | None = None
+        self.edges: list[Edge] = []  # those that are not in `columns` yet
+        self.columns: list[Any] = []  # one for each part of an `Edge`
+        self.texts, self._counted = Texts(), 0
+        source.after_block = self.settle
+
+    def settle(self) -> None:
+        new = islice(reversed(self.vertices.items()), len(self.vertices) - self._counted)
+        self.texts.size += sum(len(name) + len(label) for name, label in new)
+        self._counted = len(self.vertices)
+        if not self.columns:
+            self.columns = [[], [], [], [], array("q")]
+        for at, parts in enumerate(zip(*self.edges, strict=True)):
+            self.columns[at].extend(self.texts.shared(parts) if at < 3 else parts)
+        self.edges.clear()
+        check_size(self._source, self.line, len(self.vertices), len(self.columns[0]), self.texts)
+
+    def finished(self) -> Sequence[Any]:
+        """The columns, with all edges."""
+        if self.columns and self.edges:
+            self.settle()
+        self._source.after_block = None
+        self.columns, self.edges = self.columns or list(zip(*self.edges, strict=True)) or [()] * 5, []
+        return self.columns
 
     def pair(self, edge: Edge) -> object:
         return edge[:2] if self.is_directed else frozenset(edge[:2])
 
 
-def check_size(source: Source, line: int, vertices: int, edges: int) -> None:
+def check_size(source: Source, line: int, vertices: int, edges: int, texts: Texts) -> None:
     """Refuse a graph while it is being read, and so before it fills the memory."""
     with source.at(line):
         check_limit(vertices, MAX_VERTICES, "vertices in a graph")
         check_limit(edges, MAX_LISTED_EDGES, "edges listed for a graph")
+        texts.check()
 
 
 def pack_named(source: Source, options: Options, graph: Named) -> Packed:
     number = dict(zip(graph.vertices, range(len(graph.vertices)), strict=True))
-    edges = _merged(graph) if options.merge_edges else graph.edges
-    sources, targets, labels, weights, _ = zip(*edges, strict=True) if edges else ((),) * 5
+    columns = graph.finished()
+    if options.merge_edges and columns[0]:
+        columns = list(zip(*_merged(graph), strict=True))
+    sources, targets, labels, weights, _ = columns
     try:
         with source.at(graph.line):
             ends = list(map(number.__getitem__, sources)), list(map(number.__getitem__, targets))
@@ -45,13 +88,13 @@ def pack_named(source: Source, options: Options, graph: Named) -> Packed:
             vertices = list(graph.vertices.values())
             return pack(vertices, EdgeColumns(*ends, labels), graph.vertex_weights, given, graph.is_directed)
     except (KeyError, InvalidInput):
-        _blame_an_edge(source, graph, edges)
+        _blame_an_edge(source, graph, zip(*columns, strict=True))
         raise
 
 
 def _merged(graph: Named) -> list[Edge]:
     listings: dict[object, list[Edge]] = {}
-    for edge in graph.edges:
+    for edge in zip(*graph.columns, strict=True):
         listings.setdefault(graph.pair(edge), []).append(edge)
 
     def one(same: list[Edge]) -> Edge:
@@ -61,7 +104,7 @@ def _merged(graph: Named) -> list[Edge]:
     return list(map(one, listings.values()))
 
 
-def _blame_an_edge(source: Source, graph: Named, edges: Sequence[Edge]) -> None:
+def _blame_an_edge(source: Source, graph: Named, edges: Iterable[Edge]) -> None:
     """Raise an error in the file's own terms, if one edge is at fault."""
     first: dict[object, Edge] = {}
     for edge in edges:

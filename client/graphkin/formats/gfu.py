@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from graphkin.formats.edges import MAX_LISTED_EDGES, Named, pack_named
+from graphkin.formats.edges import Named, pack_named
 from graphkin.formats.options import Options, Record
 from graphkin.formats.source import Source
-from graphkin_engine.model.limits import MAX_VERTICES, brief, check_limit
+from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 
 
 def recognises(head: list[str]) -> bool:
@@ -24,10 +24,9 @@ def parse(source: Source, options: Options, says_directed: bool | None = None) -
             raise source.error(
                 start, f"expected `#ID` to start a graph, not {brief(header)}; is a count above too low?"
             )
-        vertices = {
-            str(at): text for at, (_, text) in enumerate(_counted(source, lines, start, "vertices", MAX_VERTICES))
-        }
-        graph = Named(start, is_directed, vertices)
+        graph = Named(source, start, is_directed)
+        for at, (_, text) in enumerate(_counted(source, lines, start, "vertices", MAX_VERTICES)):
+            graph.vertices[str(at)] = text
         for line, text in _counted(source, lines, start, "edges", MAX_LISTED_EDGES):
             u, *rest = text.split()
             if len(rest) not in (1, 2):

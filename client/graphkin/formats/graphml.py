@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from graphkin.formats.attributes import Attributes, Draft
+from graphkin.formats.attributes import Attributes
+from graphkin.formats.draft import Draft
 from graphkin.formats.markup import Element, elements, one_direction, required
 from graphkin.formats.options import Options, Record, field_value
 from graphkin.formats.source import Source
-from graphkin_engine.model.limits import brief
+from graphkin_engine.model.limits import brief, check_limit
 
 _STOCK_ID = "G"  # what most programs call every graph
+_LONGEST_KEYS = 1 << 24  # characters, where each key counts for 100 more
+_MOST_DEFAULTS = 256  # as every element gets a copy of them
 
 
 class _Key(NamedTuple):
@@ -23,12 +26,15 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
     held: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}  # of the elements that are open
     defaults: dict[str, Attributes] = {owner: {} for owner in held}
     draft, key, owner, is_directed, directions = Draft(source, options, 1), _Key("", False, ()), "", False, set[bool]()
+    declared = 0
     for element in elements(source, "graphml"):
         name, given, text = element.name, element.attributes, element.text
         if text is None:
             _refuse_other_structure(source, element)
             if name == "key":
                 key = keys[required(source, element, "id")] = _key(element)
+                declared += 100 + sum(map(len, given.values()))
+                _check_keys(source, element, declared, defaults)
             elif name == "data":
                 owner = element.parent
             elif name in held:
@@ -39,6 +45,7 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         elif name == "default" and element.parent == "key":
             for each in defaults.keys() & key.owners:
                 defaults[each][key.name] = _value(key, each, text)
+            _check_keys(source, element, declared := declared + len(text), defaults)
         elif name == "data" and owner in held:
             if (used := keys.get(required(source, element, "key"))) is None:
                 raise source.error(element.line, f"no <key> declares {brief(given['key'])}")
@@ -66,6 +73,12 @@ def _key(element: Element) -> _Key:
     owner = given.get("for", "all")
     is_number = given.get("attr.type", "").lower() in ("int", "long", "float", "double")
     return _Key(name, is_number, () if not name else ("graph", "node", "edge") if owner == "all" else (owner,))
+
+
+def _check_keys(source: Source, element: Element, declared: int, defaults: dict[str, Attributes]) -> None:
+    with source.at(element.line):
+        check_limit(declared, _LONGEST_KEYS, "characters in the keys of a file")
+        check_limit(max(map(len, defaults.values())), _MOST_DEFAULTS, "keys with a default")
 
 
 def _value(key: _Key, owner: str, text: str) -> Any:

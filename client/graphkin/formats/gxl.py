@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from graphkin.formats.attributes import Attributes, Draft
+from graphkin.formats.attributes import Attributes
+from graphkin.formats.draft import Draft
 from graphkin.formats.markup import elements, one_direction, required
 from graphkin.formats.options import Options, Record
 from graphkin.formats.source import Source
@@ -25,9 +26,9 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
                 held[element.parent][required(source, element, "name").strip()] = value
             if not open_attrs:
                 values = []
-        elif open_attrs:
+        elif open_attrs and name not in _PARENT:
             values += [text] if text and len(values) < 10_000 else []
-        elif name == "rel" or _PARENT.get(name, element.parent) != element.parent:
+        elif name == "rel" or open_attrs or _PARENT.get(name, element.parent) != element.parent:
             raise source.error(element.line, f"<{name}> in <{element.parent}> has no counterpart in a plain graph")
         elif text is None and name in held:
             held[name] = {}

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from graphkin.formats.attributes import Draft, as_text, find_name, identified
-from graphkin.formats.json_values import values
+from graphkin.formats.attributes import as_text, find_name, identified
+from graphkin.formats.draft import Draft
+from graphkin.formats.json_values import LongList, records
 from graphkin.formats.options import Molecule, Options, Record
 from graphkin.formats.source import Source
 from graphkin_engine.model.errors import InvalidInput
@@ -21,13 +22,11 @@ def recognises(head: list[str]) -> bool:
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
-    for line, value in values(source):
-        is_wrapper = isinstance(value, dict) and isinstance(value.get("graphs"), list)
-        for record in value["graphs"] if is_wrapper else [value]:
-            try:
-                yield _record(source, options, line, record)
-            except RecursionError:
-                raise source.error(line, "the JSON is nested too deeply") from None
+    for line, record in records(source):
+        try:
+            yield _record(source, options, line, record)
+        except RecursionError:
+            raise source.error(line, "the JSON is nested too deeply") from None
 
 
 def _record(source: Source, options: Options, line: int, record: Any) -> Record:
@@ -58,11 +57,10 @@ def _node_link(source: Source, options: Options, line: int, record: dict[str, An
             raise InvalidInput("the graph has both 'links' and 'edges'")
         if "adjacency" in record:
             raise InvalidInput("the graph is in adjacency form, where node-link form is needed")
-        nodes, links = _objects(record, "nodes"), _objects(record, "links" if record.get("links") else "edges")
         fields, stated = _fields(record, "graph", _OF_NODE_LINK), _stated(record)
-    for at, node in enumerate(nodes):
+    for at, node in enumerate(_objects(source, draft, record, "nodes")):
         draft.add_vertex(as_text(node.pop("id", at)), node, line)
-    for link in links:
+    for link in _objects(source, draft, record, "links" if record.get("links") else "edges"):
         if not link.keys() >= {"source", "target"}:
             raise source.error(line, f"an edge needs 'source' and 'target', but has {brief(list(link))}")
         ends = as_text(link.pop("source")), as_text(link.pop("target"))
@@ -70,10 +68,14 @@ def _node_link(source: Source, options: Options, line: int, record: dict[str, An
     return draft.finish(as_text(record.get("id")), fields, stated)
 
 
-def _objects(record: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    if not isinstance(listed := record.get(key, []), list) or not all(isinstance(each, dict) for each in listed):
-        raise InvalidInput(f"{key!r} must be a list of objects, not {brief(listed)}")
-    return listed
+def _objects(source: Source, draft: Draft, record: dict[str, Any], key: str) -> Iterator[dict[str, Any]]:
+    is_long = isinstance(listed := record.get(key, []), LongList)
+    for batch in listed.batches() if is_long else [listed]:
+        if not isinstance(batch, list) or not all(isinstance(each, dict) for each in batch):
+            raise source.error(draft.line, f"{key!r} must be a list of objects, not {brief(batch)}")
+        yield from batch
+        if is_long:
+            draft.settle()
 
 
 def _fields(record: dict[str, Any], key: str, structural: set[str]) -> dict[str, Any]:

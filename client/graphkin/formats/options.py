@@ -4,7 +4,11 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from graphkin_engine.model.limits import MAX_METADATA_BYTES, check_count, check_flag, check_text
 from graphkin_engine.model.packing import Metadata, Packed, Value
+
+_ATTRIBUTES = ("vertex_label", "edge_label", "vertex_weight", "edge_weight")
+_TEXTS = ("format", "encoding", "id_column", "smiles_column", "weights", *_ATTRIBUTES)
 
 
 @dataclass
@@ -27,6 +31,15 @@ class Options:
     processes: int | None = None
     assumes_directed: bool = False  # where neither `directed` nor the file says
     attributes: dict[str, dict[str, None]] = field(default_factory=dict)  # the names seen so far, by "vertex" or "edge"
+
+    def check(self) -> None:
+        for name in _TEXTS:
+            if (text := getattr(self, name)) is not None:
+                check_text(text, name, MAX_METADATA_BYTES)
+        for name in ("strict", "merge_edges", "wildcards", *["directed"] * (self.directed is not None)):
+            setattr(self, name, check_flag(getattr(self, name), name))
+        if self.processes is not None:
+            self.processes = check_count(self.processes, "processes")
 
     def is_directed(self, stated: bool | None = None) -> bool:
         return next(each for each in (self.directed, stated, self.assumes_directed) if each is not None)

@@ -1,6 +1,7 @@
 """Turns the records of a file or a folder into graphs with distinct ids."""
 
 import logging
+import os
 from array import array
 from collections.abc import Iterator
 from contextlib import closing
@@ -12,15 +13,16 @@ from graphkin.formats.detect import PARSERS, detect, files_in, format_named
 from graphkin.formats.molecules import with_structures
 from graphkin.formats.options import Options, field_value
 from graphkin.formats.source import STANDARD_STREAM, Source, plain_name
-from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.errors import Error, InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id
-from graphkin_engine.model.limits import brief, check_count
+from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import EdgeColumns, Packed, check_metadata, pack
 from graphkin_engine.model.wildcards import ANY
 from graphkin_engine.store.ledger import Ledger
 
 _log = logging.getLogger("graphkin")
 _MOST_WARNINGS = 20
+_MOST_SKIPPED = 100_000  # beyond the number of graphs that were read
 _IDS_ARE_LOCAL = ("graphml", "gxl")  # to their document, so other files may well use them too
 _LINE_BITS = 40  # a place in the ledger is a file's number above a line
 
@@ -37,25 +39,28 @@ class Reader:
     """An iterator of the graphs of a file or a folder. `skipped` lists the molecules passed over so far."""
 
     def __init__(self, path: Path, options: Options) -> None:
+        options.check()
         self._options, self._format = options, options.format and format_named(options.format)
         if options.format is not None and not self._format:
             raise InvalidInput(f"there is no format {brief(options.format)}: choose from {', '.join(PARSERS)}")
         if options.weights not in (None, "vertices", "edges", "both"):
             raise InvalidInput(f"weights must be 'vertices', 'edges' or 'both', not {brief(options.weights)}")
-        if options.processes is not None:
-            check_count(options.processes, "processes")
         self._folder = path if path != STANDARD_STREAM and path.is_dir() else None
         self._files = files_in(path, self._format) if self._folder else [path]
         self._source = Source(self._files[0], options.encoding)
         self._size = sum(file.stat().st_size for file in self._files if file != STANDARD_STREAM)
         self._bytes_before = self._count = self._renamings = 0
         self.skipped: list[Skipped] = []
+        self._process: int | None = None
         self._graphs = self._read_all()
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> Graph:
+        if self._process not in (None, process := os.getpid()):  # the two would share the file's position
+            raise Error("a reader that has begun cannot go on in a forked process: call graphkin.read there")
+        self._process = process
         return next(self._graphs)
 
     def _bytes(self) -> tuple[int, int]:
@@ -86,7 +91,7 @@ class Reader:
     def _read(self, source: Source, stem: str, number: int, ledger: Ledger) -> Iterator[Graph]:
         options = self._options
         records = PARSERS[format := self._format or detect(source, options)](source, options)
-        for at, (record, structure) in enumerate(with_structures(records, options.processes)):
+        for at, (record, structure) in enumerate(with_structures(source, records, options.processes)):
             with source.at(record.line):
                 id = check_id((options.id_column != "" and record.id) or f"{stem}:{at}")
                 if isinstance(structure, InvalidInput):
@@ -125,6 +130,9 @@ class Reader:
 
     def _skip(self, source: Source, skipped: Skipped) -> None:
         self.skipped.append(skipped)
+        if len(self.skipped) > self._count + _MOST_SKIPPED:
+            counts = f"{len(self.skipped):,} records were skipped, and only {self._count:,} read"
+            raise InvalidInput(f"{skipped.reason}; so far {counts}: is the column or the format wrong?")
         if len(self.skipped) <= _MOST_WARNINGS:
             _log.warning("%s, line %d: skipped: %s", source.name, skipped.line, skipped.reason)
 

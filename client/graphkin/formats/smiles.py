@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from graphkin.formats.attributes import identified
+from graphkin.formats.attributes import check_names, identified
 from graphkin.formats.options import Molecule, Options, Record, field_value
 from graphkin.formats.source import Source
 from graphkin_engine.model import chem
@@ -29,7 +29,10 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
             columns = more if is_header else []
             if is_header:
                 continue
-        columns += [f"column{at + 3}" for at in range(len(columns), len(more))]
+        if len(more) > len(columns):
+            columns += [f"column{at + 3}" for at in range(len(columns), len(more))]
+            with source.at(line):
+                check_names(columns, "columns")
         fields = {column: value for column, value in zip(columns, more, strict=False) if value}
         id: str | None = name
         if options.id_column and options.id_column.lower() in map(str.lower, columns):

@@ -8,7 +8,7 @@ import lzma
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import chain
@@ -30,6 +30,8 @@ _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\x
 _BY_ZERO_BYTES = {(False, True): "utf-16-le", (True, False): "utf-16-be"}  # of the first two, without a mark
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([-\w]+)""")
 _BLOCK = 1 << 20  # characters
+_LONGEST_BLANK = 8 * _BLOCK
+LONGEST_LINE = 4 * _BLOCK
 _UNDECODED = re.compile("[\0\udc80-\udcff]")
 
 
@@ -41,7 +43,7 @@ def plain_name(path: Path) -> Path:
 class Source:
     """Of `blocks` and `lines`, call one, once: the file may be a pipe."""
 
-    def __init__(self, path: Path, encoding: str | None = None, longest_line: int = 1 << 22) -> None:
+    def __init__(self, path: Path, encoding: str | None = None, longest_line: int = LONGEST_LINE) -> None:
         self._path, self._encoding, self._longest_line = path, encoding, longest_line
         is_input = path == STANDARD_STREAM
         if not is_input and (path.is_dir() or not path.exists()):
@@ -51,6 +53,8 @@ class Source:
         self.name = "standard input" if is_input else str(path)
         self.stem, self.suffix = "stdin" if is_input else plain_name(path).stem, plain_name(path).suffix.lower()
         self.bytes_read = 0  # as stored; it stays 0 for a pipe
+        self.characters_read = 0
+        self.after_block: Callable[[], None] | None = None  # where the graph that is being read checks its size
 
     @cached_property
     def _opened(self) -> tuple[str, Iterator[str]]:
@@ -63,11 +67,27 @@ class Source:
 
     def blocks(self) -> Iterator[str]:
         """All of the text, in pieces. Every line ends in a newline alone."""
-        return chain(self._opened[:1], self._opened[1])
+        blank = 0
+        for block in chain(self._opened[:1], self._opened[1]):
+            if (blank := blank + len(block) if block.isspace() else 0) > _LONGEST_BLANK:
+                raise InvalidInput(f"{self.name} has more than {_LONGEST_BLANK:,} blank characters in a row")
+            self.characters_read += len(block)
+            yield block
+            if self.after_block:
+                self.after_block()
 
     def lines(self) -> Iterator[str]:
         """Every line, without its end."""
         return chain.from_iterable(self._lines_of_blocks())
+
+    def line_of(self, header: str, lines: Iterator[str]) -> int:
+        """Reads `lines` past one that `head` gave."""
+        for line, text in enumerate(lines, 1):
+            if text == header:
+                return line
+            if self.characters_read > 2 * _BLOCK:
+                break
+        raise self.error(1, f"the header does not end within the first {_BLOCK:,} characters")
 
     def _lines_of_blocks(self) -> Iterator[list[str]]:
         line, unfinished = 1, ""
@@ -96,6 +116,8 @@ class Source:
                     yield (block if len(block) == _BLOCK else block.rstrip("\x1a")).replace("\ufeff", "")
         except UnicodeError:
             raise self._not_text(line, self._encoding or "UTF-16") from None
+        except MemoryError:  # xz may ask for gigabytes
+            raise InvalidInput(f"{self.name} cannot be read: there is not enough memory to unpack it") from None
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise InvalidInput(f"{self.name} cannot be read: {getattr(error, 'strerror', None) or error}") from None
 

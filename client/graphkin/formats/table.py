@@ -3,10 +3,12 @@
 import csv
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator
 
+from graphkin.formats.attributes import check_names
 from graphkin.formats.options import Molecule, Options, Record, field_value
-from graphkin.formats.source import Source
+from graphkin.formats.source import LONGEST_LINE, Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 
@@ -35,7 +37,7 @@ def _smiles_columns(names: list[str], options: Options) -> list[int]:
     exact = [at for at, name in enumerate(lowered) if name == wanted]
     if exact or options.smiles_column:
         return exact
-    return [at for at, name in enumerate(lowered) if _SMILES_NAME.fullmatch(name)]
+    return [at for at, name in enumerate(lowered) if len(name) < 1000 and _SMILES_NAME.fullmatch(name)]
 
 
 def _find_header(head: list[str], options: Options) -> tuple[str, str] | None:
@@ -58,34 +60,53 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         raise source.error(1, f"no column is named {wanted} in the header {brief(head[0])}: {hint}")
     header, delimiter = found
     lines = source.lines()
-    header_line = next(at for at, line in enumerate(lines, 1) if line == header)
+    header_line = source.line_of(header, lines)
     names = [name or f"column{at}" for at, name in enumerate(_cells(header, delimiter), 1)]
     with source.at(header_line):
         smiles_at, id_at = _key_columns(names, options)
 
-    rows = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-    line, warned = header_line + 1, set()
+    keys, warned = {names[at] for at in (smiles_at, id_at) if at is not None}, set()
+    for line, cells in rows(source, lines, header_line + 1, delimiter, strict=True):
+        if any(cells[len(names) :]):
+            raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(names)}")
+        if any(cells) and cells != names:
+            named = dict(zip(names, cells, strict=False))
+            smiles, id = named.get(names[smiles_at], ""), None if id_at is None else named.get(names[id_at], "")
+            metadata = {name: field_value(cell) for name, cell in named.items() if cell and name not in keys}
+            for name, value in metadata.items():
+                if isinstance(value, str) and name not in warned and _LOCAL_NUMBER.fullmatch(value):
+                    warned.add(name)
+                    _log.warning(_KEPT_AS_TEXT, source.name, line, brief(value), brief(name))
+            yield Record(line, id, Molecule(smiles), metadata)
+
+
+def rows(
+    source: Source, lines: Iterator[str], start: int, delimiter: str, strict: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, and the line on which it starts. Quotes can carry a row over any number of lines."""
+    line, size = start, 0
+
+    def fed() -> Iterator[str]:
+        nonlocal size
+        for text in lines:
+            if size > LONGEST_LINE:
+                raise csv.Error(f"it is longer than {LONGEST_LINE:,} characters")
+            size += len(text) + 1
+            yield text + "\n"
+
+    reader = csv.reader(fed(), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
-        for row in rows:
-            cells = [cell.strip() for cell in row]
-            if any(cells[len(names) :]):
-                raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(names)}")
-            if any(cells) and cells != names:
-                cells += [""] * (len(names) - len(cells))
-                others = ((name, cells[at]) for at, name in enumerate(names) if at not in (smiles_at, id_at))
-                metadata = {name: field_value(cell) for name, cell in others if cell}
-                for name, value in metadata.items():
-                    if isinstance(value, str) and name not in warned and _LOCAL_NUMBER.fullmatch(value):
-                        warned.add(name)
-                        _log.warning(_KEPT_AS_TEXT, source.name, line, brief(value), brief(name))
-                yield Record(line, None if id_at is None else cells[id_at], Molecule(cells[smiles_at]), metadata)
-            line = header_line + rows.line_num + 1
+        for row in reader:
+            if row:
+                yield line, [cell.strip() for cell in row]
+            line, size = start + reader.line_num, 0
     except csv.Error as error:
         raise source.error(line, f"the row is not valid CSV ({error}); is a quote left open?") from None
 
 
 def _key_columns(names: list[str], options: Options) -> tuple[int, int | None]:
-    if repeated := [name for name in names if names.count(name) > 1]:
+    check_names(names, "columns")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InvalidInput(f"two columns are named {brief(repeated[0])}")
     smiles_at = _smiles_columns(names, options)
     if len(smiles_at) > 1:

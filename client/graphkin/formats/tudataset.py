@@ -2,20 +2,47 @@
 
 import re
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import groupby, zip_longest
+from itertools import groupby, islice, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from graphkin.formats.attributes import Attributes, Draft
+from graphkin.formats.attributes import Attributes
+from graphkin.formats.draft import Draft
 from graphkin.formats.options import Options, Record, field_value
 from graphkin.formats.source import Source, plain_name
 from graphkin_engine.model.errors import InvalidInput, StoreError
-from graphkin_engine.model.limits import brief
+from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 
 _ADJACENCY, _INDICATOR = "_a.txt", "_graph_indicator.txt"
 _SEPARATOR = re.compile(r"\s*[,;\s]\s*")
+_NUMBERS = {1: re.compile("([0-9]{1,17})"), 2: re.compile(rf"([0-9]{{1,17}})(?>{_SEPARATOR.pattern})([0-9]{{1,17}})")}
+_BATCH = 100_000  # rows
+
+
+class _Rows(NamedTuple):
+    """Those of vertices, or of edges."""
+
+    insertion: str
+    graphs: str  # of the rows after a given one
+    limit: int
+    what: str
+
+
+_VERTICES = _Rows(
+    "INSERT INTO vertices VALUES (NULL, ?, ?, ?, ?)",
+    "SELECT graph FROM vertices WHERE number > ?",
+    MAX_VERTICES,
+    "vertices in a graph",
+)
+_EDGES = _Rows(
+    "INSERT INTO edges VALUES (?, ?, ?, ?, ?)",
+    "SELECT graph FROM edges LEFT JOIN vertices ON number = u WHERE edges.rowid > ?",
+    MAX_LISTED_EDGES,
+    "edges listed for a graph",
+)
 
 
 def is_adjacency(path: Path) -> bool:
@@ -51,14 +78,25 @@ def parse(adjacency: Source, options: Options) -> Iterator[Record]:
             sql.execute("CREATE TABLE vertices (number INTEGER PRIMARY KEY, graph, line, label, attributes)")
             sql.execute("CREATE TABLE edges (u, v, line, label, attributes)")
             sql.execute("CREATE TABLE graphs (number INTEGER PRIMARY KEY, label, attributes)")
-            vertices = _table(file(_INDICATOR) or adjacency, 1, extras("node"))
-            sql.executemany("INSERT INTO vertices VALUES (NULL, ?, ?, ?, ?)", vertices)
-            sql.executemany("INSERT INTO edges VALUES (?, ?, ?, ?, ?)", _table(adjacency, 2, extras("edge")))
+            _insert(sql, _VERTICES, indicator := file(_INDICATOR) or adjacency, _table(indicator, 1, extras("node")))
+            _insert(sql, _EDGES, adjacency, _table(adjacency, 2, extras("edge")))
             described = zip_longest(*((text for _, text in _lines(each)) for each in extras("graph")))
             sql.executemany("INSERT INTO graphs VALUES (NULL, ?, ?)", described)
             yield from _graphs(sql, adjacency, options, _set_name(path))
     except sqlite3.Error as error:
         raise StoreError(f"{path} cannot be sorted in a temporary file: {error}") from None
+
+
+def _insert(sql: sqlite3.Connection, kind: _Rows, source: Source, rows: Iterator[tuple[Any, ...]]) -> None:
+    """A graph that is past the limits is refused before the rest of it fills the temporary file."""
+    done, counted, sizes = 0, 0, Counter[int]()
+    while (added := sql.executemany(kind.insertion, islice(rows, _BATCH)).rowcount) > 0:
+        if (done := done + added) > kind.limit:
+            large = f"SELECT graph, count(*) FROM ({kind.graphs}) GROUP BY 1 HAVING count(*) > 100"
+            sizes.update(dict(sql.execute(large, [counted]).fetchall()))
+            counted = done
+            with source.at(done):
+                check_limit(max(sizes.values(), default=0), kind.limit, kind.what)
 
 
 def _lines(source: Source | None) -> Iterator[tuple[int, str]]:
@@ -71,12 +109,11 @@ def _table(main: Source, width: int, extras: list[Source | None]) -> Iterator[tu
         for source, other in zip(extras, others, strict=True):
             if source is not None and (row is None) != (other is None):
                 raise InvalidInput(f"{source.name} has {'more' if other else 'fewer'} rows than {main.name}")
-        cells = _SEPARATOR.split(row[1])
-        if len(cells) != width or not all(cell.isascii() and cell.isdecimal() and len(cell) < 18 for cell in cells):
+        if (numbers := _NUMBERS[width].fullmatch(row[1])) is None:
             raise main.error(
                 row[0], f"expected {('a graph number', 'two vertex numbers')[width - 1]}, not {brief(row[1])}"
             )
-        yield *map(int, cells), row[0], *(other and other[1] for other in others)
+        yield *map(int, numbers.groups()), row[0], *(other and other[1] for other in others)
 
 
 def _attributes(label: str | None, numbers: str | None, label_name: str = "label") -> Attributes:
@@ -111,4 +148,6 @@ def _graphs(sql: sqlite3.Connection, source: Source, options: Options, name: str
                 draft.add_vertex(str(u), _attributes(label, attributes), line)
             else:
                 draft.add_edge(str(u), str(v), _attributes(label, attributes), line)
+            if len(label or "") + len(attributes or "") > 1000:  # no block of a file ends here, to see to it
+                draft.settle()
         yield draft.finish(f"{name}:{number - 1}", fields, None)

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from itertools import chain
 
-from graphkin.formats.edges import Named, check_size, pack_named
+from graphkin.formats.edges import Named, pack_named
 from graphkin.formats.options import Options, Record, field_value
 from graphkin.formats.source import Source
 from graphkin_engine.model.limits import brief
@@ -30,10 +30,11 @@ def _header(fields: list[str]) -> list[str] | None:
     return None
 
 
-@dataclass
 class _Draft(Named):
-    header: list[str] = field(default_factory=list)
-    degrees: dict[str, tuple[str, int]] = field(default_factory=dict)  # a vertex's last field, and its line
+    def __init__(self, source: Source, line: int, is_directed: bool, header: list[str]) -> None:
+        super().__init__(source, line, is_directed)
+        self.header = header
+        self.degrees: dict[str, tuple[str, int]] = {}  # a vertex's last field, and its line
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
@@ -43,8 +44,6 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         if not fields:
             continue
         kind, count = fields[0], len(fields)
-        if draft and not line & 0xFFF:
-            check_size(source, line, len(draft.vertices), len(draft.edges))
         if draft and kind in _EDGE and 3 <= count <= 4:
             draft.edges.append((fields[1], fields[2], fields[3] if count == 4 else "", None, line))
         elif draft and kind in _VERTEX and 2 <= count <= 4:
@@ -52,14 +51,14 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
                 raise source.error(line, f"vertex {brief(fields[1])} is declared twice in one graph")
             draft.vertices[fields[1]] = fields[2] if count > 2 else ""
             if count == 4:
-                draft.degrees[fields[1]] = (fields[3], line)
+                draft.degrees[fields[1]] = (draft.texts[fields[3]], line)
         elif (header := _header(fields)) is not None and not end_line:
             if draft:
                 yield _finish(source, options, draft)
             if header == ["#", "-1"]:
                 draft, end_line = None, line
             else:
-                draft = _Draft(line, options.is_directed(), header=header)
+                draft = _Draft(source, line, options.is_directed(), header)
         elif not kind.startswith(_COMMENTS):
             raise source.error(line, _explain(fields, draft is not None, end_line))
     if draft:
@@ -81,7 +80,7 @@ def _finish(source: Source, options: Options, draft: _Draft) -> Record:
         _check_degrees(source, draft)
     header = draft.header
     if len(header) == 2 and all(part.isdecimal() for part in header):
-        order, sizes = str(structure.order), (str(structure.size), str(len(draft.edges)))
+        order, sizes = str(structure.order), (str(structure.size), str(len(draft.columns[0])))
         if header[0] == order and header[1] in sizes:
             return Record(draft.line, None, structure)
         if header[1] == order and not draft.degrees:  # an id and a vertex count
@@ -95,10 +94,10 @@ def _finish(source: Source, options: Options, draft: _Draft) -> Record:
 
 def _check_degrees(source: Source, draft: _Draft) -> None:
     neighbours: dict[str, set[str]] = {name: set() for name in draft.vertices}
-    for u, v, *_ in draft.edges:
+    for u, v in zip(*draft.columns[:2], strict=True):
         neighbours[u].add(v)
         neighbours[v].add(u)
-    ends = Counter(end for edge in draft.edges for end in edge[:2])  # as a loop or two opposite arcs may be counted
+    ends = Counter(chain(*draft.columns[:2]))  # as a loop or two opposite arcs may be counted
     for name, (degree, line) in draft.degrees.items():
         if degree not in (str(len(neighbours[name])), str(ends[name])):
             found = f"vertex {brief(name)} has {len(neighbours[name])} edges, not {brief(degree)}"

@@ -101,7 +101,7 @@ def smiles(graphs: Iterable[Graph]) -> Iterator[str]:
             raise _refusal(graph, id, "a SMILES file")
         if not graph.vertices:
             raise InvalidInput(f"the graph {brief(id)} is empty, so it has no SMILES")
-        yield f"{(graph.smiles or graph.to_smiles()).split()[0]}\t{id}\n"
+        yield f"{((graph.smiles or '').strip() or graph.to_smiles()).split()[0]}\t{id}\n"
 
 
 WRITERS: dict[str, Callable[[Iterable[Graph]], Iterator[str]]] = {
