@@ -32,7 +32,7 @@ def around_fork(before: Callable[[], object], in_parent: Callable[[], object], i
 def _wait_for_compiler() -> None:
     importing.acquire()
     compiler = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
-    _held[:] = [importing] if compiler is None else [compiler, loading_code]
+    _held[:] = [importing] if compiler is None else [compiler, importing]
     if compiler is not None:
         compiler.acquire()
 
