@@ -4,7 +4,7 @@ name: graphkin
 
 x-server: &server
   image: graphkin
-  build: {context: .., dockerfile: deploy/Dockerfile}
+  pull_policy: never # the coordinator's build makes it; several builds of one tag would race
   restart: unless-stopped
   stop_grace_period: 30s
   depends_on:
@@ -26,6 +26,8 @@ x-shard-environment: &shard-environment
 services:
   coordinator:
     <<: *server
+    build: {context: .., dockerfile: deploy/Dockerfile}
+    pull_policy: build
     command: [graphkin-coordinator]
     environment: {<<: *environment, GRAPHKIN_SHARDS: "shard-0:7461,shard-1:7461"}
     ports: ["127.0.0.1:7460:7460"]

@@ -17,6 +17,11 @@ spec:
         - {name: keys, secret: {secretName: graphkin, items: [{key: api-keys, path: api-keys}]}}
         - {name: tls, secret: {secretName: graphkin-tls}}
         - {name: tmp, emptyDir: {}}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector: {matchLabels: {app.kubernetes.io/component: coordinator}}
       containers:
         - name: coordinator
           image: graphkin

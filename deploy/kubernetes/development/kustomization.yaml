@@ -1,4 +1,4 @@
-# For a cluster on a laptop: its own PostgreSQL, well-known secrets, and no TLS.
+# For a cluster on a laptop: one node, its own PostgreSQL, well-known secrets, and no TLS.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../base, postgres.yaml]
@@ -19,6 +19,7 @@ patches:
       spec:
         template:
           spec:
+            affinity: {$patch: delete}
             containers:
               - name: shard
                 imagePullPolicy: IfNotPresent

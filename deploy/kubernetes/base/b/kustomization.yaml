@@ -6,3 +6,9 @@ nameSuffix: -b
 labels:
   - pairs: {graphkin/set: b}
     includeSelectors: true
+patches:
+  - target: {kind: StatefulSet}
+    patch: |
+      - op: replace
+        path: /spec/template/spec/affinity/podAntiAffinity/requiredDuringSchedulingIgnoredDuringExecution/0/labelSelector/matchExpressions/0/values
+        value: [b]

@@ -5,6 +5,9 @@ spec:
   replicas: 2 # must equal GRAPHKIN_SHARD_COUNT
   serviceName: graphkin-shards
   podManagementPolicy: Parallel
+  # A partition above every ordinal holds the pods at their revision, until deploy/kubernetes/upgrade lowers it for one
+  # set. OnDelete cannot be applied over a live RollingUpdate, and would let an eviction upgrade a pod.
+  updateStrategy: {type: RollingUpdate, rollingUpdate: {partition: 4096}}
   selector:
     matchLabels: {app.kubernetes.io/component: shard}
   template:
@@ -14,17 +17,29 @@ spec:
       # Otherwise each Service would set variables such as GRAPHKIN_PORT, which the servers take for flags.
       enableServiceLinks: false
       automountServiceAccountToken: false
-      terminationGracePeriodSeconds: 60
+      terminationGracePeriodSeconds: 90
       securityContext: {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       volumes:
         - {name: keys, secret: {secretName: graphkin, items: [{key: api-keys, path: api-keys}]}}
         - {name: tls, secret: {secretName: graphkin-tls}}
         - {name: tmp, emptyDir: {}}
-      topologySpreadConstraints:
-        - maxSkew: 1
-          topologyKey: kubernetes.io/hostname
-          whenUnsatisfiable: ScheduleAnyway
-          labelSelector: {matchLabels: {app.kubernetes.io/component: shard}}
+      affinity:
+        # No node holds pods of two sets, so replicas are apart whatever the shard counts. These are expressions because
+        # Kustomize would add the set's own label to matchLabels. Each set puts its name in place of `own`.
+        podAntiAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector:
+                matchExpressions:
+                  - {key: graphkin/set, operator: NotIn, values: [own]}
+                  - {key: graphkin/set, operator: Exists}
+        # A set that spread over every node would leave the other none.
+        podAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector: {matchLabels: {app.kubernetes.io/component: shard}}
       containers:
         - name: shard
           image: graphkin
@@ -55,6 +70,8 @@ spec:
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
           # The port opens only when the shard has compiled and caught up.
           startupProbe: {grpc: {port: 7470}, periodSeconds: 5, failureThreshold: 720}
+          # An eviction may follow as soon as the replica is Ready. Serve on until DNS, which caches for 30 s, names it.
+          lifecycle: {preStop: {exec: {command: [sleep, "40"]}}}
           resources: {requests: {cpu: "2", memory: 2Gi}, limits: {memory: 4Gi}}
           volumeMounts:
             - {name: keys, mountPath: /etc/graphkin/keys, readOnly: true}
