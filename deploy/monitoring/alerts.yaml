@@ -6,6 +6,29 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "No live shard holds some slots, so searches fail. See graphkin status."}
+      # A pod that dies leaves DNS, and takes its series along, so only a count shows it. The count is held against a stated
+      # number (see one-replica.yaml): held against its own past, the alert would end once the loss was old enough.
+      # The window bridges the moments in which a crashing pod is up.
+      - alert: GraphkinReplicasMissing
+        expr: min(min_over_time(graphkin_slot_replicas_min[2m])) < (max(graphkin:replicas_wanted) or vector(2))
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "The live replicas of some slot are down to {{ $value }}. See graphkin status."}
+      - alert: GraphkinCoordinatorsAbsent
+        expr: absent(graphkin_slots_uncovered)
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "No coordinator reports metrics: all are down, or none is scraped."}
+      - alert: GraphkinShardsAbsent
+        expr: absent(graphkin_shard_lag_seconds)
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "No shard reports metrics: all are down, or none is scraped."}
+      - alert: GraphkinIndexProblems
+        expr: max by (uid) (graphkin_shard_index_problems) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "An index of the collection {{ $labels.uid }} is missing or leaves a graph out. See graphkin status."}
       - alert: GraphkinShardDown
         expr: max by (address) (graphkin_shard_up) == 0
         for: 5m
@@ -30,4 +53,4 @@ groups:
         expr: sum(rate(graphkin_redis_errors_total[5m])) > 0
         for: 15m
         labels: {severity: info}
-        annotations: {summary: "Shards are working without Redis. Answers are not affected."}
+        annotations: {summary: "Shards cannot read or write Redis; their logs say why. Answers are not affected."}

@@ -16,8 +16,9 @@ MONITORING = Path(__file__).parents[2] / "deploy" / "monitoring"
 
 
 def test_the_alert_rules_pass_promtool():
-    for arguments in (["check", "rules", "alerts.yaml"], ["test", "rules", "alerts-test.yaml"]):
-        assert subprocess.run(["promtool", *arguments], cwd=MONITORING).returncode == 0
+    for name in ("alerts", "one-replica"):
+        for arguments in (["check", "rules", f"{name}.yaml"], ["test", "rules", f"{name}-test.yaml"]):
+            assert subprocess.run(["promtool", *arguments], cwd=MONITORING).returncode == 0
 
 
 def test_every_panel_has_data_and_every_alert_watches_a_metric_that_exists(cluster, tmp_path):
