@@ -32,7 +32,7 @@ def python(tmp_path):
 
 NO_FCNTL, NO_NUMBA = "sys.modules['fcntl'] = None", "sys.modules['numba'] = sys.modules['llvmlite'] = None"
 OLD_NUMBA = "sys.modules['numba'] = types.SimpleNamespace(__version__='0.60.0')"
-LACKS = [(NO_NUMBA, "Intel Mac"), (OLD_NUMBA, "0.60.0 is installed")]
+LACKS = [(NO_FCNTL, "WSL"), (NO_NUMBA, "Intel Mac"), (OLD_NUMBA, "0.60.0 is installed")]
 
 
 def test_files_the_store_and_a_remote_client_need_neither(python, cluster):
@@ -41,6 +41,7 @@ graphkin.write("g.json", [graph])
 with graphkin.open("library.gk") as db:
     db.create("g").upsert(graphkin.read("g.json"))
     print(db["g"].get("a").id)
+    db.drop("g")
 with graphkin.connect({cluster.url!r}) as db:
     db.create("thin").upsert([graph])
     print(*db["thin"].ged(graph, k=1).ids)
@@ -48,7 +49,7 @@ with graphkin.connect({cluster.url!r}) as db:
 """
     ended = python(f"{NO_FCNTL}; {NO_NUMBA}", "-c", script)
     assert (ended.stdout, ended.stderr) == ("a\na\n", "")
-    assert python(f"{NO_FCNTL}; {NO_NUMBA}", "-m", "graphkin", "convert", "g.json", "g.graphml").returncode == 0
+    assert python(f"{NO_FCNTL}; {NO_NUMBA}", "-m", "graphkin", "load", "library.gk", "g.json").returncode == 0
 
 
 def test_the_distance_of_a_pair_needs_no_fcntl(python):
@@ -70,6 +71,15 @@ for search in (graphs.ged, graphs.kernel):
     assert ended.returncode == 2
     assert cause in ended.stderr
     assert "Traceback" not in ended.stderr
+
+
+@pytest.mark.parametrize(("change", "cause"), LACKS[:2])
+def test_a_server_says_what_is_missing(python, change, cause):
+    for command in (["graphkin", "up", "library.gk"], ["graphkin_shard", "--store", "library.gk"]):
+        ended = python(change, "-m", *command, "--port", "0")
+        assert ended.returncode != 0
+        assert cause in ended.stderr
+        assert "Traceback" not in ended.stderr
 
 
 def test_the_distance_of_a_pair_says_that_numba_is_missing(python):

@@ -156,7 +156,7 @@ class Collection(Searches[Graph, Result]):
         """By id, those of the graphs that the collection holds."""
         return {
             str(graph.id): graph
-            for graph in self._catalog.get_many(self._ref, check_ids([ids] if isinstance(ids, str) else list(ids)))
+            for graph in self._catalog.get_many(self._ref, check_ids([ids] if isinstance(ids, str) else ids))
         }
 
     def page(self, after: str | None = None, size: int = DEFAULT_PAGE) -> Page:

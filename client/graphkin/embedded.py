@@ -1,6 +1,7 @@
 """A database in this process: the same store, node and merge as in a cluster."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 from graphkin import cancellation
 from graphkin_engine.model import forking
 from graphkin_engine.model.collection import Ref
-from graphkin_engine.model.errors import Unavailable
+from graphkin_engine.model.errors import Unavailable, Unsupported
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.join import Joined, join
 from graphkin_engine.model.merge import Merge, gather
@@ -63,7 +64,8 @@ class Embedded:
 
     def drop(self, ref: Ref) -> None:
         self.catalog.drop(ref)
-        self._started_node().forget_dropped()
+        with suppress(Unsupported):  # a machine that cannot search has no index
+            self._started_node().forget_dropped()
 
     def close(self) -> None:
         if self._node is not None:

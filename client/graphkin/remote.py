@@ -17,7 +17,7 @@ from graphkin_engine.model.edits import Edit
 from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, Unavailable
 from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.join import Joined
-from graphkin_engine.model.limits import check_count, check_name, check_text
+from graphkin_engine.model.limits import check_count, check_flag, check_name, check_text
 from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import Ged, Search, check_indexes
@@ -114,7 +114,7 @@ class Remote:
             name=check_name(name, "a collection name"),
             indexes=chosen,
             options=wire.options_to_wire(check_options(options)),
-            directed=bool(directed),
+            directed=check_flag(directed, "directed"),
         )
         return self._described(self._call("CreateCollection", request).collection)
 
@@ -165,7 +165,10 @@ class Remote:
             yield from map(wire.graph_from_wire, response.graphs)
 
     def page(self, ref: Ref, after: str | None, size: int) -> Page:
-        start, size = check_text(after or "", "the start of a page"), check_count(size, "a page size")
+        start, size = (
+            check_text("" if after is None else after, "the start of a page"),
+            check_count(size, "a page size"),
+        )
         request = pb.ListGraphsRequest(collection=wire.ref_to_wire(ref), after=start, page_size=size)
         response = self._call("ListGraphs", request, _READ_SECONDS)
         return Page(list(map(wire.graph_from_wire, response.graphs)), response.next or None)

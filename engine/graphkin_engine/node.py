@@ -21,7 +21,7 @@ from graphkin_engine.index.follower import Follower
 from graphkin_engine.index.indexer import Indexer, Kinds
 from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.memory import release_free_memory
-from graphkin_engine.index.run import Method, Resources, Run
+from graphkin_engine.index.run import Method, Resources, Run, sliced
 from graphkin_engine.index.segment import METADATA, View
 from graphkin_engine.index.tasks import Tasks, is_in_task
 from graphkin_engine.model import forking
@@ -30,7 +30,7 @@ from graphkin_engine.model.cores import usable_cores
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import oriented
-from graphkin_engine.model.result import DEADLINE, NOTHING_YET, Hits, Part
+from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
 from graphkin_engine.store.store import Head, Store
@@ -254,6 +254,5 @@ def _narrowed(
         return views
     passing = []
     for view in views:
-        passing.append(view.passing(search.where))
-        yield NOTHING_YET
+        passing.append((yield from sliced(view.passing(search.where))))
     return passing

@@ -48,9 +48,10 @@ class Postgres:
     def __init__(self, beside=None, standby_of=None, is_durable=False):
         """It can use the binaries of a server `beside` it, which is quicker than a copy of its own."""
         self._scratch = tempfile.TemporaryDirectory(prefix="graphkin-pg-")
-        folder, other, self._user = Path(self._scratch.name), beside or standby_of, {}
+        folder, other, self._user = Path(self._scratch.name), beside or standby_of, []
         if os.geteuid() == 0:  # PostgreSQL refuses root
-            self._user = {"user": 65534, "group": 65534, "extra_groups": []}
+            # Popen's own `user` would fork this process, which gRPC's threads do not always survive.
+            self._user = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
             os.chown(folder, 65534, 65534)
         self._bin, self._data, self.port = other._bin if other else _binaries(folder), folder / "data", free_port()
         if standby_of:
@@ -60,11 +61,10 @@ class Postgres:
             command = ["initdb", "-U", "graphkin", "--pwfile", "password", "-A", "scram-sha-256", "-E", "UTF8"]
             command.append("--no-locale")
         subprocess.run(
-            [self._bin / command[0], "-D", self._data, "-N", *command[1:]],
+            [*self._user, self._bin / command[0], "-D", self._data, "-N", *command[1:]],
             check=True,
             stdout=subprocess.DEVNULL,
             cwd=folder,
-            **self._user,
         )
         # Tests need no fsync: they kill processes, and never the machine.
         self._options = [f"--fsync={is_durable}", "--wal_retrieve_retry_interval=100ms"]
@@ -84,7 +84,7 @@ class Postgres:
             if self._process is None or self._process.poll() is not None:  # it refuses while old children linger
                 command = [self._bin / "postgres", "-D", self._data, "-p", str(self.port), "-h", "127.0.0.1", "-k", ""]
                 command += self._options
-                self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=self._data, **self._user)
+                self._process = subprocess.Popen([*self._user, *command], stderr=subprocess.DEVNULL, cwd=self._data)
             try:
                 return psycopg.connect(self.url("postgres")).close() is None
             except psycopg.OperationalError:

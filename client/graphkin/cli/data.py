@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -67,7 +67,8 @@ def load(
             if is_new and not graphs.describe().version:
                 database.drop(collection)
             raise
-        graphs._backend.index(graphs._ref, [name for name in graphs.describe().indexes if name in (chosen or ())])
+        with nullcontext() if chosen else suppress(graphkin.Unsupported):  # a machine that cannot search can store
+            graphs._backend.index(graphs._ref, [name for name in graphs.describe().indexes if name in (chosen or ())])
         after = len(graphs)
     others = {"replaced": before + written.graphs - after, "skipped": sum(len(reader.skipped) for reader in readers)}
     notes = "".join(f", {count:,} {what}" for what, count in others.items() if count > 0)

@@ -15,6 +15,7 @@ from typer import Argument, Option
 import graphkin
 from graphkin.cli.data import Target
 from graphkin.cli.options import CollectionName, open_target
+from graphkin.formats.exports import export_records
 from graphkin.formats.saving import saved
 from graphkin.formats.source import Source
 from graphkin.text import counted, printable
@@ -63,8 +64,8 @@ def import_(
 
     Example: graphkin import grpc://localhost:7460 mols.gkx
     """
-    source = Source(file, longest_line=1 << 30)
-    records = _records(source)
+    source = Source(file)
+    records = export_records(source)
     line, header = next(records, (1, {}))
     if header.get("format") != _FORMAT:
         raise graphkin.InvalidInput(f"{file} is no export; `graphkin load` reads other files")
@@ -85,18 +86,6 @@ def import_(
                 database.drop(name)
             raise
     print(f"Imported {counted(written.graphs, 'graph')} into {printable(name)}.")
-
-
-def _records(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
-    for line, text in enumerate(source.lines(), 1):
-        if text.strip():
-            try:
-                record = json.loads(text)
-            except (ValueError, RecursionError):
-                record = None
-            if not isinstance(record, dict):
-                raise source.error(line, "this is no line of an export; `graphkin load` reads other files")
-            yield line, record
 
 
 def _graphs(source: Source, records: Iterator[tuple[int, dict[str, Any]]]) -> Iterator[graphkin.Graph]:

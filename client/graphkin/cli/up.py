@@ -9,6 +9,7 @@ from typer import Argument, Option
 import graphkin
 from graphkin.cli.cluster import LocalCluster
 from graphkin.text import counted
+from graphkin_engine.model.platform import require_fcntl, require_numba
 
 
 def up(
@@ -29,6 +30,8 @@ def up(
     """Run a local cluster until Ctrl-C or SIGTERM. The port opens once it is ready."""
     from graphkin_protos.security import check_exposure  # gRPC is slow to import
 
+    require_fcntl()
+    require_numba()
     check_exposure(host, api_keys is not None, insecure)
     graphkin.open(folder).close()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -43,8 +43,8 @@ def plain_name(path: Path) -> Path:
 class Source:
     """Of `blocks` and `lines`, call one, once: the file may be a pipe."""
 
-    def __init__(self, path: Path, encoding: str | None = None, longest_line: int = LONGEST_LINE) -> None:
-        self._path, self._encoding, self._longest_line = path, encoding, longest_line
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self._path, self._encoding = path, encoding
         is_input = path == STANDARD_STREAM
         if not is_input and (path.is_dir() or not path.exists()):
             raise InvalidInput(f"{path} {'is a folder, not a file' if path.is_dir() else 'does not exist'}")
@@ -94,8 +94,8 @@ class Source:
         for block in self.blocks():
             *lines, unfinished = (unfinished + block).split("\n")
             line += len(lines)
-            if len(unfinished) > self._longest_line:
-                raise self.error(line, f"the line is longer than {self._longest_line:,} characters")
+            if len(unfinished) > LONGEST_LINE:
+                raise self.error(line, f"the line is longer than {LONGEST_LINE:,} characters")
             yield lines
         yield [unfinished]
 

@@ -1,6 +1,5 @@
 """Saves a snapshot in a folder and loads it again. All of it is derived: what cannot be loaded is rebuilt."""
 
-import fcntl
 import logging
 import time
 from collections.abc import Iterator
@@ -12,8 +11,10 @@ import numpy as np
 
 from graphkin_engine.index import files
 from graphkin_engine.index.segment import Segment, View
+from graphkin_engine.model.platform import require_fcntl
 from graphkin_engine.store.store import Position
 
+fcntl = require_fcntl()
 _log = logging.getLogger("graphkin")
 _MANIFEST, _LOCK = "manifest", "lock"
 _LOCK_SECONDS = 5

@@ -2,7 +2,7 @@
 
 import json
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,6 +10,9 @@ import numpy as np
 
 from graphkin_engine.index.jit import Array
 from graphkin_engine.model.filters import AllOf, AnyOf, Filter, Not, OneOf, Range
+
+_VALUES_AT_ONCE = 16_384
+_ROWS_AT_ONCE = 1_000  # the parser holds the interpreter's lock
 
 
 class _Column(NamedTuple):
@@ -24,7 +27,9 @@ class Metadata:
         """From each row's JSON object, or "" for none."""
         self._rows = len(texts)
         entries: dict[tuple[str, bool], list[tuple[Any, int]]] = {}
-        for row, fields in enumerate(json.loads(f"[{','.join(text or '{}' for text in texts)}]")):
+        chunks = (texts[start : start + _ROWS_AT_ONCE] for start in range(0, len(texts), _ROWS_AT_ONCE))
+        parsed = (json.loads(f"[{','.join(text or '{}' for text in chunk)}]") for chunk in chunks)
+        for row, fields in enumerate(chain.from_iterable(parsed)):
             for field, value in fields.items():
                 entries.setdefault((field, isinstance(value, str)), []).append((value, row))
         self._columns = {}
@@ -32,23 +37,26 @@ class Metadata:
             values, rows = zip(*sorted(pairs), strict=True)
             self._columns[key] = _Column(list(values), np.array(rows, np.int32))
 
-    def passing(self, filter: Filter) -> Array:
-        """bool, for each row."""
+    def passing(self, filter: Filter) -> Generator[None, None, Array]:
+        """bool, for each row. It yields after each short step."""
         passes = np.full(self._rows, isinstance(filter, AllOf))
         match filter:
             case OneOf(field, values):
-                for value in self._present(field, values):
-                    self._mark(passes, Range(field, value, value))
+                for start in range(0, len(values), _VALUES_AT_ONCE):
+                    for value in self._present(field, values[start : start + _VALUES_AT_ONCE]):
+                        self._mark(passes, Range(field, value, value))
+                    yield
             case Range():
                 self._mark(passes, filter)
+                yield
             case AllOf(filters):
                 for each in filters:
-                    passes &= self.passing(each)
+                    passes &= yield from self.passing(each)
             case AnyOf(filters):
                 for each in filters:
-                    passes |= self.passing(each)
+                    passes |= yield from self.passing(each)
             case Not(inner):
-                passes = ~self.passing(inner)
+                passes = ~(yield from self.passing(inner))
         return passes
 
     def _present(self, field: str, values: Sequence[Any]) -> Iterable[Any]:

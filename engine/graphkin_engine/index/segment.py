@@ -3,7 +3,7 @@
 import logging
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Generator, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -218,8 +218,9 @@ class View(NamedTuple):
         live[rows] = 0
         return View(self.segment, live)
 
-    def passing(self, filter: Filter) -> "View":
-        return View(self.segment, self.live & self.segment.index(METADATA).passing(filter))
+    def passing(self, filter: Filter) -> Generator[None, None, "View"]:
+        """It yields after each short step."""
+        return View(self.segment, self.live & (yield from self.segment.index(METADATA).passing(filter)))
 
     def after(self, id: str) -> "View":
         return View(self.segment, self.live & (self.segment.rows.id_rank >= bisect_right(self.segment.sorted_ids, id)))

@@ -17,7 +17,7 @@ from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page,
 from graphkin_engine.model.edits import Edit, check_edits
 from graphkin_engine.model.errors import AlreadyExists, InvalidInput, NotFound, StoreError
 from graphkin_engine.model.graph import Graph, check_id, check_ids
-from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_limit, check_name, check_text
+from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_flag, check_limit, check_name, check_text
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import SEARCH_NAMES, check_indexes
 from graphkin_engine.store.record import Record, decode, from_record, to_record
@@ -101,7 +101,7 @@ class Store:
         check_name(name, "a collection name")
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
         settings = json.dumps(asdict(check_options(options)), default=int)
-        row = uuid.uuid4().hex, name, chosen, settings, int(bool(directed))
+        row = uuid.uuid4().hex, name, chosen, settings, int(check_flag(directed, "directed"))
         exists = AlreadyExists(f"a collection named {brief(name)} exists")
 
         def insert(sql: Session) -> CollectionInfo:
@@ -167,7 +167,7 @@ class Store:
     def page(self, ref: Ref, after: str | None, size: int) -> Page:
         """Up to `size` graphs with ids above `after`; fewer if they are large."""
         check_limit(check_count(size, "a page size"), MAX_PAGE, "graphs in a page")
-        start = check_text(after or "", "the start of a page")
+        start = check_text("" if after is None else after, "the start of a page")
 
         def read(sql: Session) -> Page:
             graphs, room = list[Graph](), _PAGE_BYTES
