@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-bounds integration lint protos constraints
+.PHONY: demo test test-bounds integration soak lint protos constraints
 
 demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
@@ -12,7 +12,10 @@ test: $(VENV)/.has-test
 
 # Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
 integration: $(VENV)/.has-dev
-	$(BIN)/python -m pytest tests/integration $(ARGS)
+	$(BIN)/python -m pytest tests/integration tests/soak $(ARGS)
+
+soak: $(VENV)/.has-test
+	$(BIN)/python -m tests.soak $(ARGS)
 
 # Compiles the kernels again with every array index checked.
 test-bounds: $(VENV)/.has-test
