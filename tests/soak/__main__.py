@@ -32,6 +32,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--grace", type=float, default=0.2, help="seconds; raise it on a machine that has other work")
     given = parser.parse_args()
+    sys.setswitchinterval(0.0005)  # the callers and the proxies share this process, and each wait counts as lateness
     folder, started = Path(tempfile.mkdtemp(prefix="graphkin-soak-")), time.monotonic()
     campaign = Campaign(given.seed, folder, given.grace)
     try:

@@ -42,6 +42,8 @@ class Campaign:
                 self._inject(together)
                 self._audit()
                 self._await_answers()
+        if late := self.tally.too_late:
+            raise Violation(f"{len(late)} late calls: {'; '.join(late[:20])}")
 
     def _start(self, stack):
         pool, owned = Pool(self._rng), [[f"{writer}:{at}" for at in range(_IDS)] for writer in range(_WRITERS)]

@@ -25,7 +25,9 @@ class Host:
     def start(self, kind=None, *arguments):
         """As it last ran, unless it is told otherwise."""
         self._command = (kind, self.cluster.store, *arguments) if kind else self._command
-        planted = self.cluster.planted.get(self._command[0])
+        planted = self.cluster.planted.get(self._command[0], "")
+        if self._command[0] == "shard":  # one that starts must not take the cores from the coordinators and the callers
+            planted += "\nimport os; os.nice(5)"
         with (self.cluster.folder / f"{self.name}.log").open("a") as log:
             self.server = Server(*self._command, "--drain-seconds", 2, port=self.port, planted=planted, stderr=log)
 
