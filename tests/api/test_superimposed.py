@@ -95,3 +95,16 @@ def test_the_empty_query_is_in_every_graph(graphs):
         ("empty", ()),
         ("long", ()),
     ]
+
+
+def test_a_hit_among_large_weights_is_within_its_own_distance(graphs):
+    rng = random.Random(2)
+
+    def weighed(order, id=None):
+        return Graph([""] * order, path(order).edges, id, vertex_weights=[rng.uniform(1e4, 1e6) for _ in range(order)])
+
+    graphs.upsert(weighed(6, id) for id in range(20))
+    ranked = oracles.pairs(graphs.superimposed(query := weighed(4), k=20, linear=True))
+    for at, (_, distance) in enumerate(ranked):
+        for plan in ("scan", "pis"):
+            assert oracles.pairs(graphs.superimposed(query, distance, linear=True, plan=plan)) == ranked[: at + 1]

@@ -32,9 +32,10 @@ def in_rounds(probes: Sequence[Probe], within: Any, wanted: int | None, growth: 
                 yield part
         if wanted is None or missing <= 0:
             return
-        bounds = np.sort(np.concatenate([probe.lower[probe.lower <= within] for probe in probes]))
+        bounds = np.concatenate([probe.lower[probe.lower <= within] for probe in probes])
         if not len(bounds):
             return
         # The threshold has to reach as many bounds as there are hits to find.
-        frontier, reach = bounds[0].item(), bounds[int(min(missing, len(bounds))) - 1].item()
+        last = int(min(missing, len(bounds))) - 1
+        frontier, reach = bounds.min().item(), np.partition(bounds, last)[last].item()
         level = min(max(reach, type(within)(growth * level)), within)

@@ -1,24 +1,41 @@
 """A score matrix as a square array."""
 
-from collections.abc import Iterable
+from itertools import chain, islice
 
 import numpy as np
 
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.pacing import Steps, finish
 from graphkin_engine.model.scores import ScoreMatrix
 
+_STEP = 1 << 14  # entries
 
-def score_table(scores: ScoreMatrix | None, default: float, more: Iterable[str] = ()) -> tuple[dict[str, int], Array]:
-    """A class from 1 up for each label that the matrix or `more` names, and the cost of each class on each.
+
+def score_table(scores: ScoreMatrix | None, default: float) -> tuple[dict[str, int], Array]:
+    """A class from 1 up for each label that the matrix names, and the cost of each class on each.
 
     Class 0 stands for all other labels, so its cost on itself is that of two different ones.
     """
-    entries = scores.costs if scores else {}
-    number = {label: at for at, label in enumerate(sorted({*more, *(label for pair in entries for label in pair)}), 1)}
+    return finish(score_table_in_steps(scores, default))
+
+
+def score_table_in_steps(scores: ScoreMatrix | None, default: float) -> Steps[tuple[dict[str, int], Array]]:
+    """A matrix can have millions of entries."""
+    entries, labels = scores.costs if scores else {}, set[str]()
+    pairs = iter(entries)
+    for _ in range(0, len(entries), _STEP):
+        labels.update(*islice(pairs, _STEP))
+        yield
+    number = {label: at for at, label in enumerate(sorted(labels), 1)}
     table = np.full((len(number) + 1, len(number) + 1), default, float)
-    if number:
-        table[range(1, len(table)), range(1, len(table))] = 0
-        own, other = ([number[pair[end]] for pair in entries] for end in (0, 1))
-        table[other, own] = list(entries.values())
-        table[own, other] = list(entries.values())
+    np.fill_diagonal(table[1:, 1:], 0)
+    pairs, costs, listed = iter(entries), iter(entries.values()), []
+    for _ in range(0, len(entries), _STEP):
+        ends = np.fromiter(map(number.__getitem__, chain.from_iterable(islice(pairs, _STEP))), np.int32)
+        listed.append((ends[::2], ends[1::2], np.fromiter(islice(costs, _STEP), float)))
+        table[ends[1::2], ends[::2]] = listed[-1][2]
+        yield
+    for own, other, cost in listed:  # an entry overrides its reverse
+        table[own, other] = cost
+        yield
     return number, table

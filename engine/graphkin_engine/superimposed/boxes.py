@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.intrinsics import raw
+from graphkin_engine.index.intrinsics import now, raw
 from graphkin_engine.index.jit import Array, kernel, step
 from graphkin_engine.superimposed.costs import Costs, cost_of, weight_cost
+from graphkin_engine.superimposed.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
+from graphkin_engine.superimposed.units import in_units
 
 _LEAF = 128  # points
 
@@ -39,7 +41,9 @@ def build_boxes(elements: Array, rows: Array, vertex_weight: Array, edge_weight:
         if len(members) <= _LEAF:
             leaves.append(members)
         else:
-            halves = members[np.argpartition(own[:, (highs[node] - lows[node]).argmax()], len(members) // 2)]
+            widest = (highs[node] / 2 - lows[node] / 2).argmax()  # halves cannot overflow
+            halves = members[np.argpartition(own[:, widest], len(members) // 2)]
+            del own
             add(halves[: len(members) // 2])
             add(halves[len(members) // 2 :])
         after[node] = len(after)
@@ -55,16 +59,19 @@ def build_boxes(elements: Array, rows: Array, vertex_weight: Array, edge_weight:
 def _to_interval(costs: Costs, own: int, low: float, high: float) -> float:
     if not costs.is_linear:
         return 0.0
-    return weight_cost(costs, max(low - costs.own_weight[own], costs.own_weight[own] - high, 0.0))
+    return in_units(weight_cost(costs, own, min(max(costs.own_weight[own], low), high)))
 
 
 @kernel
-def search_boxes(boxes: Boxes, vertices: Costs, edges: Costs, fragment: Array, within: float, best: Array) -> None:
-    """Lower `best[row]` to the distance of each point within reach of the fragment, which lists query elements."""
-    nodes, width = len(boxes.after), len(fragment)
-    boxes, vertices, edges, fragment, best = raw(boxes), raw(vertices), raw(edges), raw(fragment), raw(best)
-    node = 0
+def search_boxes(boxes: Boxes, query: RangeQuery, node: int, until: int) -> int:
+    """Go on from a node until the clock reads `until`. Returns the next node, or DONE."""
+    nodes, width, steps = len(boxes.after), len(query.fragment), STEPS_BETWEEN_CLOCKS
+    boxes, (vertices, edges, fragment, within, _, best) = raw(boxes), raw(query)
     while node < nodes:
+        if (steps := steps - _LEAF) < 0:
+            if now() >= until:
+                return node
+            steps = STEPS_BETWEEN_CLOCKS
         distance = 0.0
         for place in range(width):
             low, high = boxes.low[node * width + place], boxes.high[node * width + place]
@@ -75,11 +82,11 @@ def search_boxes(boxes: Boxes, vertices: Costs, edges: Costs, fragment: Array, w
         for point in range(boxes.point_start[node], boxes.point_start[node + 1]):
             distance = 0.0
             for place in range(width):
-                distance += cost_of(
-                    edges if place & 1 else vertices, fragment[place], boxes.elements[point * width + place]
-                )
+                element = boxes.elements[point * width + place]
+                distance += in_units(cost_of(edges if place & 1 else vertices, fragment[place], element))
                 if distance > within:
                     break
             if distance <= within:
                 best[boxes.row[point]] = min(best[boxes.row[point]], distance)
         node += 1
+    return DONE

@@ -1,12 +1,13 @@
 """Lists the fragments of graphs: the places where a skeleton occurs, and the labels that they spell."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.index.arrays import ints, with_room
-from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of, size_of
+from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of, orders, size_of, sizes
 from graphkin_engine.index.intrinsics import raw, shift_down
 from graphkin_engine.index.jit import Array, builder, routine, step, wide
 from graphkin_engine.superimposed.skeletons import Skeleton
@@ -14,7 +15,7 @@ from graphkin_engine.superimposed.skeletons import Skeleton
 # Fragments explode at hubs. For each of a graph's vertices and edges, listing may find only so many, and for each
 # of those it may take only so many steps.
 _FRAGMENTS, _STEPS = 12, 25
-_CHUNK = 2048  # graphs whose fragments are held at once
+_CHUNK = 1 << 19  # about the most fragments that are held at once
 _MOST_WEIGHT = 4096  # a larger graph has nearly every fragment anyway
 
 
@@ -41,9 +42,10 @@ def list_fragments(graphs: Graphs, rows: tuple[int, int], skeleton: Skeleton) ->
 
 def in_chunks(graphs: Graphs, skeleton: Skeleton) -> Iterator[tuple[int, Fragments]]:
     """Each with its first row."""
-    count = len(graphs.vertex_start) - 1
-    for first in range(0, count, _CHUNK):
-        yield first, list_fragments(graphs, (first, min(first + _CHUNK, count)), skeleton)
+    most = _FRAGMENTS * np.minimum(orders(graphs) + sizes(graphs), _MOST_WEIGHT)
+    firsts = np.flatnonzero(np.diff(np.cumsum(most, dtype=np.int64) // _CHUNK, prepend=-1))
+    for rows in pairwise([*firsts.tolist(), len(most)]):
+        yield rows[0], list_fragments(graphs, rows, skeleton)
 
 
 @step

@@ -13,14 +13,17 @@ import numpy as np
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.superimposed.boxes import Boxes, build_boxes
-from graphkin_engine.superimposed.fragments import add_spellings, in_chunks, no_spellings
+from graphkin_engine.superimposed.fragments import Fragments, add_spellings, in_chunks, no_spellings
 from graphkin_engine.superimposed.shape import Census, shape_index
-from graphkin_engine.superimposed.skeletons import skeletons, smaller_forms
+from graphkin_engine.superimposed.skeletons import Skeleton, skeletons, smaller_forms
 from graphkin_engine.superimposed.trie import Trie, build_trie
 
 _FREQUENT = 0.001  # of the graphs
 _DISCRIMINATIVE = 1.5  # times the power of the best chosen skeleton within it
 _WEIGHED_TREE = 4  # vertices; boxes prune little in more dimensions
+# The numbers that all classes may hold: so many, and so many more for each vertex and half-edge. A class that would
+# take over half of what is left is not kept, which only weakens the filter.
+_ROOM, _ROOM_FOR_EACH = 8_000_000, 16
 
 
 class Classes(NamedTuple):
@@ -51,7 +54,8 @@ def classes_in(index: Classes, kind: type[Trie] | type[Boxes]) -> dict[int, Frag
     return found
 
 
-def _packed(classes: dict[int, FragmentClass]) -> Classes:
+def _packed(segment: Segment, classes: dict[int, FragmentClass]) -> Classes:
+    _ = segment.digest  # range lists are cached under it, and a search should not wait for the hashing
     parts = [array.view(np.uint8) for each in classes.values() for array in (each.unlisted, *each.tree)]
     lengths = np.array(list(map(len, parts)), np.int64)
     offsets = np.concatenate([[0], np.cumsum(lengths + -lengths % 8)])
@@ -67,35 +71,53 @@ def _build_tries(size: int, segment: Segment) -> Classes:
     A skeleton's power is the number of graphs for each one that shares a typical labelled fragment of it.
     """
     classes, power, census = {}, dict[str, float](), Census(segment, size)
+    room = _room(segment)
     for position, (form, skeleton) in enumerate(skeletons(size).items()):
-        spellings, unlisted, holders = no_spellings(), [], 0
+        spellings, unlisted, holders, held = no_spellings(), [], 0, 0
         for first, found in census.fragments(position):
-            spellings = add_spellings(spellings, segment.graphs, first, skeleton, found)
+            if held <= room // 2:
+                spellings = add_spellings(spellings, segment.graphs, first, skeleton, found)
+                held = spellings.length * skeleton.width + spellings.pairs
             unlisted.append(first + np.flatnonzero(found.is_whole == 0))
             holders += int(np.count_nonzero(found.listed * found.is_whole))
         lengths = np.bincount(spellings.pair_spelling[: spellings.pairs]).astype(float)
         own = len(segment) * lengths.sum() / max(lengths @ lengths, 1)
         power[form] = max(power.get(smaller, 0) for smaller in smaller_forms(skeleton))
-        if holders > _FREQUENT * len(segment) and (skeleton.is_ring or own >= _DISCRIMINATIVE * power[form]):
-            power[form] = own
+        is_wanted = holders > _FREQUENT * len(segment) and (skeleton.is_ring or own >= _DISCRIMINATIVE * power[form])
+        if is_wanted and held <= room // 2:
+            power[form], room = own, room - held
             classes[position] = FragmentClass(_rows(unlisted), build_trie(spellings, skeleton.width))
     segment.indexes.setdefault(shape_index(size), census.shapes())
-    return _packed(classes)
+    return _packed(segment, classes)
 
 
 def _build_boxes(size: int, segment: Segment) -> Classes:
     """Weights seldom repeat, so every frequent skeleton discriminates."""
-    classes = {}
+    classes, room = {}, _room(segment)
     for position, skeleton in enumerate(skeletons(size).values()):
-        if skeleton.is_ring or skeleton.order <= _WEIGHED_TREE:
-            _, chunks = zip(*in_chunks(segment.graphs, skeleton), strict=True)
-            count, is_whole, elements = (np.concatenate(column) for column in zip(*chunks, strict=True))
-            if np.count_nonzero(count * is_whole) > _FREQUENT * len(segment):
-                rows = np.repeat(np.arange(len(segment), dtype=np.int32), count)
-                kept, weights = is_whole[rows] > 0, (segment.rows.vertex_weight, segment.rows.edge_weight)
-                boxes = build_boxes(elements.reshape(-1, skeleton.width)[kept], rows[kept], *weights)
-                classes[position] = FragmentClass(_rows([np.flatnonzero(is_whole == 0)]), boxes)
-    return _packed(classes)
+        is_wanted = skeleton.is_ring or skeleton.order <= _WEIGHED_TREE
+        found = _whole_fragments(segment, skeleton, room // 2) if is_wanted else None
+        if found and np.count_nonzero(found.listed) > _FREQUENT * len(segment):
+            rows = np.repeat(np.arange(len(segment), dtype=np.int32), found.listed)
+            weights = segment.rows.vertex_weight, segment.rows.edge_weight
+            boxes = build_boxes(found.elements.reshape(-1, skeleton.width), rows, *weights)
+            classes[position] = FragmentClass(_rows([np.flatnonzero(found.is_whole == 0)]), boxes)
+            room -= len(found.elements)
+    return _packed(segment, classes)
+
+
+def _whole_fragments(segment: Segment, skeleton: Skeleton, room: int) -> Fragments | None:
+    """Those of the graphs that were listed whole, unless they have more elements than there is room for."""
+    chunks = []
+    for _, (listed, is_whole, elements) in in_chunks(segment.graphs, skeleton):
+        chunks.append((listed * is_whole, is_whole, elements[np.repeat(is_whole > 0, listed * skeleton.width)]))
+        if (room := room - len(chunks[-1][2])) < 0:
+            return None
+    return Fragments._make(map(np.concatenate, zip(*chunks, strict=True)))
+
+
+def _room(segment: Segment) -> int:
+    return _ROOM + _ROOM_FOR_EACH * (len(segment.graphs.vertex_label) + len(segment.graphs.neighbour))
 
 
 def _rows(parts: Sequence[Any]) -> Array:

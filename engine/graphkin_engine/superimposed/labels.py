@@ -6,7 +6,8 @@ from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.intrinsics import row_difference
 from graphkin_engine.index.jit import Array, builder, building_step, steady, wide
-from graphkin_engine.superimposed.costs import Costs, is_wildcard, least_mismatch
+from graphkin_engine.superimposed.costs import Costs, is_wildcard
+from graphkin_engine.superimposed.units import in_units, least_distance
 
 _COLUMNS = 16  # for vertices, and as many for edges; rare labels share the last, which only lowers the bound
 
@@ -29,15 +30,15 @@ def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, out:
     """Fill float64 `out` with a bound for each of the rows."""
     nothing = np.zeros(2 * _COLUMNS, np.uint8)
     of_vertices, of_edges = _needed(vertices, wide(0)), _needed(edges, wide(_COLUMNS))
-    vertex_price, edge_price = least_mismatch(vertices), least_mismatch(edges)
+    vertex_price, edge_price = in_units(vertices.least_mismatch), in_units(edges.least_mismatch)
     vertex_total, edge_total = row_difference(of_vertices, 0, nothing), row_difference(of_edges, 0, nothing)
     for at, row in enumerate(rows):
         # Twice the excess of a over b is |a - b| + a - b.
         stored = row_difference(counts, row, nothing)
         vertex_excess = row_difference(counts, row, of_vertices) + vertex_total - stored >> 1
         edge_excess = row_difference(counts, row, of_edges) + edge_total - stored >> 2
-        out[at] = vertex_price * vertex_excess if vertex_excess else 0
-        out[at] += edge_price * edge_excess if edge_excess else 0
+        units = vertex_price * vertex_excess if vertex_excess else 0.0
+        out[at] = least_distance(units + (edge_price * edge_excess if edge_excess else 0.0))
 
 
 @building_step

@@ -2,7 +2,17 @@
 
 from graphkin_engine.index.jit import routine, step, wide
 from graphkin_engine.superimposed.moves import LATER, NEIGHBOURS, flat_cost
-from graphkin_engine.superimposed.problem import IDLE, Job, Problem, Space, cost_at, keep_embedding, limit_of, push
+from graphkin_engine.superimposed.problem import (
+    IDLE,
+    Job,
+    Problem,
+    Space,
+    keep_embedding,
+    push,
+    settle_doubt,
+    surely_within,
+    units_at,
+)
 from graphkin_engine.superimposed.shape import can_carry
 
 
@@ -10,12 +20,12 @@ from graphkin_engine.superimposed.shape import can_carry
 def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, pattern, image = space.state[0], problem.graphs, problem.pattern, space.image
-    place, limit, first = state.top, limit_of(job, state), state.first
+    place, limit, first = state.top, state.limit, state.first
     while place != IDLE and steps > 0:
         frame, move = space.frames[place], problem.moves[place]
         if place == pattern.order:
             keep_embedding(problem, job, space, state, frame.cost)
-            place, limit = place - 1, limit_of(job, state)
+            place, limit = place - 1, state.limit
             continue
         # The images are the far ends of the anchor's edges or, without an anchor, all vertices.
         is_anchored, start, end = move.anchor_kind == NEIGHBOURS, wide(0), state.order
@@ -41,8 +51,12 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
             total = frame.cost + flat_cost(problem, move, first + v, mismatches)
         else:
             steps -= pattern.ordering.back_start[place + 1] - pattern.ordering.back_start[place]
-            total = frame.cost + cost_at(problem, image, first, place)
-        if total > limit:
+            total = frame.cost + units_at(problem, image, first, place)
+        is_cut = total > limit
+        if total > surely_within(state) and not is_cut:
+            is_cut, work = settle_doubt(problem, job, space, state, place)
+            steps -= work
+        if is_cut:
             state.nearest = min(state.nearest, total)
         else:
             place += 1

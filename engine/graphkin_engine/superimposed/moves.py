@@ -8,18 +8,26 @@ from graphkin_engine.index.jit import Array, kernel, steady, step
 from graphkin_engine.superimposed.costs import Costs
 from graphkin_engine.superimposed.pattern import Pattern
 from graphkin_engine.superimposed.problem import MOST_BITS, Problem
+from graphkin_engine.superimposed.units import in_units
 
 # A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
 # is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.
 _OF_MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "other_label", "plain_edges")
 MOVE = np.dtype([(name, np.int32) for name in _OF_MOVE])
 NEIGHBOURS, LATER, ALL = 0, MOST_BITS, 2 * MOST_BITS
+PRICES = 6
 
 
 @steady
 @kernel
-def plan_moves(pattern: Pattern, vertices: Costs, edges: Costs, has_arcs: bool, moves: Array) -> None:
-    """Fill MOVE [n + 1], which is zeros. Of equal leaves on one vertex, a later one takes a later image."""
+def plan_moves(pattern: Pattern, vertices: Costs, edges: Costs, has_arcs: bool, moves: Array, prices: Array) -> None:
+    """Fill MOVE [n + 1], which is zeros. Of equal leaves on one vertex, a later one takes a later image.
+
+    Also fill float64 [PRICES], the table that `flat_cost` reads, which is quicker than multiplying.
+    """
+    prices[0], prices[1] = 0.0, in_units(vertices.table[0])
+    for at in range(2, PRICES):
+        prices[at] = prices[at - 2] + in_units(edges.table[0])
     ordering = pattern.ordering
     is_flat = not (has_arcs or vertices.is_linear or edges.is_linear) and vertices.classes == edges.classes == 1
     for place in range(pattern.order + 1):
@@ -50,13 +58,7 @@ def _is_leaf(pattern: Pattern, place: int) -> bool:
     return pattern.signature[place] & 0x7F == 1
 
 
-def flat_prices(vertices: Costs, edges: Costs) -> Array:
-    """The table that `flat_cost` reads, which is quicker than multiplying."""
-    vertex, edge = vertices.table.item(0), edges.table.item(0)
-    return np.array([0, vertex, edge, edge + vertex, 2 * edge, 2 * edge + vertex])
-
-
 @step
 def flat_cost(problem: Problem, move: Any, vertex: int, mismatched_edges: int) -> float:
-    """Of a move with `plain_edges` onto one of the segment's vertices."""
+    """The units of a move with `plain_edges` onto one of the segment's vertices."""
     return problem.prices[2 * mismatched_edges + (problem.graphs.vertex_label[vertex] != move.label)]

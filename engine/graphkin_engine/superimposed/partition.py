@@ -11,7 +11,7 @@ def overlap_graph(vertices: list[Array], order: int) -> Array:
     has = np.zeros((len(vertices), order), bool)
     for fragment, members in enumerate(vertices):
         has[fragment, members] = True
-    return has @ has.T
+    return np.array([has[:, members].any(axis=1) for members in vertices])
 
 
 def greedy(overlaps: Array, weights: Array) -> list[int]:

@@ -9,10 +9,12 @@ from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
 from graphkin_engine.index.jit import Array, builder, steady, wide
 from graphkin_engine.index.ordering import Ordering, order_by
+from graphkin_engine.index.pacing import Steps
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.superimposed.pricing import Pricing, pricing
+from graphkin_engine.superimposed.scoring import Scoring
 from graphkin_engine.superimposed.shape import describe_query
 from graphkin_engine.superimposed.skeletons import catalogue
 
@@ -33,10 +35,12 @@ class Query(NamedTuple):
     arcs: Arcs
 
 
-def prepare(view: View, query: Packed, ask: Superimposed, size: int) -> Query:
+def prepare(view: View, query: Packed, ask: Superimposed, scoring: Scoring, size: int) -> Steps[Query]:
     encoded = view.segment.encode(query)
+    yield
     graph = _unpack(encoded)
-    (signature, counts), costs = describe_query(graph, catalogue(size)), pricing(view, query, encoded, graph, ask)
+    costs = yield from pricing(view, query, encoded, graph, ask, scoring)
+    signature, counts = yield from describe_query(graph, catalogue(size))
     codes = encoded.codes[: query.order]
     alike = np.bincount(codes)[codes] if ask.vertex_cost and not ask.linear else np.full(query.order, query.order)
     ordering = _arrange(graph, signature, alike)

@@ -1,25 +1,24 @@
 """Makes the `Costs` of a query on a segment, and refuses a search that lacks a cost or a weight."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.index.arcs import NONE, edge_columns, gathered, wiring_of
-from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Encoded, Graphs
 from graphkin_engine.index.jit import Array
-from graphkin_engine.index.score_table import score_table
+from graphkin_engine.index.pacing import Steps
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.scores import ScoreMatrix
 from graphkin_engine.model.search import Superimposed
-from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by
-from graphkin_engine.superimposed.costs import UNITS, Costs
+from graphkin_engine.superimposed.costs import Costs
+from graphkin_engine.superimposed.scoring import Scoring, Table
 
 _NO_WEIGHTS, _NO_LABELS = np.zeros(0), np.zeros(0, np.int32)
+_STEP = 1 << 18  # elements
 
 
 class Pricing(NamedTuple):
@@ -34,142 +33,120 @@ class _Side(NamedTuple):
 
     kind: str
     names: list[str]
+    codes: dict[str, int]
     label: Array
     weight: Array
-    rows: Callable[[], Array]  # of each element
-    own_names: Sequence[Any]
+    vertex: Callable[[Array], Array]  # that each of some elements belongs to
     own_label: Array
-    own_code: Array  # into `own_names`; it may be left empty under unit costs
+    own_code: Array  # into the query's names; it may be left empty under unit costs
     own_weight: Array
 
 
-def pricing(view: View, query: Packed, encoded: Encoded, graph: Graphs, ask: Superimposed) -> Pricing:
+def pricing(
+    view: View, query: Packed, encoded: Encoded, graph: Graphs, ask: Superimposed, scoring: Scoring
+) -> Steps[Pricing]:
     """`graph` is the query's skeleton."""
     segment, graphs = view.segment, view.segment.graphs
-    is_plain = not (ask.linear or ask.edge_scores or query.has_wildcards or encoded.arcs.loops)
+    is_plain = not (ask.linear or scoring.edges or encoded.arcs.loops)
     of_half_edge, of_arc = (_NO_LABELS, _NO_LABELS) if is_plain else wiring_of(query)[2:]
+    yield
 
-    def vertex_rows() -> Array:
-        return owners(graphs.vertex_start)
+    def of_edges(edges: Array) -> Array:
+        return _runs_of(graphs.edge_start, edges)
 
-    def edge_rows() -> Array:
-        return owners(graphs.edge_start[graphs.vertex_start])
+    def of_arcs(places: Array) -> Array:
+        return np.where(places < segment.arcs.loops, places, of_edges((places - segment.arcs.loops) // 2))
 
-    def arc_rows() -> Array:
-        return np.concatenate([vertex_rows(), edge_rows().repeat(2)])[: len(segment.arcs.label)]
-
-    def edge_side(label: Array, weight: Array, rows: Callable[[], Array], own_label: Array, listed: Array) -> _Side:
+    def edge_side(label: Array, weight: Array, vertex: Callable[[Array], Array], own: Array, listed: Array) -> _Side:
         codes = gathered(edge_columns(query)[2], listed) if len(listed) else listed
         weights = gathered(np.array(query.edge_weights), listed, 0) if query.edge_weights else _NO_WEIGHTS
-        return _Side("edge", segment.edge_names, label, weight, rows, query.edge_names, own_label, codes, weights)
+        return _Side("edge", segment.edge_names, segment.edge_codes, label, weight, vertex, own, codes, weights)
 
-    def priced(side: _Side, factor: float, scores: ScoreMatrix | None) -> Costs:
-        return _linear(view, side, factor) if ask.linear else _mutation(view, side, factor, scores)
+    def priced(side: _Side, factor: float, table: Table | None) -> Steps[Costs]:
+        return _linear(view, side, factor) if ask.linear else _mutation(view, side, factor, table)
 
-    stored = segment.vertex_names, graphs.vertex_label, segment.rows.vertex_weight, vertex_rows
+    stored = segment.vertex_names, segment.vertex_codes, graphs.vertex_label, segment.rows.vertex_weight, np.asarray
     weights = np.array(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
-    side = _Side("vertex", *stored, query.vertex_names, graph.vertex_label, encoded.codes[: query.order], weights)
-    vertices = exact_vertices = priced(side, ask.vertex_cost, ask.vertex_scores)
-    if query.has_wildcards and ask.vertex_cost and any(map(asks_aromaticity, query.vertex_names)):
-        exact_vertices = _with_aromaticity(side, segment.labels_with_aromaticity, ask.vertex_cost, ask.vertex_scores)
-    side = edge_side(graphs.edge_label, segment.rows.edge_weight, edge_rows, graph.edge_label, of_half_edge)
-    edges = arcs = priced(side, 0 if query.is_directed else ask.edge_cost, ask.edge_scores)
+    side = _Side("vertex", *stored, graph.vertex_label, encoded.codes[: query.order], weights)
+    vertices = exact_vertices = yield from priced(side, ask.vertex_cost, scoring.vertices)
+    if scoring.with_aromaticity:
+        class_of = (2 * vertices.class_of[:, None] + np.arange(2, dtype=np.int32)).ravel()
+        side = side._replace(label=segment.labels_with_aromaticity)
+        exact_vertices = _tabled(side, ask.vertex_cost, scoring.with_aromaticity, class_of)
+    side = edge_side(graphs.edge_label, segment.rows.edge_weight, of_edges, graph.edge_label, of_half_edge)
+    edges = arcs = yield from priced(side, 0.0 if query.is_directed else ask.edge_cost, scoring.edges)
     if encoded.arcs.loops:
-        side = edge_side(segment.arcs.label, segment.rows.arc_weight, arc_rows, encoded.arcs.label, of_arc)
-        arcs = priced(side, ask.edge_cost, ask.edge_scores)
+        side = edge_side(segment.arcs.label, segment.rows.arc_weight, of_arcs, encoded.arcs.label, of_arc)
+        arcs = yield from priced(side, ask.edge_cost, scoring.edges)
     return Pricing(vertices, edges, exact_vertices, arcs)
 
 
 def _flat(side: _Side, factor: float) -> Costs:
-    table = np.rint([factor * UNITS])
-    return Costs(
-        table[0], False, 1, table, _NO_LABELS, side.label, _NO_WEIGHTS, side.own_label, _NO_LABELS, _NO_WEIGHTS
-    )
+    elements = side.label, _NO_WEIGHTS, side.own_label, _NO_LABELS, _NO_WEIGHTS
+    return Costs(factor, False, 1, np.array([factor]), 1, factor, _NO_LABELS, *elements)
 
 
-def _linear(view: View, side: _Side, factor: float) -> Costs:
+def _tabled(side: _Side, factor: float, table: Table, class_of: Array) -> Costs:
+    by_class = table.costs.shape[1], table.costs.ravel(), table.first_wildcard, table.least_mismatch, class_of
+    own_row = gathered(table.row, side.own_code, 0)
+    return Costs(factor, False, *by_class, side.label, _NO_WEIGHTS, side.own_label, own_row, _NO_WEIGHTS)
+
+
+def _linear(view: View, side: _Side, factor: float) -> Steps[Costs]:
     if not factor or not len(side.own_weight):
-        return _flat(side, 0)
-    is_missing = (side.label != NONE) & (np.isnan(side.weight) if len(side.weight) else True)
-    if len(found := _live_elements(view, side, is_missing)):
+        return _flat(side, 0.0)
+
+    def is_missing(span: slice) -> Array:
+        return (side.label[span] != NONE) & (np.isnan(side.weight[span]) if len(side.weight) else True)
+
+    if found := (yield from _first_live(view, side, is_missing)):
         raise InvalidInput(
-            f"a linear search compares weights, but the graph {brief(view.segment.ids(side.rows()[found[:1]])[0])} has "
+            f"a linear search compares weights, but the graph {brief(found[0])} has "
             f"{'an' if side.kind == 'edge' else 'a'} {side.kind} without one; {side.kind}_cost=0 ignores them"
         )
     if not len(side.weight):  # no live graph has such an element
-        return _flat(side, 0)
-    return _flat(side, 0)._replace(
-        factor=factor * UNITS, is_linear=True, weight=side.weight, own_weight=side.own_weight
-    )
+        return _flat(side, 0.0)
+    return _flat(side, 0.0)._replace(factor=factor, is_linear=True, weight=side.weight, own_weight=side.own_weight)
 
 
-def _mutation(view: View, side: _Side, factor: float, scores: ScoreMatrix | None) -> Costs:
-    """Each wildcard gets a further row of the table: the least cost of any of its labels."""
-    wildcards = [name for name in side.own_names if isinstance(name, Wildcard)]
-    if not factor or not (scores or wildcards):
+def _mutation(view: View, side: _Side, factor: float, table: Table | None) -> Steps[Costs]:
+    if not factor or table is None:
         return _flat(side, factor)
-    number, table = _table(scores, set().union(*map(named_by, wildcards)))
-    class_of = np.array([number.get(name, 0) for name in side.names], np.int32)
-    if scores and scores.default is None:
-        _require_entries(view, side, np.isnan(table), number, class_of)
-    table = _in_units(table, factor)
-    rows = [
-        table[[number[name] for name in named_by(each)]].min(axis=0) if named_by(each) else np.zeros(len(table))
-        for each in wildcards
-    ]
-    row_of: dict[Any, int] = {**number, **{each: len(table) + at for at, each in enumerate(wildcards)}}
-    own_class = gathered(np.array([row_of.get(name, 0) for name in side.own_names], np.int32), side.own_code, 0)
-    return _flat(side, factor)._replace(
-        classes=len(table), table=np.vstack([table, *rows]).ravel(), class_of=class_of, own_class=own_class
-    )
+    class_of = np.zeros(len(side.names), np.int32)
+    for name in table.number.keys() & side.codes.keys():
+        class_of[side.codes[name]] = table.number[name]
+    if table.lacking:
+        yield from _require_entries(view, side, table, class_of)
+    return _tabled(side, factor, table, class_of)
 
 
-def _with_aromaticity(side: _Side, labels: Array, factor: float, scores: ScoreMatrix | None) -> Costs:
-    """A class for each label with and without an aromatic edge, and a row for each of the query's labels.
+def _require_entries(view: View, side: _Side, table: Table, class_of: Array) -> Steps[None]:
+    column = np.copy(class_of)
+    if (own := side.codes.get(table.lacking[0] or "")) is not None and not column[own]:
+        column[own] = -1  # a label needs no entry for itself
+    is_lacking = np.append(np.array([name is not None for name in table.lacking])[column], False)  # the last is NONE
+    if is_lacking.any() and (found := (yield from _first_live(view, side, lambda span: is_lacking[side.label[span]]))):
+        label = side.label[found[1]]
+        raise InvalidInput(
+            f"the {side.kind} score matrix has no cost for {brief(table.lacking[column[label]])} on "
+            f"{brief(side.names[label])}, and no default: add the entry, or give a default"
+        )
 
-    The right element of the wrong aromaticity costs what two labels without an entry do, or else 1.
+
+def _first_live(view: View, side: _Side, is_marked: Callable[[slice], Array]) -> Steps[tuple[str, int] | None]:
+    """A marked element, after the id of its graph.
+
+    Only live graphs count, so that whether a search is refused does not depend on when segments merge.
     """
-    wildcards = [name if isinstance(name, Wildcard) else Wildcard([name]) for name in side.own_names]
-    number, table = _table(scores, set().union(*map(named_by, wildcards)))
-    wrong_kind = table.copy()
-    np.fill_diagonal(wrong_kind[1:, 1:], np.maximum(table.diagonal()[1:], 1 if np.isnan(table[0, 0]) else table[0, 0]))
-    right_kind, wrong_kind = _in_units(table, factor), _in_units(wrong_kind, factor)
-    rows = np.zeros((1 + len(wildcards), len(table), 2))
-    for row, each in zip(rows[1:], wildcards, strict=True):
-        for flag, wrong in enumerate((each.aromatic, each.aliphatic) if named_by(each) else ()):
-            row[:, flag] = np.min(
-                [(wrong_kind if name in wrong else right_kind)[number[name]] for name in named_by(each)], axis=0
-            )
-    class_of = np.array([2 * number.get(name, 0) + flag for name in side.names for flag in (0, 1)], np.int32)
-    return _flat(side, factor)._replace(
-        classes=2 * len(table), table=rows.ravel(), class_of=class_of, label=labels, own_class=side.own_code + 1
-    )
+    for first in range(0, len(side.label), _STEP):
+        if len(marked := first + np.flatnonzero(is_marked(slice(first, first + _STEP)))):
+            rows = _runs_of(view.segment.graphs.vertex_start, side.vertex(marked))
+            if len(live := np.flatnonzero(view.live[rows])):
+                return view.segment.ids(rows[live[:1]])[0], marked[live[0]]
+        yield
+    return None
 
 
-def _table(scores: ScoreMatrix | None, more: set[str]) -> tuple[dict[str, int], Array]:
-    """The absent label always gets a class, since a table of one class is not consulted."""
-    default = 1 if scores is None else np.nan if scores.default is None else scores.default
-    return score_table(scores, default, {"", *more})
-
-
-def _in_units(table: Array, factor: float) -> Array:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.where(table == 0, 0, np.rint(np.nan_to_num(table, nan=np.inf, posinf=np.inf) * factor * UNITS))
-
-
-def _require_entries(view: View, side: _Side, is_absent: Array, number: dict[str, int], class_of: Array) -> None:
-    for name in sorted(set().union(*(named_by(n) if isinstance(n, Wildcard) else [n] for n in side.own_names))):
-        is_lacking = is_absent[number.get(name, 0)][class_of]
-        if is_lacking.any():
-            is_lacking &= np.array(side.names, object) != name
-            if len(found := _live_elements(view, side, gathered(is_lacking, side.label, False))):
-                raise InvalidInput(
-                    f"the {side.kind} score matrix has no cost for {brief(name)} on "
-                    f"{brief(side.names[side.label[found[0]]])}, and no default: add the entry, or give a default"
-                )
-
-
-def _live_elements(view: View, side: _Side, is_marked: Array) -> Array:
-    """Only live graphs count, so that whether a search is refused does not depend on when segments merge."""
-    marked = np.flatnonzero(is_marked)
-    return marked[view.live[side.rows()[marked]] > 0] if len(marked) else marked
+def _runs_of(offsets: Array, elements: Array) -> Array:
+    """Of another type than the offsets, the elements would have numpy copy those."""
+    return np.searchsorted(offsets, elements.astype(offsets.dtype), "right") - 1

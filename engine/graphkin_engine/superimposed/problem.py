@@ -10,22 +10,23 @@ import numpy as np
 
 from graphkin_engine.index.arcs import Arcs, arc_place
 from graphkin_engine.index.graphs import Graphs, edge_between
-from graphkin_engine.index.jit import Array, routine, step
+from graphkin_engine.index.jit import Array, routine, step, wide
+from graphkin_engine.index.summing import add_exactly
 from graphkin_engine.superimposed.costs import Costs, arc_cost, cost_of
 from graphkin_engine.superimposed.pattern import Pattern
+from graphkin_engine.superimposed.units import LARGE, LARGE_UNITS, UNITS, Threshold, estimates_of, in_units
 
 IDLE = -1
 MOST_BITS = 64  # a graph with no more vertices is small: a set of them is one word
 
-# A place in the order, the images that are left to try there, those in use before it, and their cost. In a large
+# A place in the order, the images that are left to try there, those in use before it, and their units. In a large
 # graph `cursor` counts the images that were tried.
 _OF_FRAME = [("place", np.int64), ("cursor", np.int64), ("taken", np.int64), ("cost", float)]
 FRAME = np.dtype(_OF_FRAME)
-# Candidate `at` is in progress unless `top` is IDLE, and the worker has taken those up to `end`. `nearest` is the least
-# cost at which a branch was cut.
-STATE = np.dtype(
-    [(name, np.int64) for name in ("at", "end", "top", "first", "order")] + [("best", float), ("nearest", float)]
-)
+# Candidate `at` is in progress unless `top` is IDLE, and the worker has taken those up to `end`. `best` is the distance
+# of its best embedding so far, and `nearest` the fewest units at which a branch was cut. See `Threshold` for the rest.
+_COUNTERS, _AMOUNTS = ("at", "end", "top", "first", "order"), ("best", "nearest", "doubt", "limit")
+STATE = np.dtype([(name, np.int64) for name in _COUNTERS] + [(name, float) for name in _AMOUNTS])
 
 
 class Problem(NamedTuple):
@@ -33,7 +34,7 @@ class Problem(NamedTuple):
     signature: Array  # of the segment's vertices
     pattern: Pattern
     moves: Array  # see `moves.MOVE`
-    prices: Array  # see `moves.flat_prices`
+    prices: Array  # see `moves.plan_moves`
     vertices: Costs
     edges: Costs
     arcs: Costs
@@ -47,7 +48,7 @@ class Job(NamedTuple):
     rows: Array  # int32 [length]
     cursor: Array  # int64 [1], the next run of candidates to take
     length: int
-    within: float
+    threshold: Threshold
     distance: Array  # float64 [length]: the true distance if it is within; else a bound above that; NaN until known
     mappings: Array  # int32 [length * query order] for the best mapping of each, or empty
     wants_mapping: bool
@@ -69,40 +70,75 @@ _MASKS = np.concatenate([np.zeros(MOST_BITS, np.int64), -2 << np.arange(MOST_BIT
 
 def new_space(order: int) -> Space:
     image, domain = np.zeros((2, order + 1), np.int64)
-    running, state = np.empty(MOST_BITS**2, np.int64), np.array([(0, 0, IDLE, 0, 0, 0, 0)], STATE)
+    running, state = np.empty(MOST_BITS**2, np.int64), np.array([(0, 0, IDLE, 0, 0, 0, 0, 0, 0)], STATE)
     running[0] = 0
     return Space(image, domain, _MASKS.copy(), running, np.empty(order + 1, FRAME), state)
 
 
 @routine
-def cost_at(problem: Problem, image: Array, first: int, place: int) -> float:
+def units_at(problem: Problem, image: Array, first: int, place: int) -> float:
     """Of a place's vertex, its loop, and its edges or arcs to earlier places. Infinite if one has nothing to lie on."""
+    return _add_place(problem, image, first, place, 0.0, 0.0, False)[0]
+
+
+@routine
+def _large_distance(problem: Problem, image: Array, first: int, places: int) -> float:
+    """Of the first few places, when they have at least `LARGE_UNITS`."""
+    total = residue = 0.0
+    for place in range(places):
+        total, residue = _add_place(problem, image, first, place, total, residue, True)
+    return max(total + residue, LARGE) if total < np.inf else total
+
+
+@step
+def _add_place(
+    problem: Problem, image: Array, first: int, place: int, total: float, residue: float, is_exact: bool
+) -> tuple[float, float]:
     ordering = problem.pattern.ordering
     own = problem.own_arcs
     stored = problem.stored_arcs
     vertex = first + image[place]
-    cost = cost_of(problem.vertices, ordering.vertex[place], vertex)
+    total, residue = _add(total, residue, cost_of(problem.vertices, ordering.vertex[place], vertex), is_exact)
     if own.loops:
-        cost += arc_cost(problem.arcs, ordering.vertex[place], vertex)
+        total, residue = _add(total, residue, arc_cost(problem.arcs, ordering.vertex[place], vertex), is_exact)
     for back in range(ordering.back_start[place], ordering.back_start[place + 1]):
         edge = edge_between(problem.graphs, vertex, image[ordering.back_place[back]])
         if edge < 0:
-            return np.inf
-        cost += cost_of(problem.edges, ordering.back_edge[back], edge)
+            return np.inf, 0.0
+        total, residue = _add(total, residue, cost_of(problem.edges, ordering.back_edge[back], edge), is_exact)
         for way in range(2 if own.is_directed else 0):
-            cost += arc_cost(problem.arcs, arc_place(own, ordering.back_edge[back], way), arc_place(stored, edge, way))
-    return cost
+            cost = arc_cost(problem.arcs, arc_place(own, ordering.back_edge[back], way), arc_place(stored, edge, way))
+            total, residue = _add(total, residue, cost, is_exact)
+    return total, residue
 
 
 @step
-def limit_of(job: Job, state: Any) -> float:
-    """Costs are whole numbers."""
-    return min(job.within, min(state.best - 1, state.best * (1 - 2.0**-52)))
+def _add(total: float, residue: float, cost: float, is_exact: bool) -> tuple[float, float]:
+    return add_exactly(total, residue, cost) if is_exact else (total + in_units(cost), 0.0)
 
 
 @step
-def keep_embedding(problem: Problem, job: Job, space: Space, state: Any, cost: float) -> None:
-    pattern, state.best = problem.pattern, cost
+def surely_within(state: Any) -> float:
+    """The most units that raise no doubt. The usual step compares with this alone."""
+    return min(state.limit, state.doubt - 1)
+
+
+@step
+def settle_doubt(problem: Problem, job: Job, space: Space, state: Any, place: int) -> tuple[bool, int]:
+    """Whether the embedding up to this place is too costly to go on with, and the steps that finding out took."""
+    distance = _large_distance(problem, space.image, state.first, place + 1)
+    is_cut = distance > job.threshold.within or distance >= state.best
+    return is_cut, place + problem.pattern.ordering.back_start[place + 1]
+
+
+@step
+def keep_embedding(problem: Problem, job: Job, space: Space, state: Any, units: float) -> None:
+    pattern = problem.pattern
+    if units < LARGE_UNITS:
+        state.best, state.limit = units / UNITS, units - 1
+    else:
+        state.best = _large_distance(problem, space.image, state.first, wide(pattern.order))
+        state.doubt, state.limit = estimates_of(state.best)
     for place in range(pattern.order if job.wants_mapping else 0):
         job.mappings[state.at * pattern.order + pattern.ordering.vertex[place]] = space.image[place]
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.pacing import Steps, paced
 from graphkin_engine.index.rounds import in_rounds
 from graphkin_engine.index.run import Method, Run, TimedWorker, clock
 from graphkin_engine.index.segment import IndexKind, View
@@ -14,47 +15,56 @@ from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
 from graphkin_engine.model.search import Superimposed
-from graphkin_engine.superimposed.costs import UNITS
 from graphkin_engine.superimposed.index import fragment_index
 from graphkin_engine.superimposed.labels import label_bounds
-from graphkin_engine.superimposed.moves import MOVE, flat_prices, plan_moves
-from graphkin_engine.superimposed.pattern import prepare
+from graphkin_engine.superimposed.moves import MOVE, PRICES, plan_moves
+from graphkin_engine.superimposed.pattern import Query, prepare
 from graphkin_engine.superimposed.pis import Pis, Trial
 from graphkin_engine.superimposed.problem import Job, Problem, new_space
+from graphkin_engine.superimposed.scoring import score_query
 from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
+from graphkin_engine.superimposed.units import Threshold, rounded, threshold
 from graphkin_engine.superimposed.verify import RUN, verify
 
-_ANY_DISTANCE = 1e300  # an infinite cost forbids a mapping
 _GROWTH = 1.5  # of the threshold in a round
 _FEW = 256  # candidates, for which `auto` makes no range queries
 _TRIAL = 0.03  # of the scan's time, which `auto` risks on range queries
 _LEAST_TRIAL = 1_000_000  # nanoseconds, about what setting them up takes
 _WITHOUT_INDEX = 2  # the fragment size when a collection keeps no index
+_MOST_HITS = 1 << 14  # in a part, since making their mappings takes longer than finding them
 
 
 def search(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) -> Iterator[Part]:
-    within = _ANY_DISTANCE if ask.within is None else min(float(np.rint(ask.within * UNITS)), _ANY_DISTANCE)
-    probes = [_Probe(view, query, ask, run) for view in views]  # each may refuse the search, so all come first
+    probes = yield from paced(_probes(views, query, ask, run))  # each may refuse the search, so all come first
     yield NOTHING_YET
-    yield from in_rounds(probes, within, ask.wanted, _GROWTH, UNITS)
+    yield from in_rounds(probes, rounded(ask.within), ask.wanted, _GROWTH, 1)
+
+
+def _probes(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) -> "Steps[list[_Probe]]":
+    started, size = clock(), run.options.fragment_size if run.options else _WITHOUT_INDEX
+    scoring, probes = (yield from score_query(query, ask)), []
+    for view in views:
+        prepared = yield from prepare(view, query, ask, scoring, size)
+        run.count("window", 0, clock() - started)
+        probes.append(_Probe(view, query, prepared, ask, size, run))
+        started = clock()
+    return probes
 
 
 class _Probe:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, ask: Superimposed, run: Run) -> None:
+    def __init__(self, view: View, query: Packed, prepared: Query, ask: Superimposed, size: int, run: Run) -> None:
         started, segment = clock(), view.segment
-        self._segment, self._ask, self._run = segment, ask, run
-        self._size = run.options.fragment_size if run.options else _WITHOUT_INDEX
-        self._query = prepared = prepare(view, query, ask, self._size)
+        self._segment, self._query, self._ask, self._size, self._run = segment, prepared, ask, size, run
         self._pis: Pis | None = None
         shapes, first_row = segment.index(shape_index(self._size)), segment.first_row(query.order)
         if query.has_loops and not segment.arcs.loops:
             first_row = len(segment)
         costs = prepared.costs
-        moves = np.zeros(query.order + 1, MOVE)
-        plan_moves(prepared.pattern, costs.exact_vertices, costs.edges, prepared.arcs.loops > 0, moves)
-        exact = flat_prices(costs.exact_vertices, costs.edges), costs.exact_vertices, costs.edges, costs.arcs
+        moves, prices = np.zeros(query.order + 1, MOVE), np.empty(PRICES)
+        plan_moves(prepared.pattern, costs.exact_vertices, costs.edges, prepared.arcs.loops > 0, moves, prices)
+        exact = prices, costs.exact_vertices, costs.edges, costs.arcs
         self._problem = Problem(
             segment.graphs, shapes.signature, prepared.pattern, moves, *exact, prepared.arcs, segment.arcs
         )
@@ -67,11 +77,11 @@ class _Probe:
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:
         """Report the graphs within the threshold that have not been reported."""
-        due = np.flatnonzero(self.lower <= within)
+        due, reach = np.flatnonzero(self.lower <= within), threshold(within)
         self._run.count("labels", len(due), 0)
         plan, trial = self._ask.plan if self._run.options else "scan", None
         if plan == "auto":
-            due, each = yield from self._verify(due, within, frontier, stops_if_slow=True)
+            due, each = yield from self._verify(due, reach, frontier, stops_if_slow=True)
             if not len(due):
                 self._run.plans.add("scan")
                 return
@@ -79,37 +89,39 @@ class _Probe:
         self._run.plans.add(plan)
         # PIS would say of a graph only that it is above 0, which gives the next round no scale to grow from.
         if plan == "pis" and len(due) and (within or self._ask.wanted is None):
-            started = clock()
-            self._pis = self._pis or Pis(self._segment, self._query, self._size, self._ask.linear, self._run)
+            due = yield from paced(self._prune(due, reach, trial), frontier)
+        yield from self._verify(due, reach, frontier)
+
+    def _prune(self, due: Array, reach: Threshold, trial: Trial | None) -> Steps[Array]:
+        """The candidates that PIS leaves."""
+        if self._pis is None:
+            started, self._pis = clock(), Pis(self._segment, self._query, self._size, self._ask.linear, self._run)
+            yield from self._pis.prepare()
             self._run.count("ranges", 0, clock() - started)
-            is_left = yield from self._pis.prune(self._rows[due], within, frontier, trial)
-            self.lower[due[~is_left]] = max(within + 1, within * (1 + 2**-50))
-            due = due[is_left]
-        yield from self._verify(due, within, frontier)
+        is_left = yield from self._pis.prune(self._rows[due], reach.limit, trial)
+        self.lower[due[~is_left]] = reach.beyond
+        return due[is_left]
 
     def _verify(
-        self, due: Array, within: float, frontier: float, stops_if_slow: bool = False
+        self, due: Array, reach: Threshold, frontier: float, stops_if_slow: bool = False
     ) -> Generator[Part, None, tuple[Array, float]]:
         """It may stop once the rest would take long enough to try PIS. Returns the rest, and the nanoseconds of one."""
         rows, order, wants_mapping = self._rows[due], self._query.pattern.order, bool(self._ask.mapping)
         distance, mappings = np.full(len(rows), np.nan), np.empty(len(rows) * order * wants_mapping, np.int32)
-        job = Job(rows, np.zeros(1, np.int64), len(rows), within, distance, mappings, wants_mapping)
+        job = Job(rows, np.zeros(1, np.int64), len(rows), reach, distance, mappings, wants_mapping)
         total = 0
 
         def new_worker() -> TimedWorker:
             return TimedWorker(verify, self._problem, job, new_space(order))
 
         for workers in self._run.in_slices(new_worker, max(len(rows), 1)):
-            (found,) = (distance <= within).nonzero()
-            hits = Hits(self._segment.ids(rows[found]), (distance[found] / UNITS).tolist())
-            if wants_mapping:
-                images = mappings.reshape(len(rows), order)[found]
-                hits = hits._replace(mappings=[Mappings(array("i", each.tobytes()), 1) for each in images])
-            distance[found] = np.inf
+            (found,) = (distance <= reach.within).nonzero()
             spent = sum(worker.spent() for worker in workers)
             self._run.count("verify", len(found), spent)
             total += spent
-            yield Part(hits, frontier)
+            for first in range(0, len(found) or 1, _MOST_HITS):
+                yield Part(self._hits(job, found[first : first + _MOST_HITS]), frontier)
+            distance[found] = np.inf
             taken = job.cursor.item() * RUN
             if stops_if_slow and (left := len(rows) - taken) > _FEW and _TRIAL * total / taken * left > _LEAST_TRIAL:
                 is_open = np.isnan(distance)
@@ -117,6 +129,13 @@ class _Probe:
                 return due[is_open], total / taken
         self.lower[due] = distance
         return due[:0], 0
+
+    def _hits(self, job: Job, found: Array) -> Hits:
+        hits = Hits(self._segment.ids(job.rows[found]), job.distance[found].tolist())
+        if not job.wants_mapping:
+            return hits
+        images = job.mappings.reshape(job.length, self._query.pattern.order)[found]
+        return hits._replace(mappings=[Mappings(array("i", each.tobytes()), 1) for each in images])
 
 
 def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:

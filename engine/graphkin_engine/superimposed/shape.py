@@ -14,8 +14,10 @@ import numpy as np
 
 from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
-from graphkin_engine.index.intrinsics import eight_have_bits, raw, shift_down
+from graphkin_engine.index.intrinsics import eight_have_bits, now, raw, shift_down
 from graphkin_engine.index.jit import Array, builder, building_step, kernel, routine, steady, step, wide
+from graphkin_engine.index.pacing import Steps
+from graphkin_engine.index.run import SLICE, clock
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.superimposed.fragments import Fragments, in_chunks, most_fragments, walk
 from graphkin_engine.superimposed.labels import count_labels
@@ -111,24 +113,36 @@ def _build(size: int, segment: Segment) -> Shapes:
     return census.shapes()
 
 
+def describe_query(graph: Graphs, listed: Catalogue) -> Steps[tuple[Array, Array]]:
+    """Its signatures and counts. If some fragments are not listed it asks for less, which is safe."""
+    counts, rings, column = np.zeros(_ROW, np.uint8), np.zeros(len(graph.vertex_label), np.uint8), 0
+    while column < len(listed.width):
+        column = _count_fragments(graph, listed, column, counts, rings, clock() + SLICE)
+        yield
+    return _sign(graph, rings, counts), counts
+
+
 @steady
 @builder
-def describe_query(graph: Graphs, listed: Catalogue) -> tuple[Array, Array]:
-    """Its signatures and counts, in one call. If some fragments are not listed it asks for less, which is safe."""
+def _count_fragments(graph: Graphs, listed: Catalogue, first: int, counts: Array, rings: Array, until: int) -> int:
+    """Of the skeletons from `first` on. Returns how far it came by `until`."""
     zero = wide(0)
-    counts, rings = np.zeros(_ROW, np.uint8), np.zeros(len(graph.vertex_label), np.uint8)
     spelled, cursor = ints(zero + 2 * MOST_VERTICES, zero), ints(zero + MOST_VERTICES, zero)
     found = np.empty(most_fragments(graph, zero) * len(spelled), np.int32)
-    for column, width in enumerate(listed.width):
+    for column in range(first, len(listed.width)):
+        width = listed.width[column]
         start, order = listed.start[column], wide(listed.start[column + 1] - listed.start[column])
         skeleton = Skeleton(order, wide(width), listed.parent[start:], listed.above[start:], zero, cursor)
         number, _ = walk(raw(graph), zero, raw(skeleton), raw(spelled), raw(cursor), raw(found))
         counts[column] = min(number, 255)
         for at in range(0, number * width if width == 2 * order else 0, 2):
             rings[found[at]] |= 1 << order - 3
-    return _sign(graph, rings, counts), counts
+        if now() >= until:
+            return column + 1
+    return len(listed.width)
 
 
+@steady
 @builder
 def _sign(graphs: Graphs, rings: Array, counts: Array) -> Array:
     """The signatures, given each vertex's ring sizes as bits. It also fills in the counts of traits."""

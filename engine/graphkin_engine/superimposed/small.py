@@ -15,10 +15,11 @@ from graphkin_engine.superimposed.problem import (
     Job,
     Problem,
     Space,
-    cost_at,
     keep_embedding,
-    limit_of,
     push,
+    settle_doubt,
+    surely_within,
+    units_at,
 )
 from graphkin_engine.superimposed.shape import carriers
 
@@ -61,11 +62,13 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
     last = problem.pattern.order - 1
     top = state.top
     nearest = state.nearest
-    limit = limit_of(job, state)
+    sure = surely_within(state)
     while top != IDLE and steps > 0:
         frame = space.frames[top]
         place, cursor, taken, cost, top = frame.place, frame.cursor, frame.taken, frame.cost, top - 1
-        while cost <= limit:
+        if cost > state.limit:
+            continue
+        while True:
             v, cursor, steps = lowest_bit(cursor), cursor & (cursor - 1), steps - 1
             push(space, top + 1, place, cursor, taken, cost)
             top += cursor != 0
@@ -82,12 +85,16 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
                     mismatches += _edge_label(graphs, masks, first, v, image[move.other]) != move.other_label
                 cost += flat_cost(problem, move, first + v, mismatches)
             else:
-                cost += cost_at(problem, image, first, place)
-            if cost > limit:
-                nearest = min(nearest, cost)
-            elif place == last:
+                cost += units_at(problem, image, first, place)
+            if cost > sure:
+                is_cut, work = (True, 0) if cost > state.limit else settle_doubt(problem, job, space, state, place)
+                steps -= work
+                if is_cut:
+                    nearest = min(nearest, cost)
+                    break
+            if place == last:
                 keep_embedding(problem, job, space, state, cost)
-                limit = limit_of(job, state)
+                sure = surely_within(state)
                 break
             place += 1
     state.top, state.nearest = top, nearest

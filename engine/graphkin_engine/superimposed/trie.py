@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.index.arrays import number_distinct, starts
-from graphkin_engine.index.intrinsics import raw
+from graphkin_engine.index.intrinsics import now, raw
 from graphkin_engine.index.jit import Array, kernel, wide
-from graphkin_engine.superimposed.costs import Costs, label_cost
+from graphkin_engine.superimposed.costs import label_cost
 from graphkin_engine.superimposed.fragments import Spellings
+from graphkin_engine.superimposed.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
+from graphkin_engine.superimposed.units import in_units
 
 _NO_POSTING = 0xFFFF  # so many rows are passed over
 
@@ -52,23 +54,20 @@ def _as_gaps(start: Array, rows: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def search_trie(
-    trie: Trie, vertices: Costs, edges: Costs, fragment: Array, within: float, so_far: Array, best: Array
-) -> None:
-    """Lower `best[row]` to the distance of each sequence within reach of the fragment, which lists query elements.
-
-    `so_far` is float64 [width + 1] of scratch.
-    """
-    nodes, last = len(trie.label), len(fragment) - 1
-    trie, vertices, edges = raw(trie), raw(vertices), raw(edges)
-    fragment, so_far, best = raw(fragment), raw(so_far), raw(best)
-    node, so_far[0] = 0, 0.0
+def search_trie(trie: Trie, query: RangeQuery, node: int, until: int) -> int:
+    """Go on from a node until the clock reads `until`. Returns the next node, or DONE."""
+    nodes, last, steps = len(trie.label), len(query.fragment) - 1, STEPS_BETWEEN_CLOCKS
+    trie, (vertices, edges, fragment, within, so_far, best) = raw(trie), raw(query)
     while node < nodes:
+        if (steps := steps - 1) < 0:
+            if now() >= until:
+                return node
+            steps = STEPS_BETWEEN_CLOCKS
         place, label = trie.place[node], trie.label[node]
         if place & 1:
-            distance = so_far[place] + label_cost(edges, fragment[place], label)
+            distance = so_far[place] + in_units(label_cost(edges, fragment[place], label))
         else:
-            distance = so_far[place] + label_cost(vertices, fragment[place], label)
+            distance = so_far[place] + in_units(label_cost(vertices, fragment[place], label))
         if place < last:
             so_far[place + 1] = distance
             node = node + 1 if distance <= within else trie.link[node]
@@ -76,8 +75,9 @@ def search_trie(
         if distance <= within:
             row = -1
             for posting in range(trie.posting_start[trie.link[node]], trie.posting_start[trie.link[node] + 1]):
-                gap = wide(trie.posting_gap[posting])
+                gap, steps = wide(trie.posting_gap[posting]), steps - 1
                 row += min(gap + 1, _NO_POSTING)
                 if gap != _NO_POSTING and distance < best[row]:
                     best[row] = distance
         node += 1
+    return DONE

@@ -9,6 +9,7 @@ from graphkin_engine.index.intrinsics import now, prefetch, raw, take_next
 from graphkin_engine.index.jit import kernel, steady, step
 from graphkin_engine.superimposed import large, small
 from graphkin_engine.superimposed.problem import IDLE, MOST_BITS, Job, Problem, Space, push
+from graphkin_engine.superimposed.units import least_distance
 
 _STEPS_BETWEEN_CLOCKS = 4096
 RUN = 16  # candidates taken at a time
@@ -34,7 +35,8 @@ def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
         elif state.top != IDLE:
             steps = large.descend(problem, job, space, steps)
         if state.top == IDLE:
-            job.distance[state.at] = state.best if state.best <= job.within else state.nearest
+            bound = max(least_distance(state.nearest), job.threshold.beyond)
+            job.distance[state.at] = state.best if state.best < np.inf else bound
             state.at += 1
         if steps <= 0:
             if now() >= until:
@@ -59,6 +61,8 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
     state.order = order_of(graphs, row)
     state.best = np.inf
     state.nearest = np.inf
+    state.doubt = job.threshold.doubt
+    state.limit = job.threshold.limit
     if _is_small(problem, state):
         small.begin(problem, space, state)
     else:
