@@ -44,7 +44,7 @@ def ghash_cells(graph, names, probe=False, **options):
     vectors, cells = measurements(graph, names, **options), Counter()
     for label, whole in zip(graph.vertices, np.sign(vectors) * np.floor(abs(vectors) + 0.5 + 1e-9), strict=True):
         nearer = [whole - np.sign(whole) * (np.arange(len(whole)) == at) for at in whole.nonzero()[0]]
-        cells.update((label, *cell.astype(int).tolist()) for cell in [whole, *(nearer if probe else ())])
+        cells.update((label, *cell.tolist()) for cell in [whole, *(nearer if probe else ())])
     return cells
 
 
@@ -188,3 +188,27 @@ def test_loops_and_directions_follow_the_definition(directed, options):
             found = dict(oracles.pairs(db["g"].kernel(query, k=100, **options)))
             assert [found[graph.id] for graph in graphs[:-4]] == pytest.approx(expected[:-4], abs=2e-6)
             assert found.get(query.id, 0) == 0
+
+
+@pytest.mark.parametrize(("offset", "spread"), [(0, 1e-9), (0, 1e4), (1e7, 1), (0, 1e19), (0, 1e300)])
+@pytest.mark.parametrize("options", [{}, {"probe": True}, {"kernel": "wavelet"}], ids=str)
+def test_weights_of_any_size_follow_the_definition_and_a_hit_is_within_its_distance(local, offset, spread, options):
+    """One vertex of each graph has the offset, so that it does not cancel out."""
+    rng = random.Random(str((offset, spread, options)))
+    shapes = [random_graph(rng, 5, (2, 1), least=1) for _ in range(3)] * 4
+    weights = [[offset * (v == 0) + rng.uniform(-spread, spread) for v in range(len(g.vertices))] for g in shapes]
+    graphs = [Graph(g.vertices, g.edges, f"{at:02}", vertex_weights=weights[at]) for at, g in enumerate(shapes)]
+    local.upsert(graphs)
+    for normalize in (False, True):
+        for query in graphs[:4]:
+            whole = local.kernel(query, k=100, normalize=normalize, **options)
+            found = dict(oracles.pairs(whole))
+            assert len(found) == len(graphs)
+            assert found[query.id] == 0
+            for within in whole.distances:
+                near = local.kernel(query, within=within, normalize=normalize, **options)
+                assert oracles.pairs(near) == oracles.ranked(found, within)
+            if "probe" not in options:
+                with np.errstate(over="ignore"):
+                    expected = distances(gram_matrix([query, *graphs], **options), normalize)[0, 1:]
+                assert [found[graph.id] for graph in graphs] == pytest.approx(expected, abs=2e-6)

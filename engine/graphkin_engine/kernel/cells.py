@@ -1,16 +1,20 @@
 """The cells that vertices fall into. The kernel of two graphs is the number of pairs that share a cell."""
 
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
 from graphkin_engine.index.graphs import edges_of
-from graphkin_engine.index.jit import Array, builder, step, wide
+from graphkin_engine.index.jit import Array, builder, kernel, step, wide
+from graphkin_engine.index.pacing import Steps
 from graphkin_engine.kernel.keys import Keyed, combine
 from graphkin_engine.kernel.wavelets import Vectors
 
 _HALF = 0.5 + 1e-9  # an exact half goes away from zero, on whichever side of it rounding has left the value
+_STEP = 1 << 18  # keys that are sorted at once
 
 
 class Cells(NamedTuple):
@@ -26,36 +30,64 @@ def _coordinate_key(dimension: int, whole: int) -> int:
 
 
 @step
-def _nearest_whole(value: float) -> int:
-    whole = int(min(abs(value) + _HALF, 2.0**62))
+def _nearest_whole(vectors: Vectors, bits: Array, at: int) -> int:
+    """A value that is too large for an integer is whole already, and its bits stand for it."""
+    value = vectors.value[at]
+    whole = int(abs(value) + _HALF) if abs(value) < 2.0**62 else bits[at] & ((1 << 63) - 1)
     return -whole if value < 0 else whole
 
 
 @builder
-def ghash_cells(keyed: Keyed, first_row: int, vectors: Vectors, probes: bool) -> Cells:
+def ghash_cells(keyed: Keyed, vectors: Vectors, probes: bool) -> Cells:
     """A vertex's cell is its label with its rounded measurements.
 
     A vertex that probes also falls into each cell that has one coordinate a step nearer to zero. Of two adjacent cells
     one is such a neighbour of the other, so they meet; and since every graph probes, the kernel stays symmetric.
     """
-    graphs, room = keyed.graphs, len(vectors.start) + probes * len(vectors.value)
-    keys, rows, end, base = np.empty(room, np.int64), np.empty(room, np.int32), 0, graphs.vertex_start[first_row]
-    for row in range(first_row, first_row + len(vectors.is_measured)):
-        for vertex in range(graphs.vertex_start[row], graphs.vertex_start[row + 1]):
-            entries = range(vectors.start[vertex - base], vectors.start[vertex - base + 1])
-            cell = keyed.vertex_key[graphs.vertex_label[vertex]]
-            for at in entries:
-                cell += _coordinate_key(vectors.dimension[at], _nearest_whole(vectors.value[at]))
-            keys[end], rows[end] = cell, row
-            end += 1
-            for at in entries if probes else range(0):
-                dimension, whole = vectors.dimension[at], _nearest_whole(vectors.value[at])
-                if whole:
-                    nearer = whole - 1 if whole > 0 else whole + 1
-                    keys[end] = cell - _coordinate_key(dimension, whole) + _coordinate_key(dimension, nearer)
-                    rows[end] = row
-                    end += 1
+    room, bits = len(vectors.vertex) + probes * len(vectors.value), vectors.value.view(np.int64)
+    keys, rows, end = np.empty(room, np.int64), np.empty(room, np.int32), 0
+    for number, vertex in enumerate(vectors.vertex):
+        entries = range(vectors.start[number], vectors.start[number + 1])
+        cell = keyed.vertex_key[keyed.graphs.vertex_label[vertex]]
+        for at in entries:
+            cell += _coordinate_key(vectors.dimension[at], _nearest_whole(vectors, bits, at))
+        keys[end], rows[end] = cell, vectors.row[number]
+        end += 1
+        for at in entries if probes else range(0):
+            dimension, whole = vectors.dimension[at], _nearest_whole(vectors, bits, at)
+            if whole:
+                nearer = whole - 1 if whole > 0 else whole + 1
+                keys[end] = cell - _coordinate_key(dimension, whole) + _coordinate_key(dimension, nearer)
+                rows[end] = vectors.row[number]
+                end += 1
     return Cells(keys[:end], rows[:end])
+
+
+def sorted_keys(pieces: Iterable[Array]) -> Steps[Array]:
+    """Keys are hashes, so equal spans of them hold about equally many, and each span is sorted in a step."""
+    runs = []
+    for piece in pieces:
+        runs.append(np.sort(piece))
+        yield
+    keys, end = np.empty(sum(map(len, runs)), np.int64), 0
+    spans = len(keys) // _STEP + 1
+    bounds = np.array([(span << 64) // spans - (1 << 63) for span in range(1, spans)], np.int64)
+    cuts = [[0, *run.searchsorted(bounds).tolist(), len(run)] for run in runs]
+    for starts, stops in pairwise(zip(*cuts, strict=True)):
+        span = np.concatenate([run[start:stop] for run, start, stop in zip(runs, starts, stops, strict=True)])
+        keys[end : end + len(span)], end = np.sort(span), end + len(span)
+        yield
+    return keys
+
+
+@kernel
+def own_kernel(keys: Array) -> float:
+    """Of a graph that has these cells, sorted, with itself: n² is the sum of the first n odd numbers."""
+    total = odd = 0
+    for at in range(len(keys)):
+        odd = odd + 2 if at and keys[at] == keys[at - 1] else 1
+        total += odd
+    return float(total)
 
 
 @builder

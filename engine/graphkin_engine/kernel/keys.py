@@ -11,10 +11,12 @@ from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.intrinsics import shift_down
 from graphkin_engine.index.jit import Array, builder, step
+from graphkin_engine.index.pacing import Steps
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
 
-_NO_WEIGHTS = np.zeros(0)
+_NO_WEIGHTS, _NO_KEYS = np.zeros(0), np.zeros(0, np.int64)
+_STEP = 4096  # labels
 
 
 class Keyed(NamedTuple):
@@ -32,17 +34,16 @@ def _key(text: str) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little", signed=True)
 
 
-def _keys(names: Sequence[str]) -> Array:
+def label_keys(names: Sequence[str]) -> Array:
     return np.array(list(map(_key, names)), np.int64)
 
 
-_small_keys = lru_cache(maxsize=1024)(_keys)
+_small_keys = lru_cache(maxsize=1024)(label_keys)
 
 
-def keyed_segment(segment: Segment) -> Keyed:
-    return Keyed(
-        segment.graphs, segment.arcs, _keys(segment.vertex_names), _keys(segment.edge_names), segment.rows.vertex_weight
-    )
+def keyed_segment(segment: Segment, vertex_key: Array, edge_key: Array = _NO_KEYS) -> Keyed:
+    """Only wl reads the keys of edge labels."""
+    return Keyed(segment.graphs, segment.arcs, vertex_key, edge_key, segment.rows.vertex_weight)
 
 
 class Coded(NamedTuple):
@@ -54,11 +55,19 @@ class Coded(NamedTuple):
     weight: Array
 
 
-def coded_query(query: Packed) -> Coded:
+def coded_query(query: Packed) -> Steps[Coded]:
     weights = np.frombuffer(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
-    keys = _small_keys if len(query.vertex_names) + len(query.edge_names) <= 32 else _keys
+    if len(query.vertex_names) + len(query.edge_names) <= 32:
+        keys = _small_keys(query.vertex_names), _small_keys(query.edge_names)
+    else:
+        keys = label_keys(query.vertex_names), np.empty(len(query.edge_names), np.int64)
+        for first in range(0, len(query.edge_names), _STEP):
+            keys[1][first : first + _STEP] = label_keys(query.edge_names[first : first + _STEP])
+            yield
     same = np.arange(max(len(query.vertex_names), len(query.edge_names)), dtype=np.int32)
-    return Coded(encode(query, same, same), keys(query.vertex_names), keys(query.edge_names), weights)
+    coded = Coded(encode(query, same, same), *keys, weights)
+    yield
+    return coded
 
 
 @builder

@@ -1,76 +1,60 @@
-"""The wavelet matching kernel (the paper's equations 7 and 8): exp(-‖u - v‖² / 2), summed over all pairs of vertices.
-
-Equal vectors are kept once. Vectors and their coordinates are always taken in the order of their keys, so a sum comes
-out the same to the last bit in every segment, and a graph is at distance 0 from itself.
-"""
+"""The wavelet matching kernel (the paper's equations 7 and 8): exp(-‖u - v‖² / 2), summed over all vertex pairs."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import owners, runs, starts
+from graphkin_engine.index.arrays import owners, starts
 from graphkin_engine.index.intrinsics import now, raw
-from graphkin_engine.index.jit import Array, builder, kernel, step, wide
+from graphkin_engine.index.jit import Array, kernel, step, wide
+from graphkin_engine.index.pacing import Steps, finish
 from graphkin_engine.index.run import SLICE, clock
-from graphkin_engine.kernel.keys import Keyed, combine
-from graphkin_engine.kernel.nearest import Nearest, offer_rows, sort_heap
-from graphkin_engine.kernel.wavelets import MOST_STEPS, Vectors
+from graphkin_engine.kernel.batches import MOST_STEPS
+from graphkin_engine.kernel.heavy import LeftOut
+from graphkin_engine.kernel.nearest import Nearest, offer_all
+from graphkin_engine.kernel.points import Piece, Points, has_weights, joined, piece_of
+from graphkin_engine.kernel.wavelets import Vectors
+
+_STEPS_BETWEEN_CLOCKS = 1 << 16
+_LINES = 512  # of a matrix, which are cleared in one step: the first write to fresh memory is slow
 
 
 class Bags(NamedTuple):
-    """G graphs as bags of D distinct vectors over K distinct dimensions."""
+    """G graphs as bags of points."""
 
-    dimensions: Array  # int64 [K], rising keys
-    start: Array  # int32 [D + 1]
-    dimension: Array  # int32, into `dimensions`; rising within a vector
-    value: Array  # float64
-    square: Array  # float64 [D], each vector's squared length
+    dimensions: Array  # these six are as in `Points`
+    start: Array
+    dimension: Array
+    value: Array
+    square: Array
+    weighed: Array
     bag_start: Array  # int32 [G + 1]
-    bag_vector: Array  # int32, rising within a bag
+    bag_point: Array  # int32, rising within a bag
     bag_count: Array  # int32
     norm: Array  # float64 [G], the kernel of each graph with itself
-    unmeasured: Array  # int32, the rows of the graphs that are too large for this kernel
+    unmeasured: Array  # these three are as in `LeftOut`
+    deferred: Array
+    vertex_key: Array
+
+    @property
+    def points(self) -> Points:
+        return Points._make(self[: len(Points._fields)])
 
 
-def build_bags(keyed: Keyed, chunks: Iterable[tuple[int, Vectors]]) -> Bags:
-    keys, kept, is_measured = [], [], []
-    for _, vectors in chunks:
-        keys.append(_vector_keys(vectors.start, vectors.dimension, vectors.value.view(np.int64)))
-        kept.append(_distinct(keys[-1], np.diff(vectors.start), vectors.dimension, vectors.value))
-        is_measured.append(vectors.is_measured)
-    distinct, lengths, dimension, value = _distinct(*map(np.concatenate, zip(*kept, strict=True)))
-    dimensions, dimension = np.unique(dimension, return_inverse=True)
-    start = starts(lengths)
-    in_order = np.argsort(owners(start).astype(np.int64) << 32 | dimension)
-
-    rows, graphs = owners(keyed.graphs.vertex_start).astype(np.int64), len(keyed.graphs.vertex_start) - 1
-    pairs, count = np.unique(rows << 32 | np.searchsorted(distinct, np.concatenate(keys)), return_counts=True)
-    bag_start, bag_vector = starts(np.bincount(pairs >> 32, minlength=graphs)), pairs.astype(np.int32)
-    steps = np.bincount(pairs >> 32, lengths[bag_vector], graphs) * np.diff(bag_start)
-    is_kept = np.concatenate(is_measured) & (steps <= MOST_STEPS)
-    vectors_part = dimensions, start, dimension[in_order].astype(np.int32), value[in_order], np.empty(len(distinct))
-    unmeasured = np.flatnonzero(is_kept == 0).astype(np.int32)
-    bags = Bags(*vectors_part, bag_start, bag_vector, count.astype(np.int32), np.zeros(graphs), unmeasured)
-    _fill_norms(bags, is_kept)
+def build_bags(pieces: list[Piece], hops: int, graphs: int, left_out: LeftOut) -> Bags:
+    key, points = finish(joined(pieces, hops))
+    members = [piece.vertex_row.astype(np.int64) << 32 | key.searchsorted(piece.vertex_key) for piece in pieces]
+    pairs, count = np.unique(np.concatenate(members), return_counts=True)
+    bag_start, bag_point = starts(np.bincount(pairs >> 32, minlength=graphs)), pairs.astype(np.int32)
+    is_kept = np.bincount(pairs >> 32, np.diff(points.start)[bag_point], graphs) * np.diff(bag_start) <= MOST_STEPS
+    is_kept[left_out.unmeasured] = False
+    unmeasured = np.flatnonzero(~is_kept).astype(np.int32)
+    bags = Bags(*points, bag_start, bag_point, count.astype(np.int32), np.zeros(graphs), unmeasured, *left_out[1:3])
+    _fill_norms(bags, hops * has_weights(points, hops), is_kept)
+    bags.norm[left_out.deferred] = left_out.norm
     return bags
-
-
-def _distinct(keys: Array, lengths: Array, dimension: Array, value: Array) -> tuple[Array, Array, Array, Array]:
-    """One vector for each key, in the order of the keys."""
-    distinct, first = np.unique(keys, return_index=True)
-    entries = runs(starts(lengths)[first], lengths[first])
-    return distinct, lengths[first], dimension[entries], value[entries]
-
-
-@builder
-def _vector_keys(start: Array, dimension: Array, bits: Array) -> Array:
-    keys = np.zeros(len(start) - 1, np.int64)
-    for vertex in range(len(keys)):
-        for at in range(start[vertex], start[vertex + 1]):
-            keys[vertex] += combine(dimension[at], bits[at])
-    return keys
 
 
 @step
@@ -85,73 +69,155 @@ def _dot(bags: Bags, u: int, v: int) -> float:
 
 
 @step
-def _closeness(square: float, other_square: float, dot: float) -> float:
-    return math.exp(-0.5 * max(square + other_square - 2 * dot, 0.0))
+def _closeness(these: Bags | Points, u: int, those: Bags | Points, v: int, dot: float, scales: int) -> float:
+    """`scales` is the number of hops, or 0 if neither side has a weight."""
+    square = max(these.square[u] + those.square[v] - 2 * dot, 0.0)
+    for scale in range(scales):
+        gap = these.weighed[u * scales + scale] - those.weighed[v * scales + scale]
+        square += gap * gap
+    return math.exp(-0.5 * square)
 
 
 @kernel
-def _fill_norms(bags: Bags, is_kept: Array) -> None:
-    vectors, bags = len(bags.square), raw(bags)
-    for v in range(vectors):
-        bags.square[v] = _dot(bags, v, v)
+def _fill_norms(bags: Bags, scales: int, is_kept: Array) -> None:
+    bags = raw(bags)
     for row in range(len(is_kept)):
         members = range(bags.bag_start[row], bags.bag_start[row + 1] if is_kept[row] else 0)
         for at in members:
-            v, to_all = bags.bag_vector[at], 0.0
+            v, to_all = bags.bag_point[at], 0.0
             for other in members:
-                u = bags.bag_vector[other]
-                to_all += bags.bag_count[other] * _closeness(bags.square[u], bags.square[v], _dot(bags, u, v))
+                u = bags.bag_point[other]
+                to_all += bags.bag_count[other] * _closeness(bags, u, bags, v, _dot(bags, u, v), scales)
             bags.norm[row] += bags.bag_count[at] * to_all
 
 
-class _Query(NamedTuple):
-    """The query's Q distinct vectors as a dense matrix."""
+class Bag(NamedTuple):
+    """One graph with Q points, also as a dense matrix."""
 
-    line: Array  # int32, for each of the segment's dimensions: its line of the matrix, or -1
+    points: Points
+    hops: int
     matrix: Array  # float64 [dimensions * Q]
-    square: Array  # float64 [Q]
-    times: Array  # int32 [Q]
-    dots: Array  # float64 [Q], scratch
+    times: Array  # int64 [Q]
+    norm: float
 
 
-def search_bags(bags: Bags, query: Bags, is_normalised: bool, nearest: Nearest) -> Iterator[int | None]:
-    """Yields None after each time slice, and at last the number of rows in `nearest`."""
-    _, theirs, ours = np.intersect1d(bags.dimensions, query.dimensions, assume_unique=True, return_indices=True)
-    line, matrix = np.full(len(bags.dimensions), -1, np.int32), np.zeros((len(query.dimensions), len(query.square)))
-    line[theirs], matrix[query.dimension, owners(query.start)] = ours, query.value
-    dense = _Query(line, matrix.ravel(), query.square, query.bag_count, np.empty(len(query.square)))
-    to_query, done = np.empty(len(bags.square)), 0
-    while (done := _compare(bags, dense, done, to_query, clock() + SLICE)) < len(to_query):
-        yield None
-    yield _rank(bags, to_query, query.norm[0], is_normalised, np.empty(len(bags.norm)), nearest)
+def bag_of(pieces: list[Piece], hops: int) -> Steps[Bag]:
+    key, points = yield from joined(pieces, hops)
+    matrix = np.empty((len(points.dimensions), len(key)))
+    for first in range(0, len(matrix), _LINES):
+        matrix[first : first + _LINES] = 0
+        yield
+    for piece in pieces:
+        own = piece.points
+        lines, columns = points.dimensions.searchsorted(own.dimensions), key.searchsorted(piece.key)
+        matrix[lines[own.dimension], columns[owners(own.start)]] = own.value
+        yield
+    times = np.unique(np.concatenate([piece.vertex_key for piece in pieces]), return_counts=True)[1]
+    bag = Bag(points, hops, matrix.ravel(), times, 0.0)
+    return bag._replace(norm=_in_order(times * (yield from _to_each(bag, points, np.ones(len(key), bool)))))
+
+
+def search_bags(bags: Bags, query: Bag, is_normalised: bool, nearest: Nearest) -> Steps[None]:
+    """Offer the live rows. The points that only other rows have take no time."""
+    is_needed, values = np.full(len(bags.square), is_whole := nearest.live.all()), np.zeros(len(bags.norm))
+    row = len(values) if is_whole else 0
+    while (row := _mark_points(bags, nearest.live, row, is_needed)) < len(values):
+        yield
+    to_query, row = (yield from _to_each(query, bags.points, is_needed)), 0
+    while (row := _add_up(bags, to_query, row, values)) < len(values):
+        yield
+    yield from offer_all(nearest, 0, values, bags.norm, query.norm, is_normalised)
+
+
+def match_graph(query: Bag, batches: Iterable[Vectors]) -> Steps[float]:
+    """The kernel with a graph that no index holds. It equals what `search_bags` would find, to the last bit."""
+    keys, to_query, members = np.zeros(0, np.int64), [np.zeros(0)], []
+    for vectors in batches:
+        piece = piece_of(vectors, query.hops, keys)
+        keys = np.concatenate([keys, piece.key])
+        members.append(piece.vertex_key)
+        to_query.append((yield from _to_each(query, piece.points, np.ones(len(piece.key), bool))))
+    times = np.unique(np.concatenate(members), return_counts=True)[1]
+    return _in_order(times * np.concatenate(to_query)[keys.argsort()])
+
+
+def _in_order(terms: Array) -> float:
+    """Their sum from first to last, as the kernels take it."""
+    return float(terms.cumsum()[-1]) if len(terms) else 0.0
+
+
+def _to_each(query: Bag, points: Points, is_needed: Array) -> Steps[Array]:
+    """The kernel of the query with each of the points."""
+    line, own = np.full(len(points.dimensions), -1, np.int32), query.points.dimensions
+    place = points.dimensions.searchsorted(own)
+    shared = np.flatnonzero(place < len(line))
+    shared = shared[points.dimensions[place[shared]] == own[shared]]
+    line[place[shared]] = shared
+    scales = query.hops * (has_weights(points, query.hops) or has_weights(query.points, query.hops))
+    out, dots, done = np.zeros(len(points.square)), np.empty(len(query.times)), 0
+    while True:
+        done = _compare(query, points, line, scales, is_needed, done, dots, out, clock() + SLICE)
+        yield
+        if done == len(out):
+            return out
 
 
 @kernel
-def _compare(bags: Bags, query: _Query, first: int, to_query: Array, until: int) -> int:
-    """The kernel of the query with each distinct vector from `first` on. Returns how far it came by `until`."""
-    width, bags, query = len(query.square), raw(bags), raw(query)
-    for v in range(first, len(to_query)):
+def _compare(
+    query: Bag, points: Points, line: Array, scales: int, needed: Array, first: int, dots: Array, out: Array, until: int
+) -> int:
+    """Fill `out` from `first` on, and return how far it came by `until`.
+
+    `line` has, for each dimension of the points, its line of the query's matrix or -1. `dots` is scratch.
+    """
+    width, steps = len(dots), 0
+    query, points, line, dots = raw(query), raw(points), raw(line), raw(dots)
+    for v in range(first, len(out)):
+        if not needed[v]:
+            continue
         for u in range(width):
-            query.dots[u] = 0.0
-        for at in range(bags.start[v], bags.start[v + 1]):
-            line, value = query.line[bags.dimension[at]], bags.value[at]
-            for u in range(width if line >= 0 else 0):
-                query.dots[u] += query.matrix[line * width + u] * value
+            dots[u] = 0.0
+        for at in range(points.start[v], points.start[v + 1]):
+            start, value = line[points.dimension[at]] * width, points.value[at]
+            for u in range(width if start >= 0 else 0):
+                dots[u] += query.matrix[start + u] * value
         total = 0.0
         for u in range(width):
-            total += query.times[u] * _closeness(query.square[u], bags.square[v], query.dots[u])
-        to_query[v] = total
-        if v & 63 == 63 and now() >= until:
-            return v + 1
-    return len(to_query)
+            total += query.times[u] * _closeness(query.points, u, points, v, dots[u], scales)
+        out[v] = total
+        steps += (width + 1) * (points.start[v + 1] - points.start[v] + 16)
+        if steps > _STEPS_BETWEEN_CLOCKS:
+            if now() >= until:
+                return v + 1
+            steps = 0
+    return len(out)
+
+
+@step
+def _end_of_step(bags: Bags, first: int) -> int:
+    """The row after a few milliseconds' worth of bags."""
+    end = first
+    while end < len(bags.norm) and bags.bag_start[end] - bags.bag_start[first] < 1 << 19:
+        end += 1
+    return end
 
 
 @kernel
-def _rank(bags: Bags, to_query: Array, own: float, is_normalised: bool, values: Array, nearest: Nearest) -> int:
-    for row in range(len(values)):
+def _mark_points(bags: Bags, live: Array, first: int, is_needed: Array) -> int:
+    end = _end_of_step(bags, first)
+    for row in range(first, end):
+        for at in range(bags.bag_start[row], bags.bag_start[row + 1] if live[row] else 0):
+            is_needed[bags.bag_point[at]] = True
+    return end
+
+
+@kernel
+def _add_up(bags: Bags, to_query: Array, first: int, values: Array) -> int:
+    end = _end_of_step(bags, first)
+    bags, to_query = raw(bags), raw(to_query)
+    for row in range(first, end):
         total = 0.0
         for at in range(bags.bag_start[row], bags.bag_start[row + 1]):
-            total += bags.bag_count[at] * to_query[bags.bag_vector[at]]
+            total += bags.bag_count[at] * to_query[bags.bag_point[at]]
         values[row] = total
-    offer_rows(raw(nearest), wide(0), len(values), raw(values), raw(bags.norm), own, is_normalised)
-    return sort_heap(raw(nearest))
+    return end

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, routine, step, wide
+from graphkin_engine.index.intrinsics import raw
+from graphkin_engine.index.jit import Array, kernel, routine, steady, step, wide
+from graphkin_engine.index.pacing import Steps
 
 _GROUP = 32  # rows that are tested together before any is looked at
+_STEP = 1 << 15  # rows that are offered, or put in order, at once
 
 
 class Nearest(NamedTuple):
@@ -31,6 +34,31 @@ def reach(nearest: Nearest) -> float:
     """No squared distance above this can get in."""
     farthest = nearest.distance[0] if nearest.size[0] == nearest.room else nearest.within
     return farthest * farthest * (1 + 1e-12)
+
+
+def may_be_near(nearest: Nearest, own: float, norm: float) -> bool:
+    """Without normalising. By the triangle inequality, a distance is at least the difference of the two lengths."""
+    return (math.sqrt(own) - math.sqrt(norm)) ** 2 - 1e-6 * (own + norm) <= _reach(nearest)
+
+
+@kernel
+def _reach(nearest: Nearest) -> float:
+    return reach(nearest)
+
+
+def offer_all(
+    nearest: Nearest, first: int, values: Array, norms: Array, own: float, is_normalised: bool
+) -> Steps[None]:
+    """`offer_rows`, for any number of them."""
+    for at in range(0, len(values), _STEP):
+        _offer_some(nearest, first + at, values[at : at + _STEP], norms, own, is_normalised)
+        yield
+
+
+@steady
+@kernel
+def _offer_some(nearest: Nearest, first: int, values: Array, norms: Array, own: float, is_normalised: bool) -> None:
+    offer_rows(raw(nearest), first, len(values), raw(values), raw(norms), own, is_normalised)
 
 
 @routine
@@ -112,11 +140,21 @@ def _sink(nearest: Nearest, size: int, distance: float, row: int) -> None:
     nearest.distance[at], nearest.row[at] = distance, row
 
 
-@step
-def sort_heap(nearest: Nearest) -> int:
+def sort_heap(nearest: Nearest) -> Steps[int]:
     """Put the rows in order, nearest first, and return how many there are."""
-    for last in range(nearest.size[0] - 1, 0, -1):
+    found = nearest.size.item()
+    for size in range(found, 1, -_STEP):
+        _take_farthest(nearest, size, max(size - _STEP, 1))
+        yield
+    return found
+
+
+@steady
+@kernel
+def _take_farthest(nearest: Nearest, size: int, left: int) -> None:
+    """Shrink the heap. Each row that it loses goes to the place that it frees."""
+    nearest = raw(nearest)
+    for last in range(size - 1, left - 1, -1):
         distance, row = nearest.distance[last], nearest.row[last]
         nearest.distance[last], nearest.row[last] = nearest.distance[0], nearest.row[0]
         _sink(nearest, last, distance, wide(row))
-    return nearest.size[0]

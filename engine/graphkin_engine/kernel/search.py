@@ -1,43 +1,58 @@
 """The entry point of kernel search."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from graphkin_engine.index.jit import Array
+from graphkin_engine.index.pacing import Steps, paced
 from graphkin_engine.index.run import Method, Run, clock
-from graphkin_engine.index.segment import IndexKind, View
-from graphkin_engine.kernel.index import kernel_index, query_cells
-from graphkin_engine.kernel.keys import coded_query, keyed_query
-from graphkin_engine.kernel.matching import Bags, build_bags, search_bags
-from graphkin_engine.kernel.nearest import new_nearest
-from graphkin_engine.kernel.table import search_table
-from graphkin_engine.kernel.wavelets import MOST_STEPS, measure
+from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.kernel.batches import HEAVY_STEPS, MOST_STEPS, TooLarge, heavy_batches
+from graphkin_engine.kernel.cells import ghash_cells, own_kernel
+from graphkin_engine.kernel.index import MOST_CELLS, kernel_index
+from graphkin_engine.kernel.keys import keyed_segment
+from graphkin_engine.kernel.matching import Bag, Bags, match_graph, search_bags
+from graphkin_engine.kernel.nearest import Nearest, may_be_near, new_nearest, offer_all, sort_heap
+from graphkin_engine.kernel.query import cells_of, query_bag
+from graphkin_engine.kernel.table import Table, search_table
+from graphkin_engine.kernel.wavelets import Meter, coefficients, new_meter
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import NOTHING_YET, Hits, Part
+from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Kernel
 
 
 def search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Iterator[Part]:
-    started, kind = clock(), kernel_index(ask)
-    is_normalised, within = bool(ask.normalize), math.inf if ask.within is None else ask.within
-    own: Any = _query_bags(query, ask) if ask.kernel == "wavelet" else query_cells(query, ask)
+    return paced(_search(views, query, ask, run))
+
+
+def _search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Generator[Part | None, None, None]:
+    kind = kernel_index(ask)
+    indexes = [_index_of(view, kind, ask) for view in views]  # each may refuse the search, so all come first
+    started, is_normalised, within = clock(), bool(ask.normalize), math.inf if ask.within is None else ask.within
     run.plans.add("scan")
+    try:
+        own: Any = yield from (query_bag if ask.kernel == "wavelet" else cells_of)(query, ask)
+    except TooLarge:
+        raise _too_large("the query", ask) from None
     run.count("features", query.order, clock() - started)
-    for segment, live in views:
-        started, index = clock(), segment.index(kind)
-        if len(index.unmeasured) and len(rows := index.unmeasured[live[index.unmeasured] > 0]):
-            raise _too_large(f"the graph {brief(segment.ids(rows)[0])}", ask)
-        nearest = new_nearest(min(ask.wanted or len(live), len(live)), within, live, segment.rows.id_rank)
+    for (segment, live), index in zip(views, indexes, strict=True):
+        started, scored = clock(), len(live)
+        nearest = of_index = new_nearest(min(ask.wanted or len(live), len(live)), within, live, segment.rows.id_rank)
+        if len(index.deferred):
+            of_index = nearest._replace(live=View(segment, live).without(index.deferred).live)
         if ask.kernel == "wavelet":
-            for outcome in search_bags(index, own, is_normalised, nearest):
-                if outcome is None:
-                    yield NOTHING_YET
-                found, scored = outcome or 0, len(live)
+            yield from search_bags(index, own, is_normalised, of_index)
         else:
-            found, scored = search_table(index, own, segment.first_row(query.order), is_normalised, nearest)
+            scored = yield from search_table(index, own, segment.first_row(query.order), is_normalised, of_index)
+        if len(index.deferred):
+            yield from _search_deferred(segment, index, own, ask, nearest)
+        found = yield from sort_heap(nearest)
         if found == ask.wanted:  # a later segment has nothing to add beyond this
             within = float(nearest.distance[found - 1])
         hits = Hits(segment.ids(nearest.row[:found]), nearest.distance[:found].tolist())
@@ -45,18 +60,43 @@ def search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Itera
         yield Part(hits, math.inf if segment is views[-1].segment else 0, is_ordered=True)
 
 
-def _query_bags(query: Packed, ask: Kernel) -> Bags:
-    keyed = keyed_query(coded_query(query))
-    bags = build_bags(keyed, measure(keyed, ask.wavelet, ask.depth))
-    if len(bags.unmeasured):
-        raise _too_large("the query", ask)
-    return bags
+def _index_of(view: View, kind: IndexKind[Any], ask: Kernel) -> Any:
+    index = view.segment.index(kind)
+    if len(index.unmeasured) and len(rows := index.unmeasured[view.live[index.unmeasured] > 0]):
+        raise _too_large(f"the graph {brief(view.segment.ids(rows)[0])}", ask)
+    return index
+
+
+def _search_deferred(segment: Segment, index: Table | Bags, query: Any, ask: Kernel, nearest: Nearest) -> Steps[None]:
+    """Measure the live graphs that the index has no room for, unless their norms put them out of reach."""
+    rows = index.deferred[nearest.live[index.deferred] > 0].tolist()
+    if not rows:
+        return
+    keyed, own = keyed_segment(segment, index.vertex_key), query.norm if isinstance(query, Bag) else own_kernel(query)
+    meter = new_meter(keyed, coefficients(ask.wavelet, ask.depth), ask.depth, rows[-1], HEAVY_STEPS)
+    for row in rows:
+        yield
+        if ask.normalize or may_be_near(nearest, own, index.norm[row]):
+            is_bag = isinstance(query, Bag)
+            value = yield from match_graph(query, heavy_batches(meter, row)) if is_bag else _shared(query, meter, row)
+            yield from offer_all(nearest, row, np.array([value], float), index.norm, own, bool(ask.normalize))
+
+
+def _shared(keys: Array, meter: Meter, row: int) -> Steps[float]:
+    """The kernel of a graph that probes with the query that has these cells."""
+    total = 0
+    for vectors in heavy_batches(meter, row):
+        theirs = np.sort(ghash_cells(meter.keyed, vectors, True).key)
+        total += int((keys.searchsorted(theirs, "right") - keys.searchsorted(theirs)).sum())
+        yield
+    return float(total)
 
 
 def _too_large(what: str, ask: Kernel) -> LimitExceeded:
+    cells, remedy = (f" or {MOST_CELLS:,} cells", "no probe, ") if ask.probe else ("", "")
     return LimitExceeded(
-        f"{what} takes more than the limit of {MOST_STEPS:,} steps under the {ask.kernel} kernel: "
-        "use fewer hops, or the kernel wl"
+        f"{what} takes more than the limit of {MOST_STEPS:,} steps{cells} under the {ask.kernel} kernel: "
+        f"use {remedy}fewer hops, or the kernel wl"
     )
 
 

@@ -6,13 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.index.arrays import first_at_least, ints, starts
-from graphkin_engine.index.intrinsics import raw
+from graphkin_engine.index.intrinsics import now, raw
 from graphkin_engine.index.jit import Array, builder, building_step, routine, steady, step, wide
-from graphkin_engine.kernel.cells import Cells
-from graphkin_engine.kernel.nearest import Nearest, offer_rows, reach, sort_heap
+from graphkin_engine.index.pacing import Steps
+from graphkin_engine.index.run import SLICE, clock
+from graphkin_engine.kernel.cells import Cells, own_kernel
+from graphkin_engine.kernel.heavy import LeftOut
+from graphkin_engine.kernel.nearest import Nearest, offer_all, offer_rows, reach
 
 _BLOCK = 2048  # rows whose sums stay in the processor's first cache
 _COMMON = 64  # a cell that one graph in so many has gets a column, which is added with vector instructions
+_MOST_KEYS = 1 << 14  # of a query, in one pass over the table
+_NO_SUMS = np.zeros(0)
 
 
 class Table(NamedTuple):
@@ -27,14 +32,18 @@ class Table(NamedTuple):
     norm: Array  # float64 [G], the kernel of each graph with itself
     block_least: Array  # float64, the least of those in each block of rows
     block_most: Array
-    unmeasured: Array  # int32, the rows of the graphs that are too large for this kernel
+    unmeasured: Array  # these three are as in `LeftOut`
+    deferred: Array
+    vertex_key: Array
 
 
-def build_table(cells: Cells, graphs: int, unmeasured: Array) -> Table:
-    cell, numbers = np.unique(cells.key, return_inverse=True)
-    pairs, count = np.unique(numbers << 32 | cells.row, return_counts=True)
-    number, row = pairs >> 32, pairs.astype(np.int32)
+def build_table(cells: Cells, graphs: int, left_out: LeftOut) -> Table:
+    cell, pairs = np.unique(cells.key, return_inverse=True)
+    pairs, count = np.unique(pairs << 32 | cells.row, return_counts=True)
+    number, row, count = (pairs >> 32).astype(np.int32), pairs.astype(np.int32), count.astype(np.int32)
+    del pairs
     norm = np.bincount(row, count.astype(float) ** 2, graphs).astype(float)
+    norm[left_out.deferred] = left_out.norm
 
     is_common = np.bincount(number, minlength=len(cell)) * _COMMON > graphs
     column = np.where(is_common, np.cumsum(is_common) - 1, -1).astype(np.int32)
@@ -44,7 +53,7 @@ def build_table(cells: Cells, graphs: int, unmeasured: Array) -> Table:
     postings = starts(np.bincount(number[is_left], minlength=len(cell))), row[is_left], count[is_left].astype(np.int32)
     blocks = np.arange(0, graphs, _BLOCK)
     extremes = np.minimum.reduceat(norm, blocks), np.maximum.reduceat(norm, blocks)
-    return Table(cell, column, columns.ravel(), *postings, norm, *extremes, unmeasured)
+    return Table(cell, column, columns.ravel(), *postings, norm, *extremes, *left_out[:3])
 
 
 class _Terms(NamedTuple):
@@ -59,36 +68,62 @@ class _Terms(NamedTuple):
     list_at: Array  # int32, the first posting that has not been read
 
 
+def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool, nearest: Nearest) -> Steps[int]:
+    """Offer the rows that are near the query that has the cells `keys`, sorted. Returns how many were scored.
+
+    The kernel is a sum over the query's cells, so a query with very many takes several passes.
+    """
+    sums, scored = np.zeros(len(table.norm)) if len(keys) > _MOST_KEYS else _NO_SUMS, 0
+    for first in range(0, len(keys) or 1, _MOST_KEYS):
+        some, turn, scored = keys[first : first + _MOST_KEYS], 0, 0
+        while turn < len(table.block_least):
+            turn, count = _scan(table, some, start_row, turn, is_normalised, nearest, sums, clock() + SLICE)
+            scored += count
+            yield
+    if len(sums):
+        yield from offer_all(nearest, 0, sums, table.norm, own_kernel(keys), is_normalised)
+    return scored
+
+
 @steady
 @builder
-def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool, nearest: Nearest) -> tuple[int, int]:
-    """Find the rows nearest to the query that has the cells `keys`, sorted. Returns how many, and how many were scored.
+def _scan(
+    table: Table, keys: Array, start_row: int, done: int, is_normalised: bool, nearest: Nearest, sums: Array, until: int
+) -> tuple[int, int]:
+    """Go on after `done` blocks. Returns how many are done by `until`, and how many rows it scored.
 
     Every graph is scored, those that share no cell too, unless its norm alone puts it out of reach. The blocks are
     taken from `start_row` on and then from the start, so that graphs of the query's size tighten the reach early.
+    If there are `sums`, the scores are added to them, and no row is offered.
     """
     terms, own = _find_terms(table, keys)
     rows, blocks, scored, follows = len(table.norm), len(table.block_least), 0, False
     narrow, broad = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK)
-    for turn in range(blocks):
+    for turn in range(done, blocks):
         block = (start_row // _BLOCK + turn) % blocks
         # By the triangle inequality, a distance is at least the difference of the two lengths.
         gap = math.sqrt(own) - math.sqrt(min(max(own, table.block_least[block]), table.block_most[block]))
-        if not is_normalised and gap * gap * (1 - 1e-6) > reach(nearest):
+        if not (is_normalised or len(sums)) and gap * gap * (1 - 1e-6) > reach(nearest):
             follows = False
             continue
         first, count = block * _BLOCK, min(_BLOCK, rows - block * _BLOCK)
         for term in range(0 if follows and block else terms.lists):
             start, end = table.posting_start[terms.list_cell[term]], table.posting_start[terms.list_cell[term] + 1]
             terms.list_at[term] = first_at_least(table.posting_row, start, end, first)
-        if own * table.block_most[block] < 1 << 32:  # by Cauchy and Schwarz, no sum then passes 16 bits
+        if len(sums):
+            _add_up(raw(table), raw(terms), first, count, raw(broad))
+            for at in range(count):
+                sums[first + at] += broad[at]
+        elif own * table.block_most[block] < 1 << 32:  # by Cauchy and Schwarz, no sum then passes 16 bits
             _add_up(raw(table), raw(terms), first, count, raw(narrow))
             offer_rows(raw(nearest), first, count, raw(narrow), raw(table.norm), own, is_normalised)
         else:
             _add_up(raw(table), raw(terms), first, count, raw(broad))
             offer_rows(raw(nearest), first, count, raw(broad), raw(table.norm), own, is_normalised)
         scored, follows = scored + count, True
-    return sort_heap(raw(nearest)), scored
+        if now() >= until:
+            return turn + 1, scored
+    return blocks, scored
 
 
 @building_step

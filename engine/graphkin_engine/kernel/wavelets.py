@@ -5,29 +5,29 @@ and its weight. The measurement at scale h weighs the mean features of the verti
 """
 
 import math
-from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
-from graphkin_engine.index.arrays import ints, with_room
+from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import degree_of, edges_of, order_of
 from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, builder, routine, step, wide
+from graphkin_engine.index.jit import Array, builder, kernel, routine, step, wide
+from graphkin_engine.index.summing import add_exactly
 from graphkin_engine.kernel.keys import Keyed, combine
 
-# The surroundings of a hub's neighbours grow with the square of its degree. A graph that takes more steps is refused.
-MOST_STEPS = 2_000_000_000
-_CHUNK = 4096  # graphs
+WEIGHT = -(1 << 63)  # the dimension of the weight at the first scale; the other scales follow
+_HEAVIEST = 1e300  # sums of greater weights could overflow
 
 
 class Vectors(NamedTuple):
-    """The measurements of some graphs' vertices, one after the other. Zeros are left out."""
+    """The measurements of n vertices, one after the other. Zeros are left out."""
 
-    is_measured: Array  # uint8, for each graph: 0 if it took too many steps, and its vectors are empty
-    start: Array  # int64 [vertices + 1]
+    vertex: Array  # int32 [n]
+    row: Array  # int32 [n]
+    start: Array  # int32 [n + 1]
     dimension: Array  # int64, a key
     value: Array  # float64
 
@@ -46,99 +46,113 @@ def coefficients(wavelet: str, hops: int) -> Array:
     return np.where(abs(table) < 1e-12, 0, table).ravel()
 
 
-def measure(keyed: Keyed, wavelet: str, hops: int) -> Iterator[tuple[int, Vectors]]:
-    """In chunks, each with its first row."""
-    count = len(keyed.graphs.vertex_start) - 1
-    for first in range(0, count, _CHUNK):
-        yield first, measure_rows(keyed, first, min(first + _CHUNK, count), coefficients(wavelet, hops), hops)
-
-
 class _Rings(NamedTuple):
     """The surroundings of one vertex. Feature 3l is the label l, 3l + 1 counts it among neighbours or successors,
     3l + 2 among predecessors, and the last is the weight."""
 
     size: Array  # int32 [hops + 1], the vertices at each distance
-    total: Array  # float64 [features * (hops + 1)], their summed features
-    touched: Array  # int32, the features that have a total
-    last_touch: Array  # int32 [features], the vertex that last touched each
+    scale: Array  # float64 [hops * (hops + 1)], see `_scale`
+    touched: Array  # int32, the features that they have
+    total: Array  # float64, for each of those its sum in each ring
+    place: Array  # int32 [features], among the touched; or -1
     queue: Array  # int32 [largest order]
-    last_visit: Array  # int32 [largest order], the vertex that last reached each
+    is_reached: Array  # int32 [largest order]
+
+
+class Meter(NamedTuple):
+    """All that measuring reads and writes."""
+
+    keyed: Keyed
+    has_weights: bool
+    features: int
+    psi: Array
+    hops: int
+    rings: _Rings
+    out: Vectors  # room for one batch
 
 
 @builder
-def measure_rows(keyed: Keyed, first_row: int, last_row: int, psi: Array, hops: int) -> Vectors:
-    graphs, zero, features = keyed.graphs, wide(0), 3 * len(keyed.vertex_key) + 1
-    base, largest = graphs.vertex_start[first_row], order_of(graphs, last_row - 1) + zero  # rows rise in order
-    total, scale = np.zeros(features * (hops + 1)), np.zeros(hops * (hops + 1))
+def new_meter(keyed: Keyed, psi: Array, hops: int, last_row: int, most_steps: int) -> Meter:
+    """For the rows up to this one, in batches that end with the vertex which passes so many steps."""
+    zero, features = wide(0), 3 * len(keyed.vertex_key) + 1
+    largest = order_of(keyed.graphs, last_row) + zero  # rows rise in order
+    touched = min(features, 3 * largest + 1)
     rings = _Rings(
         ints(hops + 1, zero),
-        total,
-        ints(features, zero),
+        np.zeros(hops * (hops + 1)),
+        ints(touched, zero),
+        np.zeros(touched * (hops + 1)),
         ints(features, zero - 1),
         ints(largest, zero),
-        ints(largest, zero - 1),
+        ints(largest, zero),
     )
-    is_measured = np.zeros(last_row - first_row, np.uint8)
-    start = np.zeros(graphs.vertex_start[last_row] - base + 1, np.int64)
-    dimension, value, end = np.zeros(0, np.int64), np.zeros(0), 0
-    for row in range(first_row, last_row):
-        first, last, steps = graphs.vertex_start[row], graphs.vertex_start[row + 1], 0
-        for vertex in range(first, last):
-            touched, work = _gather(raw(keyed), len(keyed.weight), row, vertex, hops, features, raw(rings))
-            steps += work + 16 * touched
-            if end + touched * hops > len(value):
-                dimension = with_room(dimension, end + 64 * hops + touched * hops)
-                value = with_room(value, end + 64 * hops + touched * hops)
-            _scale(raw(psi), hops, raw(rings.size), raw(scale))
-            end = _emit(
-                raw(keyed.vertex_key), raw(rings), touched, features, hops, raw(scale), raw(dimension), raw(value), end
-            )
-            start[vertex - base + 1] = end
-            if steps > MOST_STEPS:
-                end = start[first - base]
-                start[first - base : last - base + 1] = end
-                break
-        is_measured[row - first_row] = steps <= MOST_STEPS
-    return Vectors(is_measured, start, dimension[:end], value[:end])
+    vertices = min(keyed.graphs.vertex_start[last_row + 1], most_steps // 3 + 1)
+    entries = min(vertices * touched * hops, most_steps // 2 + touched * hops)
+    by_vertex = ints(vertices, zero), ints(vertices, zero), ints(vertices + 1, zero)
+    out = Vectors(by_vertex[0], by_vertex[1], by_vertex[2], np.empty(entries, np.int64), np.empty(entries))
+    return Meter(keyed, len(keyed.weight) > 0, features, psi, hops, rings, out)
+
+
+@kernel
+def measure_vertices(meter: Meter, row: int, first: int, count: int, most_steps: int) -> tuple[int, int]:
+    """Measure a graph from its vertex `first` on, until it ends or has taken so many steps.
+
+    The batch has `count` vertices so far. Returns how many it has then, and the steps. A step is about the time of
+    following an edge; each number that is written takes two.
+    """
+    meter, steps = raw(meter), 0
+    for vertex in range(meter.keyed.graphs.vertex_start[row] + first, meter.keyed.graphs.vertex_start[row + 1]):
+        touched, work = _gather(meter, row, vertex)
+        _scale(meter.psi, meter.hops, meter.rings.size, meter.rings.scale)
+        meter.out.vertex[count], meter.out.row[count] = vertex, row
+        meter.out.start[count + 1] = _emit(meter, touched, wide(meter.out.start[count]))
+        count, steps = count + 1, steps + work + 2 * meter.hops * touched
+        if steps > most_steps:
+            break
+    return count, steps
 
 
 @routine
-def _gather(
-    keyed: Keyed, weights: int, row: int, vertex: int, hops: int, features: int, rings: _Rings
-) -> tuple[int, int]:
+def _gather(meter: Meter, row: int, vertex: int) -> tuple[int, int]:
     """Sum the features of each ring by a breadth-first search. Returns how many were touched, and the work done."""
-    graphs, arcs, weight, first = keyed.graphs, keyed.arcs, keyed.weight, keyed.graphs.vertex_start[row]
-    rings.queue[0], rings.last_visit[vertex - first] = vertex - first, vertex
+    graphs, arcs, weight = meter.keyed.graphs, meter.keyed.arcs, meter.keyed.weight
+    rings, hops, first = meter.rings, meter.hops, graphs.vertex_start[row]
+    rings.queue[0], rings.is_reached[vertex - first] = vertex - first, 1
     head, tail, touched, work = 0, 1, 0, 0
     for hop in range(hops + 1):
-        rings.size[hop] = tail - head
+        rings.size[hop], weights, residue = tail - head, 0.0, 0.0
         for _ in range(tail - head):
             member, head = first + rings.queue[head], head + 1
-            touched = _add(rings, hops, vertex, touched, 3 * graphs.vertex_label[member], hop, 1.0)
+            touched = _add(rings, hops, touched, 3 * graphs.vertex_label[member], hop, 1.0)
             for way in range(1 + arcs.is_directed if loop_of(arcs, member) != NONE else 0):
-                touched = _add(rings, hops, vertex, touched, 3 * graphs.vertex_label[member] + 1 + way, hop, 1.0)
-            if weights and not math.isnan(weight[member]):
-                touched = _add(rings, hops, vertex, touched, features - 1, hop, weight[member])
+                touched = _add(rings, hops, touched, 3 * graphs.vertex_label[member] + 1 + way, hop, 1.0)
+            if meter.has_weights and not math.isnan(weight[member]):
+                weights, residue = add_exactly(weights, residue, min(max(weight[member], -_HEAVIEST), _HEAVIEST))
             work += 1 + degree_of(graphs, member)
             for edge in edges_of(graphs, member):
                 v = graphs.neighbour[edge]
                 for way in range(1 + arcs.is_directed):
                     if not arcs.is_directed or arc_of(arcs, edge, way) != NONE:
                         feature = 3 * graphs.vertex_label[first + v] + 1 + way
-                        touched = _add(rings, hops, vertex, touched, feature, hop, 1.0)
-                if hop < hops and rings.last_visit[v] != vertex:
-                    rings.queue[tail], rings.last_visit[v] = v, vertex
+                        touched = _add(rings, hops, touched, feature, hop, 1.0)
+                if hop < hops and not rings.is_reached[v]:
+                    rings.queue[tail], rings.is_reached[v] = v, 1
                     tail += 1
+        if weights + residue:
+            touched = _add(rings, hops, touched, meter.features - 1, hop, weights + residue)
+    for at in range(tail):
+        rings.is_reached[rings.queue[at]] = 0
     return touched, work
 
 
 @step
-def _add(rings: _Rings, hops: int, vertex: int, touched: int, feature: int, hop: int, amount: float) -> int:
-    rings.total[feature * (hops + 1) + hop] += amount
-    if rings.last_touch[feature] == vertex:
-        return touched
-    rings.last_touch[feature], rings.touched[touched] = vertex, feature
-    return touched + 1
+def _add(rings: _Rings, hops: int, touched: int, feature: int, hop: int, amount: float) -> int:
+    place = wide(rings.place[feature])
+    if place < 0:
+        place, rings.place[feature], rings.touched[touched] = touched, touched, feature
+        touched += 1
+    rings.total[place * (hops + 1) + hop] += amount
+    return touched
 
 
 @step
@@ -154,28 +168,23 @@ def _scale(psi: Array, hops: int, size: Array, scale: Array) -> None:
 
 
 @step
-def _emit(
-    vertex_key: Array,
-    rings: _Rings,
-    touched: int,
-    features: int,
-    hops: int,
-    scale: Array,
-    dimension: Array,
-    value: Array,
-    end: int,
-) -> int:
+def _emit(meter: Meter, touched: int, end: int) -> int:
     """Append one vertex's vector, and clear the totals."""
+    rings, hops, out = meter.rings, meter.hops, meter.out
     for at in range(touched):
         feature = rings.touched[at]
-        key, kind = (wide(0), 2) if feature == features - 1 else (vertex_key[feature // 3], feature % 3)
         for level in range(hops):
             measured = 0.0
             for hop in range(hops + 1):
-                measured += scale[level * (hops + 1) + hop] * rings.total[feature * (hops + 1) + hop]
+                measured += rings.scale[level * (hops + 1) + hop] * rings.total[at * (hops + 1) + hop]
             if abs(measured) > 1e-12:
-                dimension[end], value[end] = combine(key, 3 * level + kind), measured
+                if feature == meter.features - 1:
+                    out.dimension[end] = WEIGHT + level
+                else:
+                    out.dimension[end] = combine(meter.keyed.vertex_key[feature // 3], 3 * level + feature % 3)
+                out.value[end] = measured
                 end += 1
         for hop in range(hops + 1):
-            rings.total[feature * (hops + 1) + hop] = 0
+            rings.total[at * (hops + 1) + hop] = 0
+        rings.place[feature] = -1
     return end
