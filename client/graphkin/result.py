@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, overload
 from graphkin_engine.model.errors import Error, InvalidInput, Unsupported
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.limits import check_count
-from graphkin_engine.model.result import Hit, Part, Stats
+from graphkin_engine.model.result import Hit, Hits, Part, Stats
 from graphkin_engine.model.search import Ged, Search, Subgraph, Superimposed
 
 SHOWN = 24  # hits in a report, unless another number is asked for
@@ -32,12 +32,16 @@ def field_of(graph: Graph | None, name: str) -> Any:
 class Result:
     """The hits of one query, ordered by (distance, id). Iterate for `Hit`s, or read the columns."""
 
-    __slots__ = ("_hits", "_origin", "reason", "stats")
+    __slots__ = ("_origin", "_whole", "reason", "stats")
 
     def __init__(self, whole: Part, origin: Origin) -> None:
-        self._hits, self._origin = whole.hits, origin
+        self._whole, self._origin = whole, origin
         self.reason = whole.reason  # None, "deadline", "limit" or "unavailable"
         self.stats = whole.stats or Stats()
+
+    @property
+    def _hits(self) -> Hits:
+        return self._whole.hits  # the first reading sorts a large answer
 
     @property
     def ids(self) -> list[str]:
@@ -90,7 +94,8 @@ class Result:
         columns: dict[str, Any] = {"id": self.ids, "distance": self.distances}
         for name, values in zip(("count", "mappings", "edits"), self._hits[2:], strict=True):
             if values:
-                columns[name] = pandas.Series(list(values), dtype=None if name == "count" else object)
+                cells = list(map(tuple, self._hits.edits) if name == "edits" else values)
+                columns[name] = pandas.Series(cells, dtype=None if name == "count" else object)
         if names := [fields] if isinstance(fields, str) else list(fields):
             graphs = self._collection().get_many(self.ids)
             columns |= {

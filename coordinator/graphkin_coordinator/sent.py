@@ -5,7 +5,8 @@ from typing import NamedTuple
 from zlib import crc32
 
 from graphkin_engine.model.errors import Unavailable
-from graphkin_engine.model.result import Hits, Mappings, flat_images, split_mappings
+from graphkin_engine.model.mappings import Mappings, flat_images, some_mappings
+from graphkin_engine.model.result import Hits
 from graphkin_engine.model.search import Search, Subgraph
 
 
@@ -48,7 +49,8 @@ class Sent:
     def _rest(self, id: str, piece: Mappings) -> Mappings:
         wanted, skipped = self._to_skip.get(id, _Listed()), self._skipped.get(id, _Listed())
         if skipped.mappings < wanted.mappings:
-            old, piece = split_mappings(piece, min(wanted.mappings - skipped.mappings, len(piece)))
+            cut = min(wanted.mappings - skipped.mappings, len(piece))
+            old, piece = some_mappings(piece, 0, cut), some_mappings(piece, cut, len(piece))
             skipped = self._skipped[id] = skipped.extended(old)
             if skipped.mappings == wanted.mappings and skipped != wanted:
                 raise Unavailable(f"a shard failed, and the graph {id!r} has changed since: start the stream again")

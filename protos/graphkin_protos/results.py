@@ -1,26 +1,38 @@
 """Hits and outcomes, to and from the wire."""
 
+import math
 import time
-from array import array
 from collections.abc import Iterable, Iterator
 
-from graphkin_engine.model.result import REASONS, Hits, Mappings, Part, Stage, Stats, flat_images, split_mappings
+from graphkin_engine.model.load import Load
+from graphkin_engine.model.mappings import some_mappings
+from graphkin_engine.model.result import REASONS, Hits, Part, Stage, Stats
 from graphkin_engine.model.search import Search
-from graphkin_protos.graphs import MESSAGE_BYTES, edits_from_wire, edits_to_wire
+from graphkin_protos.bulk import SerialisedEdits, add_mappings, mappings_from_wire, serialised
+from graphkin_protos.graphs import MESSAGE_BYTES
 from graphkin_protos.v1 import search_pb2 as pb
 
 REASON_NUMBER = {name: pb.Reason.Value(f"REASON_{name.upper()}") for name in REASONS}
 REASON_NAME = {number: name for name, number in REASON_NUMBER.items()}
 
+_MESSAGE_NUMBERS = MESSAGE_BYTES // 4  # a vertex takes at most three bytes
+_HEARTBEAT_SECONDS = 0.04
+
 
 def hits_to_wire(hits: Hits) -> pb.Hits:
-    return pb.Hits(
-        ids=hits.ids,
-        distances=hits.distances,
-        counts=hits.counts,
-        mappings=[pb.Mappings(count=len(mappings), images=flat_images(mappings)) for mappings in hits.mappings],
-        edits=[pb.Edits(edits=edits_to_wire(edits)) for edits in hits.edits],
-    )
+    _fill(message := pb.Hits(), hits)
+    return message
+
+
+def _fill(message: pb.Hits, hits: Hits) -> None:
+    """In place, since a message that is given to another is copied."""
+    message.ids.extend(hits.ids)
+    message.distances.extend(hits.distances)
+    message.counts.extend(hits.counts)
+    for mappings in hits.mappings:
+        add_mappings(message, mappings)
+    for edits in hits.edits:
+        message.edits.add().MergeFromString(serialised(edits))
 
 
 def hits_from_wire(message: pb.Hits, search: Search) -> Hits:
@@ -29,8 +41,8 @@ def hits_from_wire(message: pb.Hits, search: Search) -> Hits:
         message.ids[:],
         list(map(int, distances)) if search.has_whole_distances else distances,
         message.counts[:],
-        [Mappings(array("i", mappings.images[:]), mappings.count) for mappings in message.mappings],
-        [edits_from_wire(edits.edits) for edits in message.edits],
+        list(map(mappings_from_wire, message.mappings)),
+        list(map(SerialisedEdits, message.edits)),
     )
 
 
@@ -64,42 +76,52 @@ def part_from_wire(message: pb.Part, search: Search) -> Part:
 
 def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
     """One part, cut into as many as keep each near the size of a message."""
-    hits = hits_to_wire(part.hits)
-    count = len(part.hits.ids)
-    if count == 1 and part.hits.counts and part.hits.counts[0] > 1 and hits.ByteSize() > MESSAGE_BYTES:
-        part, count = part._replace(hits=_in_two(part.hits)), 2
-    if count < 2 or hits.ByteSize() <= MESSAGE_BYTES:
-        outcome = outcome_to_wire(part) if part.last else None
-        yield pb.Part(query=query, hits=hits, frontier=part.frontier, outcome=outcome)
+    hits, count = part.hits, len(part.hits.ids)
+    numbers = Load().plus(hits).numbers if hits.mappings else 0
+    if count == 1 and numbers > _MESSAGE_NUMBERS and hits.counts:
+        yield from _in_pieces(query, part, _MESSAGE_NUMBERS * hits.counts[0] // numbers)
         return
-    head, tail = part.hits.cut(0, count // 2), part.hits.cut(count // 2)
+    if count < 2 or numbers + count <= _MESSAGE_NUMBERS:
+        message = pb.Part(query=query, frontier=part.frontier, outcome=outcome_to_wire(part) if part.last else None)
+        _fill(message.hits, hits)
+        if count < 2 or message.ByteSize() <= MESSAGE_BYTES:
+            yield message
+            return
+    head, tail = hits.cut(0, count // 2), hits.cut(count // 2)
     yield from parts_to_wire(query, Part(head, min(part.frontier, *tail.distances)))
     yield from parts_to_wire(query, part._replace(hits=tail))
 
 
-def _in_two(hit: Hits) -> Hits:
-    """One graph's matches as two hits."""
-    halves = list(split_mappings(hit.mappings[0], hit.counts[0] // 2))
-    return Hits(hit.ids * 2, hit.distances * 2, list(map(len, halves)), halves)
+def _in_pieces(query: int, part: Part, most: int) -> Iterator[pb.Part]:
+    """One graph's matches as several hits."""
+    (mappings,) = part.hits.mappings
+    for start in range(0, len(mappings), most):
+        piece = some_mappings(mappings, start, start + most)
+        hit = part.hits._replace(counts=[len(piece)], mappings=[piece])
+        is_last = start + most >= len(mappings)
+        yield from parts_to_wire(query, part._replace(hits=hit) if is_last else Part(hit, hit.distances[0]))
 
 
 def bundles(parts: Iterable[tuple[int, Part]], linger: float = 0.005) -> Iterator[tuple[list[pb.Part], Part]]:
     """Group the parts of numbered queries into messages. Each comes with the last part that went into it.
 
-    A message costs more than most searches, so parts wait `linger` seconds for company.
+    A message costs more than most searches, so parts wait `linger` seconds for company. Once hits have gone out, an
+    empty part follows now and then, so that a merge that holds them can see in time that it must finish.
     """
     bundle: list[pb.Part] = []
     size, due = 0, time.monotonic() + linger
-    sent = (-1, 0.0)
+    sent, heartbeat = (-1, 0.0), math.inf
     for query, part in parts:
-        if part.hits.ids or part.last or (query, part.frontier) > sent:
+        if part.hits.ids or part.last or (query, part.frontier) > sent or time.monotonic() >= heartbeat:
             sent = (query, part.frontier)
+            if part.hits.ids or heartbeat < math.inf:
+                heartbeat = time.monotonic() + _HEARTBEAT_SECONDS
             for message in parts_to_wire(query, part):
-                if bundle and size + message.ByteSize() > MESSAGE_BYTES:
+                size += (own_size := message.ByteSize())
+                if bundle and size > MESSAGE_BYTES:
                     yield bundle, part
-                    bundle, size = [], 0
+                    bundle, size = [], own_size
                 bundle.append(message)
-                size += message.ByteSize()
         if bundle and time.monotonic() >= due:
             yield bundle, part
             bundle, size, due = [], 0, time.monotonic() + linger

@@ -1,14 +1,17 @@
 """Edit distance search through the API, embedded and remote alike."""
 
+import dataclasses
 import math
+import pickle
 import random
+import time
 
 import pytest
 
 import graphkin
-from graphkin import Graph
+from graphkin import EditCosts, Graph
 from tests.support import oracles
-from tests.support.graphs import hard_pair, near, path, small_collection
+from tests.support.graphs import clique, hard_pair, near, path, small_collection
 
 
 @pytest.mark.parametrize("indexes", [None, []], ids=["indexed", "no index"])
@@ -109,3 +112,37 @@ def test_a_bad_search_is_refused_at_once(graphs, query, options, error, message)
     for search, argument in ((graphs.ged, query), (graphs.stream.ged, query), (graphs.batch.ged, [query])):
         with pytest.raises(error, match=message):
             search(argument, **options)
+
+
+@pytest.mark.parametrize("costs", [None, EditCosts(edge_deletion=2)], ids=["unit", "priced"])
+def test_very_many_edits_come_whole_and_right(graphs, costs):
+    rng = random.Random(1)
+    edges = [(u, v, rng.choice(["", "x", "é" * 300])) for u, v, _ in clique(140).edges]
+    graphs.upsert(stored := Graph([rng.choice("ab") for _ in range(140)], edges, id="large"))
+    (hit,) = result = graphs.ged(query := Graph(["c", "a"], [(0, 1, "y")]), k=1, edits=True, costs=costs)
+    assert type(hit.edits) is tuple
+    assert len(hit.edits) == hit.distance == len(edges) + 139
+    assert pickle.loads(pickle.dumps(result))[0] == hit == dataclasses.replace(hit)
+    oracles.check_edits(query, stored, hit.mapping, hit.edits)
+
+
+def test_edits_beside_a_large_clique_keep_the_deadline(graphs):
+    graphs.upsert([clique(900, "clique"), *(path(order, order) for order in range(1, 9))])
+    assert len(graphs.ged(path(4), k=400, timeout=None)) == 9
+    started = time.monotonic()
+    result = graphs.ged(path(4), k=400, edits=True, timeout=0.5)
+    assert time.monotonic() - started < 1.3
+    assert result.ids[:1] == ["4"]
+    assert result.complete == (len(result) == 9)
+
+
+def test_a_graph_too_large_to_price_refuses_only_the_searches_that_reach_it(graphs):
+    costs, near = EditCosts(vertex_insertion=50_000, edge_insertion=50_000), [("4", 0), ("3", 2), ("5", 100_000)]
+    graphs.upsert([path(150, "long"), *(Graph([""] * n, path(n).edges, n, metadata={"short": 1}) for n in (3, 4, 5))])
+    for ask in ({"within": 1e6}, {"k": 3}, {"k": 9, "within": 1e6}, {"k": 9, "where": {"short": 1}}):
+        assert oracles.pairs(graphs.ged(path(4), **ask, costs=costs)) == near
+    for ask in ({"within": math.inf}, {"k": 4}):
+        with pytest.raises(graphkin.LimitExceeded, match="scale them down"):
+            graphs.ged(path(4), **ask, costs=costs)
+    graphs.delete("long")
+    assert oracles.pairs(graphs.ged(path(4), k=4, costs=costs)) == near

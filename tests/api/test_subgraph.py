@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import time
 
 import pytest
 
@@ -98,3 +99,24 @@ def test_index_options_are_kept_and_no_index_is_needed(db):
 def test_bad_options_are_named(graphs, options):
     with pytest.raises(graphkin.InvalidInput, match=next(iter(options))):
         graphs.subgraph(path(2), **options)
+
+
+@pytest.mark.parametrize("limit", [None, 1])
+def test_more_mappings_than_time_allows_keep_the_deadline(graphs, limit):
+    graphs.upsert(clique(36, "k"))
+    graphs.subgraph(path(2))
+    started = time.monotonic()
+    search = graphs.stream.subgraph if limit else graphs.subgraph
+    hits = list(result := search(path(9), matches="all", limit=limit, timeout=0.7))
+    assert time.monotonic() - started < 1.7
+    assert result.reason in ("deadline", "limit")
+    assert all(hit.id == "k" and hit.count == len(hit.mappings) > 0 for hit in hits)
+    first = hits[0].mappings[:1000]
+    assert first == sorted(set(first))
+
+
+@pytest.mark.parametrize("limit", [None, 1])
+def test_without_a_deadline_the_cap_ends_an_answer(local, limit):
+    local.upsert(clique(110, "k"))
+    result = local.subgraph(path(100), matches="all", limit=limit, timeout=None)
+    assert (result.counts, result.reason) == ([1_000_000], "limit")

@@ -17,6 +17,7 @@ from graphkin_engine.index.intrinsics import raw
 from graphkin_engine.index.jit import Array, kernel, step, wide
 
 _RELEASED = 0xFFFF  # as a graph's `last_list`: it has gone on to the next stage
+_MOST_STEPS = 1 << 22  # of one call, which then ends with the list that it is in
 
 
 class Lists(NamedTuple):
@@ -40,12 +41,14 @@ class Tally(NamedTuple):
     last_list: Array  # uint16, one more than the last list that the graph was seen in
     matched: Array  # uint16, how many of its stars are paired with equal query stars
     found: Array  # int32, the rows that a call returns
+    next_list: Array  # int32 [2], for each of the two rounds: where it goes on, until that is J
 
 
 def new_tally(first: int, last: int) -> Tally:
     width = last - first
     last_list, matched = np.zeros((2, width), np.uint16)
-    return Tally(first, last, np.zeros(width, np.int32), last_list, matched, np.empty(width, np.int32))
+    found = np.empty(width, np.int32)
+    return Tally(first, last, np.zeros(width, np.int32), last_list, matched, found, np.zeros(2, np.int32))
 
 
 @step
@@ -67,22 +70,23 @@ def find_halt(index: StarIndex, lists: Lists, threshold: int) -> int:
 
     The halting rule looks only at distances, so it is settled before any posting is read. The lists do not advance in
     turn as in the paper: the next is the one with the fewest postings for what it adds to ω. If ω cannot pass the
-    threshold, the lists rule out no graph.
+    threshold, or not in the steps of one call, the lists rule out no graph.
     """
     index, lists = raw(index), raw(lists)
-    omega = 0
+    omega = steps = 0
     for j in range(lists.length):
         lists.depth[j] = lists.start[j]
         omega += lists.weight[j] * _frontier(lists, j)
-    while omega <= threshold:
+    while omega <= threshold and steps <= _MOST_STEPS:
         best, best_end, best_length = -1, 0, 0
         for j in range(lists.length):
             level, end, length = _frontier(lists, j), wide(lists.depth[j]), 0
+            steps += 1
             if level == lists.ceiling[j]:
                 continue
             while end < lists.start[j + 1] and lists.distance[end] == level:
                 length += index.posting_start[lists.star[end] + 1] - index.posting_start[lists.star[end]]
-                end += 1
+                end, steps = end + 1, steps + 1
             if best < 0 or length * lists.weight[best] < best_length * lists.weight[j]:
                 best, best_end, best_length = j, end, length
         if best < 0:
@@ -104,14 +108,15 @@ def sure_candidates(
     stage at once. `order` is the query's.
     """
     index, graphs, live, lists, tally = raw(index), raw(graphs), raw(live), raw(lists), raw(tally)
-    found = 0
-    for j in range(lists.length):
-        head = lists.start[j]
+    found = steps = 0
+    while tally.next_list[0] < lists.length and steps <= _MOST_STEPS:
+        j = wide(tally.next_list[0])
+        head, tally.next_list[0] = lists.start[j], j + 1
         if lists.depth[j] == head or lists.distance[head] > 0:
             continue
         for posting in _postings(index, lists.star[head], tally):
             row = index.posting_row[posting]
-            at = row - tally.first
+            at, steps = row - tally.first, steps + 1
             tally.matched[at] += min(index.posting_count[posting], lists.weight[j])
             is_sure = max(order, order_of(graphs, row)) - tally.matched[at] <= most_unmatched
             if is_sure and live[row] and tally.last_list[at] != _RELEASED:
@@ -127,13 +132,15 @@ def other_candidates(index: StarIndex, live: Array, lists: Lists, tally: Tally, 
     `excess` is ω less the threshold. The paper's ζ is L_μ without the frontiers, and so never the better bound.
     """
     index, live, lists, tally = raw(index), raw(live), raw(lists), raw(tally)
-    found = 0
-    for j in range(lists.length):
+    found = steps = 0
+    while tally.next_list[1] < lists.length and steps <= _MOST_STEPS:
+        j = wide(tally.next_list[1])
+        tally.next_list[1] = j + 1
         for entry in range(lists.start[j], lists.depth[j]):
             gain = lists.weight[j] * (_frontier(lists, j) - lists.distance[entry])
             for posting in _postings(index, lists.star[entry], tally):
                 row = index.posting_row[posting]
-                at = row - tally.first
+                at, steps = row - tally.first, steps + 1
                 if tally.last_list[at] <= j:  # a graph's first entry in a list is its nearest
                     tally.last_list[at] = j + 1
                     if tally.gain[at] < excess <= tally.gain[at] + gain and live[row]:

@@ -11,11 +11,13 @@ import numpy as np
 from graphkin_engine.ged import hungarian
 from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.hungarian import MAX_SIDE, Assignment, new_assignment
-from graphkin_engine.ged.stars import StarIndex, Stars, distance_to_empty, star_distance, stars_of
+from graphkin_engine.ged.stars import StarIndex, Stars, distance_to_empty, leaf_count, star_distance, stars_of
 from graphkin_engine.ged.units import EMPTY, Groups, Leftovers, cancel, new_leftovers
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.index.intrinsics import now, raw
 from graphkin_engine.index.jit import Array, kernel, routine, step, wide
+
+_MOST_STEPS = 1 << 23  # of comparing stars for one graph; with more, it counts as too large
 
 
 class StarQuery(NamedTuple):
@@ -77,6 +79,12 @@ def _mapping_distance(
     side = cancel(query.groups, index.star, first, order, left)
     if side > threshold or side > MAX_SIDE:
         return side, side  # unequal stars are at least 1 apart
+    leaves = 0
+    for at in range(side):
+        leaves += leaf_count(query.stars, left.of_query[at]) if left.of_query[at] != EMPTY else 0
+        leaves += leaf_count(stars, index.star[first + left.of_graph[at]]) if left.of_graph[at] != EMPTY else 0
+    if side * leaves > _MOST_STEPS:
+        return side, MAX_SIDE + 1
     hungarian.start(space.problem, side)
     partial = 0
     for row in range(side):

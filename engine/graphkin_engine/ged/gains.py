@@ -7,7 +7,8 @@ from graphkin_engine.ged.prices import Prices, gain_of
 from graphkin_engine.index.arcs import IN, NONE, OUT, Arcs, arc_of, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.index.intrinsics import popcount, raw
-from graphkin_engine.index.jit import Array, kernel, routine, step, wide
+from graphkin_engine.index.jit import Array, kernel, routine, steady, step, wide
+from graphkin_engine.model.price_range import BEYOND
 
 FREE, DELETED = -1, -2  # in place of a partner
 
@@ -40,6 +41,7 @@ class Unmapped(NamedTuple):
     labels: Array  # of all those, as eight unary counters of eight bits
 
 
+@steady
 @kernel
 def count_bounds(problem: Problem, rows: Array, out: Array) -> None:
     """A difference in size takes insertions or deletions. Each further difference in the label counts takes a
@@ -58,8 +60,43 @@ def _count_bound(problem: Problem, prices: Prices, row: int, start: int, columns
     for column in range(start, start + columns):
         difference = wide(problem.query.counts[column]) - wide(problem.stored.counts[row * WIDTH + column])
         more, fewer = more + max(difference, 0), fewer + max(-difference, 0)
-    mismatches = max(max(more, fewer) - abs(surplus), 0) * (prices.insertion + prices.deletion - prices.best_unequal)
-    return mismatches + (surplus * prices.deletion if surplus > 0 else -surplus * prices.insertion)
+    mismatches, least = (
+        max(max(more, fewer) - abs(surplus), 0),
+        prices.insertion + prices.deletion - prices.best_unequal,
+    )
+    return _times(mismatches, least) + _times(abs(surplus), prices.deletion if surplus > 0 else prices.insertion)
+
+
+@step
+def _times(count: int, price: int) -> int:
+    """Stops short of an overflow, so that a graph that is too large to price still has a bound."""
+    return count * price if float(count) * price < BEYOND else BEYOND
+
+
+@steady
+@kernel
+def find_unpriceable(problem: Problem, rows: Array, most: int, out: Array) -> int:
+    """Of rising rows, those where deleting all of the query and inserting all of the graph costs more than `most`.
+
+    Lists their positions in `out`, and returns how many they are.
+    """
+    problem, vertices, edges = raw(problem), problem.vertices, problem.edges
+    own_order = wide(problem.query.graphs.vertex_start[1])
+    own_size = count_edges(problem.query, wide(0), own_order)
+    left = most - _times(own_order, vertices.deletion) - _times(own_size, edges.deletion)
+    found = 0
+    for at in range(len(rows) - 1, -1, -1):
+        row = rows[at]
+        order, size = wide(order_of(problem.stored.graphs, row)), wide(size_of(problem.stored.graphs, row))
+        for_edges = left - _times(order, vertices.insertion)
+        if _times(order * order, edges.insertion) <= for_edges:
+            break  # no earlier row has more vertices
+        if problem.stored.arcs.loops and _times(2 * size + order, edges.insertion) > for_edges:
+            size = count_edges(problem.stored, wide(problem.stored.graphs.vertex_start[row]), order)
+        if _times(size, edges.insertion) > for_edges:
+            out[found] = at
+            found += 1
+    return found
 
 
 @step

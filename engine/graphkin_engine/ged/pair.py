@@ -1,51 +1,74 @@
 """The edit distance of one pair of graphs, or bounds on it when time runs out."""
 
+import math
+from functools import cache
+
 import numpy as np
 
 from graphkin_engine.ged import priced, priced_verify
-from graphkin_engine.ged.prices import UNITS
+from graphkin_engine.ged.edit_path import Editor, labels_of, listed
+from graphkin_engine.ged.prices import price_lists
 from graphkin_engine.ged.query import prepare_query
 from graphkin_engine.ged.workers import Worker, new_job
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.run import SLICE, clock
 from graphkin_engine.model.costs import EditCosts
-from graphkin_engine.model.edits import edits_of_mapping
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
-from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import Distance, VertexMapping
+from graphkin_engine.model.mappings import VertexMapping
+from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+from graphkin_engine.model.price_range import UNITS, too_costly
+from graphkin_engine.model.result import Distance
 
 _DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
 
 
 def distance(a: Packed, b: Packed, costs: EditCosts | None, seconds: float) -> Distance:
     """A short dive finds a good mapping; then the lower bound rises until it meets that mapping's cost."""
-    if costs is not None:
-        return _priced_distance(a, b, costs, seconds)
-    check_limit(min(a.order, b.order), MAX_QUERY_VERTICES, "vertices in the smaller graph of a pair")
-    if a.order <= b.order:
-        lower, mapping = _bounds(a, b, seconds)
+    if costs is None:
+        check_limit(min(a.order, b.order), MAX_QUERY_VERTICES, "vertices in the smaller graph of a pair")
     else:
-        lower, backwards = _bounds(b, a, seconds)
+        check_limit(a.order, MAX_QUERY_VERTICES, "vertices in the first graph of a pair with costs")
+    _compile(costs is not None)
+    return _distance(a, b, costs, clock() + seconds * 1e9)
+
+
+@cache
+def _compile(is_priced: bool) -> None:
+    """The deadline starts once the code is ready."""
+    vertex = pack([""], EdgeColumns([], [], []))
+    _distance(vertex, vertex, EditCosts() if is_priced else None, math.inf)
+
+
+def _distance(a: Packed, b: Packed, costs: EditCosts | None, deadline: float) -> Distance:
+    if costs is not None:
+        return _priced_distance(a, b, costs, deadline)
+    editor = Editor(a, labels_of(b))
+    if a.order <= b.order:
+        lower, mapping = _bounds(a, b, deadline)
+    else:
+        lower, backwards = _bounds(b, a, deadline)
         origin = {u: v for v, u in enumerate(backwards)}
         mapping = tuple(origin.get(u) for u in range(a.order))
-    edits = tuple(edits_of_mapping(a, b, mapping))
-    return Distance(min(lower, len(edits)), len(edits), mapping, edits)
+    edits = editor.edits(listed(b), mapping)
+    return Distance(min(lower, len(edits)), len(edits), mapping, edits)  # type: ignore[arg-type]
 
 
-def _phases(seconds: float) -> list[tuple[bool, float]]:
+def _phases(deadline: float) -> list[tuple[bool, float]]:
     """Whether each is the dive, and when it ends."""
-    return [(True, clock() + min(seconds * _DIVE_SHARE, _LONGEST_DIVE) * 1e9), (False, clock() + seconds * 1e9)]
+    return [(True, clock() + min((deadline - clock()) * _DIVE_SHARE, _LONGEST_DIVE * 1e9)), (False, deadline)]
 
 
-def _priced_distance(a: Packed, b: Packed, costs: EditCosts, seconds: float) -> Distance:
-    check_limit(a.order, MAX_QUERY_VERTICES, "vertices in the first graph of a pair with costs")
-    problem, row = priced.pose(segment_of(["b"], [0], [b]), a, costs), np.zeros(1, np.int32)
-    priced_verify.verify(problem, priced.new_job(row[:0], 0, 0, False), priced_verify.new_space(0, 0), 0)  # compile
+def _priced_distance(a: Packed, b: Packed, costs: EditCosts, end: float) -> Distance:
+    prices = price_lists(costs)
+    problem, row = priced.pose(segment_of(["b"], [0], [b]), a, prices), np.zeros(1, np.int32)
+    if len(priced.unpriceable(problem, row)):
+        raise too_costly()
+    editor = Editor(a, labels_of(b), prices[1])
     mapping: VertexMapping = (None,) * a.order
     vertices, edges = problem.vertices, problem.edges
     deleting = a.order * vertices.deletion + a.size * edges.deletion
     lower, upper = 0, deleting + b.order * vertices.insertion + b.size * edges.insertion
-    for is_dive, deadline in _phases(seconds):
+    for is_dive, deadline in _phases(end):
         if lower < upper:
             job = priced.new_job(row, a.order, upper - 1, True, not is_dive)
             space = priced_verify.new_space(a.order, b.order)
@@ -54,15 +77,15 @@ def _priced_distance(a: Packed, b: Packed, costs: EditCosts, seconds: float) -> 
             if (best := int(space.state[0]["best"])) < upper:
                 upper, mapping = best, priced.mapping_of(job, 0)
             lower = min(int(space.state[0]["lower"]), upper)
-    return Distance(lower / UNITS, upper / UNITS, mapping, tuple(edits_of_mapping(a, b, mapping, costs)))
+    return Distance(lower / UNITS, upper / UNITS, mapping, editor.edits(listed(b), mapping))  # type: ignore[arg-type]
 
 
-def _bounds(small: Packed, large: Packed, seconds: float) -> tuple[int, VertexMapping]:
+def _bounds(small: Packed, large: Packed, end: float) -> tuple[int, VertexMapping]:
     segment = segment_of(["large"], [0], [large])
     query = prepare_query(segment, small)
     mapping: VertexMapping = tuple(range(small.order))
     lower, upper = 0, small.order + small.size + large.order + large.size
-    for is_dive, deadline in _phases(seconds):
+    for is_dive, deadline in _phases(end):
         # With the floor at the threshold the verifier does not deepen, and stops at the first mapping within it.
         while lower < upper:
             job = new_job(np.zeros(1, np.int32), None, upper - 1 if is_dive else lower, upper - 1, True)

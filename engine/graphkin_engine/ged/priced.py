@@ -1,58 +1,82 @@
 """Edit distance search under edit costs. The unit bounds of the other plans do not hold there, so it always scans."""
 
+import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from graphkin_engine.ged.counts import count_rows
-from graphkin_engine.ged.gains import Problem, Side, count_bounds
+from graphkin_engine.ged.edit_path import Editor, labels_of, listed_row
+from graphkin_engine.ged.gains import Problem, Side, count_bounds, find_unpriceable
 from graphkin_engine.ged.priced_verify import UNKNOWN, Job, new_space, verify
-from graphkin_engine.ged.prices import BEYOND, UNITS, prices_of, quantum, to_units
+from graphkin_engine.ged.prices import PriceList, last_unit_of, price_lists, to_units
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.jit import Array, builder
-from graphkin_engine.index.listing import structure_of
+from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.rounds import in_rounds
 from graphkin_engine.index.run import Method, Run, TimedWorker, clock
 from graphkin_engine.index.segment import Segment, View
-from graphkin_engine.model.costs import EditCosts, tariffs
-from graphkin_engine.model.edits import edits_of_mapping
-from graphkin_engine.model.errors import LimitExceeded
-from graphkin_engine.model.limits import MAX_EDGES
+from graphkin_engine.model.costs import EditCosts
+from graphkin_engine.model.mappings import VertexMapping, one_mapping
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import NOTHING_YET, Hits, Part, VertexMapping, one_mapping
+from graphkin_engine.model.price_range import ANY_DISTANCE, BEYOND, UNITS, too_costly
+from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Ged
 
-ANY_DISTANCE = BEYOND // 4
 _GROWTH = 1.1  # of the threshold in a round; the work grows far faster
+_BOUNDED_AT_A_TIME = 1 << 18  # rows
+_VERIFIED_AT_A_TIME = 1 << 22  # rows times the query's vertices, since each may get a mapping
+_EXACT = 1 << 48  # fewer units come back as themselves from the float that reports them
+_NEVER = 1 << 62  # a bound that no threshold reaches
 
 
 def search(views: Sequence[View], query: Packed, ask: Ged, run: Run) -> Iterator[Part]:
+    """A graph that is too large to price matters only once the search has come as far as its bound."""
     run.plans.add("scan")
-    probes = [_Probe(view, query, ask, run) for view in views]
+    prices, probes = price_lists(ask.costs or EditCosts()), []
     yield NOTHING_YET
-    within = ANY_DISTANCE if ask.within is None else min(int(to_units(min(ask.within, 1e12))), ANY_DISTANCE)
-    yield from in_rounds(probes, within, ask.wanted, _GROWTH, UNITS)
+    for view in views:
+        probes.append(_Probe(view, query, prices, ask, run))
+        yield from probes[-1].bound()
+    within, wanted = _threshold(math.inf if ask.within is None else ask.within), ask.wanted
+    barrier = min((probe.barrier for probe in probes), default=_NEVER)
+    if barrier <= within and wanted is None:
+        raise too_costly()
+    found = 0
+    for part in in_rounds(probes, min(within, barrier - 1, ANY_DISTANCE), wanted, _GROWTH, UNITS) if barrier else ():
+        found += len(part.hits.ids)
+        yield part
+    if barrier <= within and wanted is not None and found < wanted:
+        # Other shards may have enough nearer graphs, so it is the merge that refuses the search, if need be.
+        yield Part(Hits([], []), barrier / UNITS, True, LIMIT)
 
 
-def pose(segment: Segment, query: Packed, costs: EditCosts) -> Problem:
+def _threshold(within: float) -> int:
+    """It is rounded as a cost is, and takes in all that is reported as that distance."""
+    if within >= BEYOND / UNITS:
+        return _NEVER - 1
+    rounded = int(to_units(within))
+    return max(rounded, last_unit_of(within)) if rounded >= _EXACT else rounded
+
+
+def pose(segment: Segment, query: Packed, prices: tuple[PriceList, PriceList]) -> Problem:
     """Labels that the segment lacks get numbers of their own, since a matrix may tell them apart."""
-    names, numbers = [], []
-    for own, codes in ((query.vertex_names, segment.vertex_codes), (query.edge_names, segment.edge_codes)):
-        names.append([*codes, *own])
-        numbers.append(np.array([codes.get(name, len(codes) + at) for at, name in enumerate(own)], np.int32))
-    encoded, screen, (of_vertices, of_edges) = encode(query, *numbers), segment.index(SCREEN), tariffs(costs)
-    vertices, edges = prices_of(of_vertices, names[0], -BEYOND), prices_of(of_edges, names[1], 0)
-    largest = segment.orders[-1]
-    most = query.order * vertices.deletion + query.size * edges.deletion + largest * vertices.insertion
-    if most + min(largest**2, len(segment.graphs.neighbour) + largest, MAX_EDGES) * edges.insertion > ANY_DISTANCE:
-        raise LimitExceeded(
-            f"with these costs a distance could pass {ANY_DISTANCE // UNITS:,}, the limit: scale them down"
-        )
+    (of_vertices, of_edges), screen = labels_of(segment), segment.index(SCREEN)
+    encoded = encode(query, of_vertices.numbers(query.vertex_names), of_edges.numbers(query.edge_names))
+    vertices = prices[0].prices(of_vertices.codes, query.vertex_names)
+    edges = prices[1].prices(of_edges.codes, query.edge_names)
     graph, counts = _unpack(encoded)
     own_side = Side(graph, encoded.arcs, counts, screen.twin[:0])
     stored = Side(segment.graphs, segment.arcs, screen.label_counts, screen.twin)
-    return Problem(own_side, stored, vertices, edges, quantum(vertices, edges))
+    return Problem(own_side, stored, vertices, edges, math.gcd(prices[0].quantum, prices[1].quantum) or 1)
+
+
+def unpriceable(problem: Problem, rows: Array) -> Array:
+    """The positions of those of these rising rows that are too large to price."""
+    out = np.empty_like(rows)
+    return out[: find_unpriceable(problem, rows, ANY_DISTANCE, out)]
 
 
 @builder
@@ -74,43 +98,64 @@ def mapping_of(job: Job, at: int) -> VertexMapping:
 class _Probe:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, ask: Ged, run: Run) -> None:
-        started, self._segment, self._query, self._ask, self._run = clock(), view.segment, query, ask, run
-        self._problem = pose(view.segment, query, ask.costs or EditCosts())
+    def __init__(self, view: View, query: Packed, prices: tuple[PriceList, PriceList], ask: Ged, run: Run) -> None:
+        self._segment, self._query, self._prices, self._ask, self._run = view.segment, query, prices, ask, run
+        self._problem = pose(view.segment, query, prices)
         self._rows = np.flatnonzero(view.live).astype(np.int32)
         self.lower = np.empty(len(self._rows), np.int64)
-        count_bounds(self._problem, self._rows, self.lower)
-        run.count("window", len(self._rows), clock() - started)
+        self.barrier = _NEVER  # the least bound of a graph that is too large to price
+
+    @cached_property
+    def _editor(self) -> Editor:
+        return Editor(self._query, labels_of(self._segment), self._prices[1])
+
+    def bound(self) -> Iterator[Part]:
+        """Fill `lower`. Yields only so that it can be stopped."""
+        for first in range(0, len(self._rows), _BOUNDED_AT_A_TIME):
+            started, span = clock(), slice(first, first + _BOUNDED_AT_A_TIME)
+            rows, lower = self._rows[span], self.lower[span]
+            count_bounds(self._problem, rows, lower)
+            if len(out := unpriceable(self._problem, rows)):
+                self.barrier, lower[out] = min(self.barrier, int(lower[out].min())), _NEVER
+            self._run.count("window", len(rows), clock() - started)
+            yield NOTHING_YET
 
     def round(self, within: int, frontier: float) -> Iterator[Part]:
-        due, order = np.flatnonzero(self.lower <= within), self._query.order
+        if within >= _EXACT:  # hits that are reported at one distance are ranked by id, so they must come in one round
+            within = last_unit_of(within / UNITS)
+        due, at_a_time = np.flatnonzero(self.lower <= within), _VERIFIED_AT_A_TIME // max(self._query.order, 16)
         self._run.count("counts", len(due), 0)
-        if not len(due):
-            return
-        job = new_job(self._rows[due], order, within, bool(self._ask.edits))
-        largest = int(np.ptp(self._segment.graphs.vertex_start[job.rows[-1] :][:2]))  # rows rise in order
+        for first in range(0, len(due), at_a_time):
+            yield from self._verify(due[first : first + at_a_time], within, frontier)
+
+    def _verify(self, due: Array, within: int, frontier: float) -> Iterator[Part]:
+        job = new_job(self._rows[due], self._query.order, within, bool(self._ask.edits))
+        largest = order_at(self._segment, job.rows[-1])  # rows rise in order
 
         def new_worker() -> TimedWorker:
-            return TimedWorker(verify, self._problem, job, new_space(order, largest))
+            return TimedWorker(verify, self._problem, job, new_space(self._query.order, largest))
 
         for workers in self._run.in_slices(new_worker, len(due)):
             found = np.flatnonzero((job.distance != UNKNOWN) & (job.distance <= within))
             self._run.count("verify", len(found), sum(worker.spent() for worker in workers))
-            yield Part(self._describe(job, found), frontier)
+            for hits in self._describe(job, found):
+                yield Part(hits, frontier)
             job.distance[found] = BEYOND
         self.lower[due] = job.distance
 
-    def _describe(self, job: Job, found: Array) -> Hits:
-        hits = Hits(self._segment.ids(job.rows[found]), [each / UNITS for each in job.distance[found].tolist()])
-        if not job.wants_mapping:
-            return hits
-        mappings = [mapping_of(job, at) for at in found]
-        targets = [structure_of(self._segment, row) for row in job.rows[found].tolist()]
-        edits = [edits_of_mapping(self._query, *pair, self._ask.costs) for pair in zip(targets, mappings, strict=True)]
-        return hits._replace(mappings=list(map(one_mapping, mappings)), edits=list(map(tuple, edits)))
+    def _describe(self, job: Job, found: Array) -> Iterator[Hits]:
+        segment, rows = self._segment, job.rows[found]
+        hits = Hits(segment.ids(rows), [each / UNITS for each in job.distance[found].tolist()])
+        if not (job.wants_mapping and hits.ids):
+            yield hits
+            return
+        for at, row in enumerate(rows.tolist()):
+            mapping = mapping_of(job, found[at])
+            edits = self._editor.edits(listed_row(segment.graphs, segment.arcs, row), mapping)
+            yield hits.cut(at, at + 1)._replace(mappings=[one_mapping(mapping)], edits=[edits])
 
 
-_EXAMPLE = Ged(within=0, costs=EditCosts(edge_deletion=2))
+_EXAMPLE = Ged(within=0, edits=True, costs=EditCosts(edge_deletion=2))
 METHOD = Method(
     stages=("window", "counts", "verify"),
     usual=_EXAMPLE,

@@ -2,6 +2,9 @@
 
 At each state it solves the assignment of the unmapped vertices with the greatest gain. That bounds the state, and its
 duals bound each way to go on, so the query vertex with the fewest ways is mapped or deleted next.
+
+Memory does not grow as query times graph. Where the assignment would be too large, each query vertex counts with its
+best gain. Where the untried children are too many, a state lists a window of them, and is solved again for the next.
 """
 
 from typing import Any, NamedTuple
@@ -20,19 +23,21 @@ from graphkin_engine.ged.gains import (
     sure_gains,
 )
 from graphkin_engine.ged.hungarian import Assignment
-from graphkin_engine.ged.prices import BEYOND
 from graphkin_engine.index.graphs import order_of
 from graphkin_engine.index.intrinsics import now, raw, take_next
 from graphkin_engine.index.jit import Array, kernel, step, wide
+from graphkin_engine.model.price_range import BEYOND
 
 UNKNOWN = -1
 IDLE, LISTING, FILLING, ASSIGNING, CHOOSING = range(5)
 _WORK_BETWEEN_CLOCKS = 20_000
-_OF_PAIR = ("at", "first", "order", "lower", "limit", "best", "nearest", "root")
-_OF_STATE = ("phase", "depth", "rows", "columns", "row", "bound")
+MOST_CELLS, MANY_CHILDREN, WINDOW = 1 << 24, 1 << 20, 1024
+_OF_PAIR = ("at", "first", "order", "step_work", "lower", "limit", "best", "nearest", "root")
+_OF_STATE = ("phase", "depth", "rows", "columns", "row", "bound", "first_column")
 STATE = np.dtype([(name, np.int64) for name in _OF_PAIR + _OF_STATE], align=True)
-# `cost` is that of deleting and inserting all that is not mapped yet. The children from `first` to `end` are untried.
-FRAME = np.dtype([(name, np.int64) for name in ("cost", "vertex", "first", "end")], align=True)
+# `cost` is that of deleting and inserting all that is not mapped yet. The children from `first` to `end` are untried,
+# and so are the columns from `resume` on, unless that is 0.
+FRAME = np.dtype([(name, np.int64) for name in ("cost", "vertex", "first", "end", "resume")], align=True)
 CHILD = np.dtype([(name, np.int64) for name in ("bound", "image", "gain")], align=True)
 
 
@@ -59,20 +64,26 @@ class Space(NamedTuple):
     )
     gains: Array  # int64 [N], scratch
     row_best: Array  # int64 [n], the greatest gain in each row
+    row_ties: Array  # int64 [n], how many columns have it; only where no assignment is solved
     frames: Array  # FRAME [n + 1]
-    children: Array  # CHILD [n * (N + 1)]
+    children: Array  # CHILD
     # STATE [1]. Candidate `at` is no nearer than `lower`. This round seeks a mapping within `limit`, and `nearest` is
     # the least bound that it has cut off. The state at `depth` is in a `phase`, which has come to `row`.
     state: Array
+    most_cells: int  # of an assignment that is solved
+    many_children: int  # past so many in all, a state lists only a `window` of them
+    window: int
 
 
 def new_space(query_order: int, order: int) -> Space:
     width = max(query_order, order) + 1
     own, other = (Unmapped(*side) for side in np.empty((2, len(Unmapped._fields), width), np.int64))
-    gains, row_best, *vectors = np.empty((8, width), np.int64)
-    assignment = Assignment(np.empty(query_order * width, np.int64), *vectors)
-    frames, children = np.empty(query_order + 1, FRAME), np.empty(query_order * width, CHILD)
-    return Space(own, other, assignment, gains, row_best, frames, children, np.zeros(1, STATE))
+    gains, row_best, row_ties, *vectors = np.empty((9, width), np.int64)
+    assignment = Assignment(np.empty(min(query_order * width, max(MOST_CELLS, width)), np.int64), *vectors)
+    frames = np.empty(query_order + 1, FRAME)
+    children = np.empty(min(query_order * width, MANY_CHILDREN + query_order * WINDOW), CHILD)
+    state, limits = np.zeros(1, STATE), (MOST_CELLS, MANY_CHILDREN, WINDOW)
+    return Space(own, other, assignment, gains, row_best, row_ties, frames, children, state, *limits)
 
 
 @kernel
@@ -92,7 +103,7 @@ def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
             _list(problem, job, space, state)
         else:
             _tighten(problem, space, state)
-        work += state.order * (8 if state.phase == ASSIGNING else 1) + 16
+        work += state.step_work + (7 * state.order if state.phase == ASSIGNING else 0)
         if work > _WORK_BETWEEN_CLOCKS:
             if now() >= until:
                 return True
@@ -111,7 +122,8 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
     edges = count_edges(problem.stored, state.first, state.order)
     deleting = own_order * problem.vertices.deletion + own_edges * problem.edges.deletion
     space.frames[0].cost = deleting + state.order * problem.vertices.insertion + edges * problem.edges.insertion
-    space.frames[0].first = state.lower = state.depth = 0
+    space.frames[0].first = space.frames[0].resume = state.lower = state.depth = 0
+    state.step_work = 16 + state.order + (own_edges + edges >> 4)
     state.limit, state.best, state.nearest = job.within - job.within % problem.quantum, BEYOND, BEYOND
     state.root, state.phase = UNKNOWN if job.deepens else 0, LISTING
 
@@ -120,7 +132,7 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
 def _list(problem: Problem, job: Job, space: Space, state: Any) -> None:
     """Enter the state at this depth. If the whole query is mapped, its cost is known."""
     own_order, frame = wide(problem.query.graphs.vertex_start[1]), space.frames[state.depth]
-    frame.end = frame.first
+    frame.end, state.first_column, frame.resume = frame.first, frame.resume, 0
     if state.depth < own_order:
         state.rows = list_unmapped(problem.query, wide(0), own_order, space.own)
         state.columns = list_unmapped(problem.stored, state.first, state.order, space.other)
@@ -145,44 +157,61 @@ def _is_cut(state: Any, bound: int) -> bool:
 def _tighten(problem: Problem, space: Space, state: Any) -> None:
     """Fill one row of gains, or assign one. A row that is filled and not yet assigned counts with its best gain."""
     row, width = state.row, max(state.rows, state.columns) + 1
-    state.row = (row + 1) % state.rows
+    state.row, is_solved = (row + 1) % state.rows, state.rows * width <= space.most_cells
     if state.phase == FILLING:
         sure_gains(problem, state.first, space.own, space.other, space.own.vertex[row], state.columns, space.gains)
-        best = 0
+        best, costs, start = 0, space.assignment.cost, row * width if is_solved else 0
         for column in range(state.columns):
             gain = max(space.gains[column] + open_gain(problem.edges, space.own, row, space.other, column), 0)
-            space.assignment.cost[row * width + column], best = -gain, max(best, gain)
+            costs[start + column], best = -gain, max(best, gain)
         for column in range(state.columns, width):
-            space.assignment.cost[row * width + column] = 0
+            costs[start + column] = 0
+        if not is_solved:
+            space.assignment.row_dual[row], space.row_ties[row] = -best, 0
+            for column in range(state.columns):
+                space.row_ties[row] += costs[column] == -best
         space.row_best[row], state.bound = best, state.bound - best
         state.phase = FILLING if state.row else ASSIGNING
         return
-    state.bound += space.row_best[row] + hungarian.add_row(space.assignment, width, row)
+    if is_solved:
+        state.bound += space.row_best[row] + hungarian.add_row(space.assignment, width, row)
     if _is_cut(state, state.bound):
         state.phase = CHOOSING
     elif not state.row:
         if state.root == UNKNOWN:
             state.root = state.lower = state.limit = state.bound + -state.bound % problem.quantum
-        _branch(problem, space, state, width)
+        frame = space.frames[state.depth]
+        if not state.first_column:
+            frame.vertex = space.own.vertex[_hardest_row(space, state, width, is_solved)]
+        _branch(problem, space, state, frame)
         state.phase = CHOOSING
 
 
 @step
-def _branch(problem: Problem, space: Space, state: Any, width: int) -> None:
-    """Forcing a pair into the assignment costs at least its reduced cost."""
+def _hardest_row(space: Space, state: Any, width: int, is_solved: bool) -> int:
     solved, room, row, fewest = space.assignment, state.limit - state.bound, 0, BEYOND
     for each in range(state.rows):
-        ways, dual = 0, solved.row_dual[each]
-        for column in range(state.columns):
+        ways, dual = 0 if is_solved else space.row_ties[each], solved.row_dual[each]
+        for column in range(state.columns if is_solved else 0):
             ways += solved.cost[each * width + column] - dual - solved.column_dual[column] <= room
         score = 64 * (ways + (-dual <= room)) - min(space.own.leaving[each] + space.own.entering[each], 63)
         if score < fewest:
             row, fewest = each, score
-    frame = space.frames[state.depth]
-    frame.vertex, deleted = space.own.vertex[row], state.bound - solved.row_dual[row]
-    _offer(space, state, frame, deleted, wide(DELETED), wide(0))
+    return row
+
+
+@step
+def _branch(problem: Problem, space: Space, state: Any, frame: Any) -> None:
+    """Forcing a pair into the assignment costs at least its reduced cost."""
+    solved, row = space.assignment, space.own.place[frame.vertex]
+    deleted = state.bound - solved.row_dual[row]
+    if not state.first_column:
+        _offer(space, state, frame, deleted, wide(DELETED), wide(0))
     sure_gains(problem, state.first, space.own, space.other, frame.vertex, state.columns, space.gains)
-    for column in range(state.columns):
+    for column in range(state.first_column, state.columns):
+        if frame.end >= space.many_children and frame.end - frame.first >= space.window:
+            frame.resume = column
+            break
         v, gain = space.other.vertex[column], space.gains[column]
         back = problem.stored.twin[state.first + v]  # of twins, only the first free one is tried
         if not (back and space.other.partner[v - back] == FREE):
@@ -212,9 +241,11 @@ def _go_on(problem: Problem, job: Job, space: Space, state: Any) -> None:
         if child.image != DELETED:
             space.other.partner[child.image] = frame.vertex
         frame.end -= 1
-        after.cost, after.first = frame.cost - child.gain, frame.end
+        after.cost, after.first, after.resume = frame.cost - child.gain, frame.end, 0
         space.children[best] = space.children[frame.end]
         state.depth, state.phase = state.depth + 1, LISTING
+    elif frame.resume and state.limit >= state.lower:
+        state.phase = LISTING
     elif state.depth:
         state.depth -= 1
         u = space.frames[state.depth].vertex
@@ -222,6 +253,7 @@ def _go_on(problem: Problem, job: Job, space: Space, state: Any) -> None:
             space.other.partner[space.own.partner[u]] = FREE
         space.own.partner[u] = FREE
     else:
+        frame.resume = 0
         _end_round(problem, job, state)
 
 

@@ -4,18 +4,17 @@ The distance is the cost of deleting all of the query and inserting all of the g
 mapping. Costs count in whole units, so sums do not depend on their order.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.index.jit import Array, step
 from graphkin_engine.index.score_table import score_table
-from graphkin_engine.model.costs import Tariff
-
-# Five decimal places and denominators up to 16 come out exact, and half of any cost is whole.
-UNITS = 2 * 720_720 * 10_000
-BEYOND = 1 << 59  # more than any distance
+from graphkin_engine.model.costs import EditCosts, Tariff, tariffs
+from graphkin_engine.model.price_range import BEYOND, UNITS
 
 
 class Prices(NamedTuple):
@@ -34,19 +33,50 @@ def to_units(costs: Array | float) -> Array:
     return 2 * np.rint(np.minimum(np.multiply(costs, UNITS // 2), BEYOND // 2)).astype(np.int64)
 
 
-def prices_of(tariff: Tariff, names: Sequence[str], least_gain: int) -> Prices:
-    number, costs = score_table(tariff.scores, tariff.substitution)
-    insertion, deletion = int(to_units(tariff.insertion)), int(to_units(tariff.deletion))
-    table = np.maximum(insertion + deletion - to_units(costs), least_gain)
-    best_unequal = table[~np.eye(len(table), dtype=bool)].max(initial=max(table[0, 0], 0))
-    class_of = np.array([number.get(name, 0) for name in names] if number else [], np.int32)
-    return Prices(insertion, deletion, int(table[0, 0]), int(best_unequal), len(table), class_of, table.ravel())
+def last_unit_of(distance: float) -> int:
+    """The most units that are reported as this distance or less. Far out, many units round to one float."""
+    units = math.floor((Fraction(distance) + Fraction(math.ulp(distance)) / 2) * UNITS)
+    return units - (units / UNITS > distance)
 
 
-def quantum(*all_prices: Prices) -> int:
-    """A number that divides the cost of every mapping."""
-    amounts = [[each.insertion, each.deletion, *each.table[each.table > -BEYOND // 2]] for each in all_prices]
-    return int(np.gcd.reduce(np.concatenate(amounts))) or 1
+class PriceList:
+    """The part of `Prices` that depends on no graph."""
+
+    def __init__(self, tariff: Tariff, least_gain: int) -> None:
+        self._number, costs = score_table(tariff.scores, tariff.substitution)
+        self._is_cheap = costs <= tariff.deletion + tariff.insertion
+        insertion, deletion = int(to_units(tariff.insertion)), int(to_units(tariff.deletion))
+        table = np.maximum(insertion + deletion - to_units(costs), least_gain)
+        best_unequal = int(table[~np.eye(len(table), dtype=bool)].max(initial=max(table[0, 0], 0)))
+        class_of = np.zeros(0, np.int32)
+        self.flat = Prices(insertion, deletion, int(table[0, 0]), best_unequal, len(table), class_of, table.ravel())
+        self.quantum = math.gcd(insertion, deletion, int(np.gcd.reduce(table[table > -BEYOND // 2])))
+
+    def classes(self, codes: Mapping[str, int], own: Sequence[str]) -> Array:
+        """By label: first those that have `codes`, and then a query's."""
+        if not self._number:
+            return self.flat.class_of
+        class_of, known = np.zeros(len(codes) + len(own), np.int32), self._number.keys() & codes.keys()
+        class_of[[codes[name] for name in known]] = [self._number[name] for name in known]
+        class_of[len(codes) :] = [self._number.get(name, 0) for name in own]
+        return class_of
+
+    def prices(self, codes: Mapping[str, int], own: Sequence[str]) -> Prices:
+        return self.flat._replace(class_of=self.classes(codes, own))
+
+    def is_worth_keeping(self, class_of: Array, own: Array, other: Array) -> Array:
+        """For pairs of labels: whether a substitution costs no more than a deletion with an insertion."""
+        flat = (own == other) | self._is_cheap[0, 0]
+        if not self._number:
+            return flat
+        own, other = class_of[own], class_of[other]
+        return np.where(np.minimum(own, other) > 0, self._is_cheap[own, other], flat)
+
+
+def price_lists(costs: EditCosts) -> tuple[PriceList, PriceList]:
+    """For vertices, and for edges."""
+    vertices, edges = tariffs(costs)
+    return PriceList(vertices, -BEYOND), PriceList(edges, 0)
 
 
 @step

@@ -2,25 +2,26 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from graphkin_engine.ged import counts, planner
 from graphkin_engine.ged.counts import FAR
+from graphkin_engine.ged.edit_path import Editor, labels_of, listed_row
 from graphkin_engine.ged.query import Query, prepare_query
 from graphkin_engine.ged.screen import SCREEN
-from graphkin_engine.ged.segos import Candidates, Segos
+from graphkin_engine.ged.segos import NO_CANDIDATES, Candidates, Segos
 from graphkin_engine.ged.stars import STARS
 from graphkin_engine.ged.workers import Found, new_job, refine_all
 from graphkin_engine.index.jit import Array
-from graphkin_engine.index.listing import structure_of
 from graphkin_engine.index.run import Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
-from graphkin_engine.model.edits import edits_of_mapping
+from graphkin_engine.model.mappings import one_mapping
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import Hits, Part, one_mapping
+from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Ged
 
 _SCAN_BATCH = 1 << 17  # rows
@@ -86,10 +87,11 @@ class _Probe:
     def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
         plan = self._ask.plan if self._run.options else "scan"
         if plan == "segos" or (plan == "auto" and planner.prefers_lists(self._view, query, window, within)):
+            if self._segos is None:
+                yield NO_CANDIDATES  # a dense query takes more than a slice to prepare, and its stars another
             segos = self._segos = self._segos or Segos(self._segment, query, self._run)
             yield from segos.prepare()
-            excess = segos.halt(within)
-            if excess > 0 or plan == "segos":
+            if not segos.has_given_up and ((excess := segos.halt(within)) > 0 or plan == "segos"):
                 yield from self._from_lists(segos, query, window, within, excess)
                 return
         self._run.plans.add("scan")
@@ -108,6 +110,8 @@ class _Probe:
             for candidates in segos.bound(rows, within):
                 passed += len(candidates.rows)
                 yield candidates
+            if not len(rows):
+                yield NO_CANDIDATES
             if passed < len(rows):
                 self.nearest = within + 1
 
@@ -126,8 +130,13 @@ class _Probe:
         ids = self._segment.ids(found.rows)
         if found.mapping is None:
             return Hits(ids, found.distances)
-        edits = edits_of_mapping(self._packed, structure_of(self._segment, found.rows[0]), found.mapping)
-        return Hits(ids, found.distances, mappings=[one_mapping(found.mapping)], edits=[tuple(edits)])
+        target = listed_row(self._segment.graphs, self._segment.arcs, int(found.rows[0]))
+        edits = self._editor.edits(target, found.mapping)
+        return Hits(ids, found.distances, mappings=[one_mapping(found.mapping)], edits=[edits])
+
+    @cached_property
+    def _editor(self) -> Editor:
+        return Editor(self._packed, labels_of(self._segment))
 
 
 def _gap_outside(orders: list[int], order: int, within: int) -> int:
@@ -145,5 +154,5 @@ METHOD = Method(
     usual=Ged(within=0),
     needs=_needs,
     search=search,
-    examples=(Ged(within=0, plan="scan"), Ged(within=0, plan="segos")),
+    examples=(Ged(within=0, plan="scan", edits=True), Ged(within=0, plan="segos")),
 )

@@ -1,6 +1,7 @@
 """The SEGOS plan's source of candidates: TA, then CA, then DC, in batches."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from graphkin_engine.ged.stars import STARS, stars_per_edit, vertex_stars
 from graphkin_engine.ged.units import Groups, group_by_unit
 from graphkin_engine.index.arrays import starts
 from graphkin_engine.index.jit import Array, builder
+from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.run import SLICE, Run, clock
 from graphkin_engine.index.segment import Segment
 
@@ -33,10 +35,11 @@ class Segos:
         self._stars = vertex_stars(query.graph)
         self._degree = int(np.diff(self._stars.leaf_start).max(initial=0))
         self._prepared: tuple[ca.Lists, dc.StarQuery] | None = None
+        self.has_given_up = False  # on a star whose list takes too long
 
     def prepare(self) -> Iterator[Candidates]:
         """TA: get each distinct star's list from the cache or the index. Yields only so that it can be stopped."""
-        if self._prepared is not None:
+        if self._prepared is not None or self.has_given_up:
             return
         started, cache, stars = clock(), self._run.resources.lists, self._stars
         prefix = f"{STARS.name}:{ta.TOP_K}:{self._segment.digest}:".encode()
@@ -47,7 +50,10 @@ class Segos:
         found = {key: values for key, values in cache.fetch(list(vertices)).items() if self._is_list(values)}
         computed = {}
         for key in vertices.keys() - found.keys():
-            computed[key] = ta.nearest_stars(self._index, stars, vertices[key][0])
+            if (nearest := ta.nearest_stars(self._index, stars, vertices[key][0])) is None:
+                self.has_given_up = True
+                return
+            computed[key] = nearest
             if clock() > started + SLICE:
                 self._run.count("ta", 0, clock() - started)
                 yield NO_CANDIDATES
@@ -93,11 +99,17 @@ class Segos:
         tally = ca.new_tally(window.start, window.stop)
         most_leaves = int(index.leaf_start[-1] - index.leaf_start[-2]) if len(index.root) else 0
         most_unmatched = self._threshold(within) // (1 + 2 * max(self._degree, most_leaves))
-        found = ca.sure_candidates(index, self._segment.graphs, live, lists, tally, self._query.order, most_unmatched)
-        yield self._counted(tally.found[:found], within, started)
-        started = clock()
-        found = ca.other_candidates(index, live, lists, tally, excess)
-        yield self._counted(tally.found[:found], within, started)
+        graphs, order = self._segment.graphs, self._query.order
+        rounds = (
+            partial(ca.sure_candidates, index, graphs, live, lists, tally, order, most_unmatched),
+            partial(ca.other_candidates, index, live, lists, tally, excess),
+        )
+        for at, read in enumerate(rounds):
+            has_more = True
+            while has_more:
+                found, has_more = read(), tally.next_list[at] < lists.length
+                yield self._counted(tally.found[:found], within, started)
+                started = clock()
 
     def _counted(self, rows: Array, within: int, started: int) -> Array:
         self._run.count("ca", len(rows), (sifting := clock()) - started)
@@ -111,7 +123,7 @@ class Segos:
         self._run.count("dc", 0, 0)
         if not len(rows):
             return
-        space = dc.new_star_space(max(self._query.order, self._segment.orders[-1]))
+        space = dc.new_star_space(max(self._query.order, order_at(self._segment, rows.max())))
         while len(rows):
             started, batch = clock(), dc.Batch(rows, np.empty_like(rows), np.empty_like(rows))
             done, passed = dc.mapping_bounds(

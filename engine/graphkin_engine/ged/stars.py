@@ -13,6 +13,8 @@ from graphkin_engine.index.graphs import Graphs, far_ends
 from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.index.segment import IndexKind, Segment
 
+_MOST_COLUMNS = 32
+
 
 class Stars(NamedTuple):
     """S stars. All int32."""
@@ -105,11 +107,18 @@ def _number_stars(every: Stars) -> tuple[Array, Array, Array]:
     star, examples, total = np.empty(len(degree), np.int32), [], 0
     for vertices in np.split(by_degree, np.flatnonzero(np.diff(degree[by_degree])) + 1) if len(degree) else ():
         leaves = every.leaves[np.arange(degree[vertices[0]])[:, None] + every.leaf_start[vertices]]
-        numbers, firsts = number_distinct(np.vstack([every.root[vertices], leaves]))
+        numbers, firsts = number_distinct(_few_columns(np.vstack([every.root[vertices], leaves])))
         star[vertices] = total + numbers
         examples.append(vertices[firsts])
         total += len(firsts)
     return star, np.concatenate([by_degree[:0], *examples]), starts(np.array(list(map(len, examples)), np.int32))
+
+
+def _few_columns(columns: Array) -> Array:
+    """A table whose rows sort alike. Sorting takes kilobytes for each column, so a hub's become one string of bytes."""
+    if len(columns) <= _MOST_COLUMNS:
+        return columns
+    return np.ascontiguousarray(columns.T, ">i4").view(f"S{4 * len(columns)}").T
 
 
 def _distinct_pairs(major: Array, minor: Array) -> tuple[Array, Array, Array]:

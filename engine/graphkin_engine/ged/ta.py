@@ -10,6 +10,7 @@ from graphkin_engine.index.intrinsics import raw
 from graphkin_engine.index.jit import Array, kernel, step, wide
 
 TOP_K = 64
+_MOST_STEPS = 1 << 23  # for one star; more could outlast a few time slices
 
 
 class Cursors(NamedTuple):
@@ -22,19 +23,25 @@ class Cursors(NamedTuple):
 
 
 class Nearest(NamedTuple):
-    """The queue of the k nearest stars so far, nearest first. All int32."""
+    """The queue of the k nearest stars so far, nearest first. All int32 unless marked."""
 
     star: Array  # [k]
     distance: Array  # [k]
     size: Array  # [1]
+    steps: Array  # int64 [1], of the search so far
     k: int
 
 
-def nearest_stars(index: StarIndex, query: Stars, star: int, k: int = TOP_K) -> Array:
-    """The score-sorted list of one query star: up to k star numbers, then their distances. No other star is nearer."""
-    queue = Nearest(np.empty(k, np.int32), np.empty(k, np.int32), np.zeros(1, np.int32), k)
+def nearest_stars(index: StarIndex, query: Stars, star: int, k: int = TOP_K) -> Array | None:
+    """The score-sorted list of one query star: up to k star numbers, then their distances. No other star is nearer.
+
+    None if that would take too long, as it can among many stars with many leaves.
+    """
+    queue = Nearest(np.empty(k, np.int32), np.empty(k, np.int32), np.zeros(1, np.int32), np.zeros(1, np.int64), k)
     cursors = Cursors(*np.empty((4, query.leaf_start[star + 1] - query.leaf_start[star]), np.int32))
     _search(index, query, star, cursors, queue)
+    if queue.steps[0] > _MOST_STEPS:
+        return None
     return np.concatenate([queue.star[: queue.size[0]], queue.distance[: queue.size[0]]])
 
 
@@ -54,7 +61,7 @@ def _search(index: StarIndex, query: Stars, star: int, cursors: Cursors, queue: 
     while above < groups and _gap(index, above, query, star) < 0:
         above += 1
     below = above - 1
-    while below >= 0 or above < groups:
+    while (below >= 0 or above < groups) and queue.steps[0] <= _MOST_STEPS:
         if below < 0 or (above < groups and _gap(index, above, query, star) <= -_gap(index, below, query, star)):
             group, above = above, above + 1
         else:
@@ -89,15 +96,17 @@ def _search_group(
     fewer = leaf_count(query, star) + min(gap, 0)
 
     rest = wide(first)
-    while rest < last:
+    queue.steps[0] += 16 * lists
+    while rest < last and queue.steps[0] <= _MOST_STEPS:
         shared = 0
+        queue.steps[0] += lists
         for j in range(lists):
             if cursors.at[j] < cursors.end[j]:
                 shared += min(cursors.wanted[j], index.entry_count[cursors.at[j]])
         if _is_settled(queue, (root_at == root_end) + 2 * abs(gap) + fewer - min(shared, fewer)):
             return
         for j in range(lists):
-            if cursors.at[j] < cursors.end[j]:
+            if cursors.at[j] < cursors.end[j] and queue.steps[0] <= _MOST_STEPS:
                 _consider(queue, stars, index.entry_star[cursors.at[j]], query, star)
                 cursors.at[j] += 1
         if root_at < root_end:
@@ -116,6 +125,7 @@ def _is_settled(queue: Nearest, threshold: int) -> bool:
 @step
 def _consider(queue: Nearest, stars: Stars, seen: int, query: Stars, star: int) -> None:
     distance = star_distance(query, star, stars, seen)
+    queue.steps[0] += 1 + leaf_count(query, star) + leaf_count(stars, seen)
     if _is_settled(queue, distance):
         return
     for at in range(queue.size[0]):

@@ -3,6 +3,8 @@
 A vertex with anchors either keeps an edge to one of them, which leaves few images, or keeps none. For the second case
 it is only cut loose, and waits until it has a new anchor. So every image is tried only when no vertex has an anchor
 left, and most mappings are refuted before that.
+
+Where the untried images are too many to keep, a frame lists a window of them, and comes back for the next.
 """
 
 from typing import Any, NamedTuple
@@ -20,10 +22,11 @@ from graphkin_engine.index.jit import Array, step
 
 _VERTEX_BITS = 20  # a child is its rank, above its vertex
 _WORK_BETWEEN_CLOCKS = 20_000
+MANY_CHILDREN, WINDOW = 1 << 21, 1024
 
 # A frame's totals have its `vertex` taken out, and `mapped` counts those before it. If the vertex may yet be cut
-# loose, it has `anchors`.
-_OF_FRAME = ("extras", "mapped", "vertex", "anchors", "was_cut_at", "first_child", "end_child")
+# loose, it has `anchors`; `closed` counts them in any case. Unless `resume` is 0, images from it on are not listed yet.
+_OF_FRAME = ("extras", "mapped", "vertex", "anchors", "closed", "was_cut_at", "first_child", "end_child", "resume")
 FRAME = np.dtype([(name, np.int64) for name in (*Totals._fields, *_OF_FRAME)], align=True)
 PROGRESS = np.dtype([(name, np.int64) for name in ("depth", "limit", "lower", "upper", "states")], align=True)
 
@@ -36,11 +39,15 @@ class Stack(NamedTuple):
     seen: Array  # int64, for each graph vertex, the last state that considered it
     best: Array  # int32 [n], the mapping that costs `upper`
     progress: Array  # PROGRESS [1]
+    many_children: int  # past so many in all, a frame keeps only a `window` of images
+    window: int
 
 
 def new_stack(query_order: int, query_size: int, order: int) -> Stack:
-    frames, children = np.empty(query_order + query_size + 1, FRAME), np.empty(query_order * order, np.int64)
-    return Stack(frames, children, np.zeros(order, np.int64), np.empty(query_order, np.int32), np.zeros(1, PROGRESS))
+    frames = np.empty(query_order + query_size + 1, FRAME)
+    children = np.empty(min(query_order * order, MANY_CHILDREN + query_order * WINDOW + order), np.int64)
+    seen, best = np.zeros(order, np.int64), np.empty(query_order, np.int32)
+    return Stack(frames, children, seen, best, np.zeros(1, PROGRESS), MANY_CHILDREN, WINDOW)
 
 
 @step
@@ -84,15 +91,21 @@ def _offer(pair: Pair, query: Query, children: Array, totals: Totals, u: int, v:
 
 
 @step
-def _expand(pair: Pair, stack: Stack, query: Query, padded: int, frame: Any, limit: int) -> None:
-    """Choose the frame's vertex, and push the images worth trying for it."""
-    u, graph, before = next_vertex(pair, query.order), pair.graph, _load(frame)
+def _choose(pair: Pair, query: Query, frame: Any) -> None:
+    u, before = next_vertex(pair, query.order), _load(frame)
     totals = partial.take_out(pair, before, u)
     _store(frame, totals)
+    frame.vertex, frame.closed, frame.resume = u, totals.cost - before.cost, 0
+
+
+@step
+def _expand(pair: Pair, stack: Stack, query: Query, padded: int, frame: Any, limit: int) -> None:
+    """Push the images worth trying for the frame's vertex."""
+    u, graph, totals = frame.vertex, pair.graph, _load(frame)
     stack.progress[0].states += 1
     state, end = stack.progress[0].states, frame.first_child
     # Twins of the query take their images in rising order. For that to lose nothing, they are never cut loose.
-    lowest = 0 if pair.query.twin[u] < 0 else pair.query.partner[pair.query.twin[u]] + 1
+    lowest = max(frame.resume, 0 if pair.query.twin[u] < 0 else pair.query.partner[pair.query.twin[u]] + 1)
 
     for edge in edges_at(pair.query, u):
         w = pair.query.neighbour[edge]
@@ -104,16 +117,33 @@ def _expand(pair: Pair, stack: Stack, query: Query, padded: int, frame: Any, lim
                     end = _offer(pair, query, stack.children, totals, u, v, limit, end)
 
     # Any other image keeps none of u's edges to its anchors, and no part of a bound ever falls.
-    anchors = totals.cost - before.cost
-    may_lose_them = bound(partial.when_loose(pair, totals, u, anchors)) <= limit
-    frame.vertex, frame.anchors = u, anchors if may_lose_them and not query.has_twin[u] else 0
+    may_lose_them = bound(partial.when_loose(pair, totals, u, frame.closed)) <= limit
+    frame.anchors = frame.closed if may_lose_them and not query.has_twin[u] else 0
     if may_lose_them and not frame.anchors:
         room = 4 * limit - quarters(totals)
         for v in range(lowest, padded):
             own = 4 * (pair.query.label[u] != graph.label[v]) + 2 * edits_in(pair.query.open[u] - graph.open[v])
             if (own + graph.potential[v] <= room) & (graph.partner[v] < 0) & (stack.seen[v] != state):
                 end = _offer(pair, query, stack.children, totals, u, v, limit, end)
-    frame.end_child = end
+    frame.end_child, frame.resume = end, 0
+    if end > stack.many_children and end - frame.first_child > stack.window:
+        _keep_window(stack.children, frame, padded, stack.window)
+
+
+@step
+def _image_of(child: int) -> int:
+    return child & ((1 << _VERTEX_BITS) - 1)
+
+
+@step
+def _keep_window(children: Array, frame: Any, padded: int, window: int) -> None:
+    lowest, end = padded, frame.first_child
+    for at in range(frame.first_child, frame.end_child):
+        lowest = min(lowest, _image_of(children[at]))
+    for at in range(frame.first_child, frame.end_child):
+        children[end] = children[at]
+        end += _image_of(children[at]) < lowest + window
+    frame.end_child, frame.resume = end, lowest + window
 
 
 @step
@@ -128,7 +158,7 @@ def _pop_child(children: Array, frame: Any, limit: int) -> int:
     child = children[best]
     frame.end_child -= 1
     children[best] = children[frame.end_child]
-    return child & ((1 << _VERTEX_BITS) - 1) if child >> (_VERTEX_BITS + 6) <= limit else -1
+    return _image_of(child) if child >> (_VERTEX_BITS + 6) <= limit else -1
 
 
 @step
@@ -150,12 +180,14 @@ def descend(pair: Pair, stack: Stack, query: Query, stored: Stored, until: int) 
     progress, padded = stack.progress[0], max(stored.order, query.order)
     depth, limit = progress.depth, progress.limit
     is_new, work, work_of_state = depth < 0, 0, 1 + padded + pair.graph.edge_start[padded]
-    depth = max(depth, 0)
+    depth, has_more_images = max(depth, 0), False
     while True:
         frame = stack.frames[depth]
-        if is_new:
+        if is_new or has_more_images:
+            if is_new:
+                _choose(pair, query, frame)
             _expand(pair, stack, query, padded, frame, limit)
-            is_new = False
+            is_new = has_more_images = False
         work += work_of_state
         if work > _WORK_BETWEEN_CLOCKS:
             work = 0
@@ -181,6 +213,8 @@ def descend(pair: Pair, stack: Stack, query: Query, stored: Stored, until: int) 
             limit = progress.upper - 1
             if limit < progress.lower:
                 return True
+        elif frame.resume:
+            has_more_images = True
         elif frame.anchors:
             totals, frame.was_cut_at = partial.when_loose(pair, _load(frame), u, frame.anchors), pair.cut_at[u]
             partial.cut_loose(pair, u, frame.anchors, depth)

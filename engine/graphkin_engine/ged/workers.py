@@ -10,10 +10,10 @@ from graphkin_engine.ged.query import Query
 from graphkin_engine.ged.refine import IDLE, Job, new_space, refine
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.run import Run, Spares
 from graphkin_engine.index.segment import Segment
-from graphkin_engine.model.limits import MAX_EDGES
-from graphkin_engine.model.result import VertexMapping
+from graphkin_engine.model.mappings import VertexMapping
 
 # Spaces of this size are kept for the next search; a larger one is made for the search that needs it.
 _USUAL_ORDER, _USUAL_SIZE = 256, 2048
@@ -32,8 +32,12 @@ class Found(NamedTuple):
 class Worker:
     def __init__(self, segment: Segment, query: Query, job: Job) -> None:
         self._segment, self._query, self._job = segment, query, job
-        order = max(query.order, min(query.order + job.within, segment.orders[-1]))
-        size = max(query.size, min(query.size + job.within, len(segment.graphs.neighbour) // 2, MAX_EDGES))
+        order, size = query.order + job.within, query.size + job.within  # a larger graph is refused unread
+        if order > _USUAL_ORDER or size > _USUAL_SIZE:
+            first, last = segment.graphs.vertex_start[job.rows], segment.graphs.vertex_start[job.rows + 1]
+            halves = segment.graphs.edge_start[last] - segment.graphs.edge_start[first]
+            order = max(query.order, min(order, int((last - first).max())))
+            size = max(query.size, min(size, int(halves.max()) // 2))
         self._is_usual = order <= _USUAL_ORDER and size <= _USUAL_SIZE
         self.space = _spares.take() if self._is_usual else new_space(query.order, query.size, order, size)
         self.space.state[0] = (IDLE, 0, 0, 0, 0, FAR, 0, 0)
@@ -65,8 +69,8 @@ class Worker:
         return found
 
     def best_mapping(self, row: int) -> VertexMapping:
-        first, last = self._segment.graphs.vertex_start[row : row + 2].tolist()
-        return tuple(v if v < last - first else None for v in self.space.stack.best[: self._query.order].tolist())
+        order = order_at(self._segment, row)
+        return tuple(v if v < order else None for v in self.space.stack.best[: self._query.order].tolist())
 
 
 def new_job(rows: Array, upper: Array | None, floor: int, within: int, wants_mapping: bool) -> Job:

@@ -25,12 +25,20 @@ def _weights_at(weights: Array, places: Array) -> Array:
     return weights[places] if len(weights) else np.broadcast_to(np.nan, len(places))
 
 
+def order_at(segment: Segment, row: int) -> int:
+    return len(labels_at(segment, row))
+
+
+def labels_at(segment: Segment, row: int) -> Array:
+    first, last = segment.graphs.vertex_start[row : row + 2].tolist()
+    return segment.graphs.vertex_label[first:last]
+
+
 def structure_of(segment: Segment, row: int) -> Packed:
     """The labelled graph in one row, without its weights."""
-    first, last = segment.graphs.vertex_start[row : row + 2].tolist()
     edges = edges_in(segment, range(row, row + 1))
     labels = [segment.edge_names[code] for code in edges.labels.tolist()]
-    vertices = [segment.vertex_names[code] for code in segment.graphs.vertex_label[first:last].tolist()]
+    vertices = [segment.vertex_names[code] for code in labels_at(segment, row).tolist()]
     columns = EdgeColumns(edges.sources.tolist(), edges.targets.tolist(), labels)
     return pack(vertices, columns, is_directed=segment.arcs.is_directed)
 

@@ -1,10 +1,11 @@
-"""Edit operations: applying them to a graph, and deriving them from a vertex mapping."""
+"""Edit operations: holding many of them, and applying them to a graph."""
 
-from collections.abc import Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, repeat
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from graphkin_engine.model.costs import EditCosts, tariffs
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief, label_text
 from graphkin_engine.model.packing import Packed, as_list, pack, pair_of, split_edges
@@ -62,6 +63,55 @@ OPERATIONS = {
     "delete_edge": 2,
     "relabel_edge": 2,
 }
+
+
+class FlatEdits(ABC):
+    """A list of edits without an object for each. A hit can have millions, and making those takes seconds."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Edit]: ...
+
+    @property
+    def weight(self) -> int:
+        """The room that they take, in 32-bit numbers."""
+        return 4 * len(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
+
+
+class EditRun(NamedTuple):
+    """Edits of one operation, as numpy arrays. A column that the operation does not have is None."""
+
+    op: str
+    length: int
+    names: Sequence[str]
+    u: Any = None
+    v: Any = None
+    label: Any = None  # positions in `names`
+
+    def edits(self) -> Iterator[Edit]:
+        u, v = (repeat(None) if column is None else column.tolist() for column in (self.u, self.v))
+        labels = repeat(None) if self.label is None else map(self.names.__getitem__, self.label.tolist())
+        return map(Edit, repeat(self.op, self.length), u, v, labels)
+
+
+class EditRuns(FlatEdits):
+    __slots__ = ("runs",)
+
+    def __init__(self, runs: list[EditRun]) -> None:
+        self.runs = runs
+
+    def __len__(self) -> int:
+        return sum(run.length for run in self.runs)
+
+    def __iter__(self) -> Iterator[Edit]:
+        return chain.from_iterable(run.edits() for run in self.runs)
 
 
 def check_edits(edits: Iterable[Edit]) -> list[Edit]:
@@ -136,38 +186,6 @@ def apply_edits(graph: Packed, edits: Iterable[Edit]) -> Packed:
         except InvalidInput as error:
             raise type(error)(f"edit {at}, {edit}: {error}") from None
     return draft.finish()
-
-
-def edits_of_mapping(
-    source: Packed, target: Packed, mapping: Sequence[int | None], costs: EditCosts | None = None
-) -> list[Edit]:
-    """The cheapest edits that turn `source` into `target`, where `mapping[u]` is the image of u, or None.
-
-    The target's unmapped vertices are inserted in the order of their numbers.
-    """
-    source_labels, target_labels = source.vertex_labels(), target.vertex_labels()
-    origin = {v: u for u, v in enumerate(mapping) if v is not None}
-    inserted = [v for v in range(target.order) if v not in origin]
-    origin.update({v: source.order + at for at, v in enumerate(inserted)})
-    had = _edges(source)
-    wanted = {pair_of(origin[u], origin[v], source.is_directed): label for (u, v), label in _edges(target).items()}
-    kept = had.keys() & wanted.keys()
-    if costs is not None:
-        edges = tariffs(costs)[1]
-        kept = {pair for pair in kept if edges.relabelling(had[pair], wanted[pair]) <= edges.deletion + edges.insertion}
-    changed = [(u, v) for u, v in enumerate(mapping) if v is not None and source_labels[u] != target_labels[v]]
-    return [
-        *(Edit.delete_edge(*pair) for pair in had if pair not in kept),
-        *(Edit.delete_vertex(u) for u, v in enumerate(mapping) if v is None),
-        *(Edit.relabel_vertex(u, target_labels[v]) for u, v in changed),
-        *(
-            Edit.relabel_edge(*pair, wanted[pair])
-            for pair, label in had.items()
-            if pair in kept and wanted[pair] != label
-        ),
-        *(Edit.insert_vertex(target_labels[v]) for v in inserted),
-        *(Edit.insert_edge(*pair, label) for pair, label in wanted.items() if pair not in kept),
-    ]
 
 
 def _edges(graph: Packed) -> dict[Pair, str]:

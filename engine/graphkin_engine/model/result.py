@@ -1,74 +1,35 @@
 """What a search returns."""
 
-from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import lt
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple, TypeVar
 
-from graphkin_engine.model.edits import Edit
+from graphkin_engine.model.edits import Edit, FlatEdits
+from graphkin_engine.model.mappings import Mappings as Mappings
+from graphkin_engine.model.mappings import VertexMapping, joined
+from graphkin_engine.model.mappings import flat_images as flat_images
 
 # Why a result is incomplete, gravest first.
 UNAVAILABLE, DEADLINE, LIMIT = REASONS = ("unavailable", "deadline", "limit")
 
-VertexMapping = tuple[int | None, ...]
+T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True, repr=False)
-class Mappings(Sequence[VertexMapping]):
-    """A sequence of vertex mappings, held flat so that a million of them cost no million objects."""
+def _spells_out_edits(cls: type[T]) -> type[T]:
+    """Lets the field `edits` be given as `FlatEdits`. They become a tuple when it is first read."""
+    slot = vars(cls)["edits"]
 
-    _images: "array[int]"  # -1 for None
-    _count: int
+    def edits(holder: T) -> tuple[Edit, ...] | None:
+        if isinstance(value := slot.__get__(holder), FlatEdits):
+            slot.__set__(holder, value := tuple(value))
+        return value
 
-    def __len__(self) -> int:
-        return self._count
-
-    @overload
-    def __getitem__(self, at: int) -> VertexMapping: ...
-    @overload
-    def __getitem__(self, at: slice) -> list[VertexMapping]: ...
-    def __getitem__(self, at: int | slice) -> VertexMapping | list[VertexMapping]:
-        if isinstance(at, slice):
-            return [self[position] for position in range(self._count)[at]]
-        position = range(self._count)[at]
-        width = len(self._images) // self._count
-        images = self._images[position * width : (position + 1) * width]
-        return tuple(None if v < 0 else v for v in images) if -1 in images else tuple(images)
-
-    def __hash__(self) -> int:
-        return hash((self._images.tobytes(), self._count))
-
-    def __repr__(self) -> str:
-        return repr(self[:]) if self._count <= 3 else f"<{self._count:,} mappings, from {self[0]}>"
+    cls.edits = property(edits, slot.__set__)  # type: ignore[attr-defined]
+    return cls
 
 
-def one_mapping(mapping: Iterable[int | None]) -> Mappings:
-    return Mappings(array("i", [-1 if v is None else v for v in mapping]), 1)
-
-
-def _joined(pieces: Sequence[Mappings]) -> Mappings:
-    count = sum(map(len, pieces))
-    if count == 1:
-        return pieces[0]
-    import numpy as np  # slow to import, and a remote client has no other use for it
-
-    # Big-endian rows of numbers that are not negative sort as bytes.
-    images = np.frombuffer(b"".join(piece._images for piece in pieces), np.int32).astype(">i4")
-    images.view(f"S{4 * len(images) // count}").sort()
-    return Mappings(array("i", images.astype(np.int32).tobytes()), count)
-
-
-def split_mappings(mappings: Mappings, count: int) -> tuple[Mappings, Mappings]:
-    """The first `count`, and the rest."""
-    images, cut = mappings._images, len(mappings._images) // len(mappings) * count
-    return Mappings(images[:cut], count), Mappings(images[cut:], len(mappings) - count)
-
-
-def flat_images(mappings: Mappings) -> "array[int]":
-    return mappings._images
-
-
+@_spells_out_edits
 @dataclass(frozen=True, slots=True)
 class Hit:
     """One graph of an answer. What the search was not asked for is None."""
@@ -92,7 +53,7 @@ class Hits(NamedTuple):
     distances: list[float]
     counts: Sequence[int] = ()
     mappings: Sequence[Mappings] = ()
-    edits: Sequence[tuple[Edit, ...]] = ()
+    edits: Sequence[FlatEdits] = ()
 
     @staticmethod
     def join(parts: Sequence["Hits"]) -> "Hits":
@@ -102,7 +63,7 @@ class Hits(NamedTuple):
         distances: list[float] = []
         counts: list[int] = []
         mappings: list[Mappings] = []
-        edits: list[tuple[Edit, ...]] = []
+        edits: list[FlatEdits] = []
         for part in parts:
             ids += part.ids
             distances += part.distances
@@ -138,7 +99,7 @@ class Hits(NamedTuple):
         pieces: dict[str, list[Mappings]] = {}
         for id, mappings in zip(self.ids, self.mappings, strict=True):
             pieces.setdefault(id, []).append(mappings)
-        whole = list(map(_joined, pieces.values()))
+        whole = list(map(joined, pieces.values()))
         return Hits(list(pieces), self.distances[: len(whole)], list(map(len, whole)), whole)
 
     def hit(self, at: int) -> Hit:
@@ -193,6 +154,7 @@ def in_order(parts: Sequence[Part]) -> Hits:
 NOTHING_YET = Part(Hits([], []), 0)
 
 
+@_spells_out_edits
 @dataclass(frozen=True, slots=True)
 class Distance:
     """The edit distance of one pair, or bounds on it if time ran out. A complete one equals its number."""

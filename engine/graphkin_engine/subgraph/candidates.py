@@ -62,6 +62,7 @@ def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Lo
     for word in range(target.words):
         sets.bits[base + word] = -1 if 64 * word + 64 <= target.order else (1 << (target.order & 63)) - 1
     if own.depth[0]:
+        work += own.start[1]
         at, end = local.start[target.row], local.start[target.row + 1]
         for feature in range(own.start[1]):
             if length_of(own.key[feature]) > local.depth[target.row]:

@@ -23,13 +23,15 @@ class Demands(NamedTuple):
     vertex: Array  # int32 [n]
     edge: Array  # int32 [h]
     arcs: Arcs  # of the query, with demands for labels
-    member: Array  # uint8 [sets * width], whether each set has each label
+    column: Array  # uint16, for each label: from 1 up for those that some set has, and 0 for all others
+    member: Array  # uint8 [sets * width], whether each set has the label of each column
     width: int
     stored_label: Array  # int32, of the segment's vertices: the labels that `vertex` speaks of
     stored_arcs: Arcs
 
 
-NO_DEMANDS = Demands(False, NO_ARCS.label, NO_ARCS.label, NO_ARCS, np.zeros(0, np.uint8), 0, NO_ARCS.label, NO_ARCS)
+_NO_SETS = np.zeros(0, np.uint16), np.zeros(0, np.uint8), 0
+NO_DEMANDS = Demands(False, NO_ARCS.label, NO_ARCS.label, NO_ARCS, *_NO_SETS, NO_ARCS.label, NO_ARCS)
 
 
 def demands_of(segment: Segment, query: Packed, is_induced: bool) -> Demands:
@@ -52,9 +54,7 @@ def demands_of(segment: Segment, query: Packed, is_induced: bool) -> Demands:
 
     of_vertices = np.array([demand(name, segment.vertex_codes, is_split) for name in query.vertex_names], np.int32)
     of_edges = np.array([demand(name, segment.edge_codes, False) for name in query.edge_names], np.int32)
-    member = np.zeros((len(sets), max(len(segment.vertex_names) << is_split, len(segment.edge_names))), np.uint8)
-    for row, labels in zip(member, sets, strict=True):
-        row[labels] = 1
+    labels = max(len(segment.vertex_names) << is_split, len(segment.edge_names))
     wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
     arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
     return Demands(
@@ -62,11 +62,22 @@ def demands_of(segment: Segment, query: Packed, is_induced: bool) -> Demands:
         of_vertices[np.frombuffer(query.codes, np.int32)[: query.order]],
         gathered(edges, wiring.of_half_edge),
         Arcs(arcs, query.order, query.is_directed),
-        member.ravel(),
-        member.shape[1],
+        *_tabled(sets, labels),
         segment.labels_with_aromaticity if is_split else segment.graphs.vertex_label,
         segment.arcs,
     )
+
+
+def _tabled(sets: list[list[int]], labels: int) -> tuple[Array, Array, int]:
+    """The `column`, `member` and `width` of `Demands`."""
+    if not sets:
+        return _NO_SETS
+    named, column = list(set().union(*sets)), np.zeros(labels, np.uint16)
+    column[named] = range(1, len(named) + 1)
+    member = np.zeros((len(sets), len(named) + 1), np.uint8)
+    for row, each in zip(member, sets, strict=True):
+        row[column[each]] = 1
+    return column, member.ravel(), len(named) + 1
 
 
 def sure_labels(names: tuple[Any, ...], codes: dict[str, int]) -> Array:
@@ -92,7 +103,7 @@ def _accepts(demands: Demands, demand: int, label: int) -> bool:
         return (demand == label) | (demand == _ANYTHING)
     if label == NONE:
         return False
-    return demand == _ANY_LABEL or demands.member[(_FIRST_SET - demand) * demands.width + label] != 0
+    return demand == _ANY_LABEL or demands.member[(_FIRST_SET - demand) * demands.width + demands.column[label]] != 0
 
 
 @routine

@@ -8,7 +8,7 @@ import numpy as np
 from graphkin_engine.index.arrays import owners, starts
 from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.subgraph.paths import Paths, list_paths
+from graphkin_engine.subgraph.paths import MOST_PATHS, Paths, list_paths
 
 _COMMON = 8  # a feature that one graph in so many has gets a column of counts, which is no larger than its list
 
@@ -46,7 +46,7 @@ def local_part(paths: PathIndex | Paths) -> Local:
 
 
 def _build(length: int, segment: Segment) -> PathIndex:
-    paths = list_paths(segment.graphs, length)
+    paths = list_paths(segment.graphs, length, MOST_PATHS)
     counted = np.flatnonzero(paths.times)
     entries = paths.key[counted].astype(np.int64) << 32 | counted
     entries.sort()

@@ -12,6 +12,8 @@ from graphkin_engine.subgraph.pattern import Pattern
 
 MOST = (1 << 63) - 1  # a count stops here
 COUNTED = -1
+# Seven leaves, each with so many more options than the query has vertices, take any count but 0 past MOST.
+_ROOMY, _PLENTY = 7, 512
 
 
 @step
@@ -28,10 +30,15 @@ def count_leaves(
     `group` is int32 [3n] of scratch.
     """
     order, marking = pattern.order, new_marking(sets)
-    product, at_least, overlapping = 1, 1, COUNTED
+    product, at_least, overlapping, roomy = 1, 1, COUNTED, 0
     leader_of, free_of, members_of = 0, order, 2 * order  # offsets into `group`
     for u in range(order):
         if match.image[u] >= 0:
+            continue
+        is_roomy = (match.length[u] if match.anchors[u] else sets.size[u]) >= order + _PLENTY
+        roomy += is_roomy
+        if is_roomy and roomy > _ROOMY:
+            group[leader_of + u] = u
             continue
         if match.anchors[u] == 0:
             list_candidates(match, target, sets, u)

@@ -58,6 +58,7 @@ def begin(target: Target, pattern: Pattern, rules: Rules, match: Partial, stack:
     for v in range(target.order):
         match.owner[v] = -1
     state.depth, state.is_entering, state.failures, state.patience = 0, True, 0, 2 * rules.patience
+    state.edge = 0
 
 
 @step
@@ -122,8 +123,13 @@ def advance(
 ) -> bool:
     """Add matches to `state.matches`. Returns True at the end, or False to pause, for the clock or for room to list."""
     depth, is_entering, work = state.depth, state.is_entering, 0
-    matches = state.matches
+    matches, edges_start = state.matches, pattern.graph.edge_start
     counts_leaves = not (rules.lists_matches or rules.is_induced or rules.is_ordered)
+    while state.edge:  # an assignment broke off
+        u = wide(stack.vertex[depth - 1])
+        _, state.edge = partial.assign(graphs, target, pattern, sets, match, u, wide(match.image[u]), state.edge)
+        if now() >= until:
+            return False
     while state.matches < rules.most:
         work += pattern.order
         if work > WORK_BETWEEN_CLOCKS or state.listed + pattern.order > stack.room:
@@ -167,8 +173,11 @@ def advance(
             is_entering = obstacle < 0
             work += degree_of(graphs, target.first + v)
             if is_entering:
-                work += partial.assign(graphs, target, pattern, sets, match, u, v)
-                depth += 1
+                done, edge = partial.assign(graphs, target, pattern, sets, match, u, v, wide(edges_start[u]))
+                depth, work = depth + 1, work + done
+                if edge:
+                    state.depth, state.is_entering, state.edge = depth, True, edge
+                    return False
             else:
                 partial.blame(match, depth, obstacle)
             continue

@@ -10,6 +10,8 @@ from graphkin_engine.index.jit import Array, routine, step
 from graphkin_engine.subgraph.candidates import Candidates, Target, is_candidate, new_marking
 from graphkin_engine.subgraph.pattern import Pattern, can_lie_along
 
+_LONGEST_STEP = 1 << 21  # of `assign`
+
 
 class Partial(NamedTuple):
     """For a query with n vertices and m edges, and a graph with N vertices. All int32 unless marked.
@@ -64,14 +66,21 @@ def list_candidates(match: Partial, target: Target, sets: Candidates, u: int) ->
 
 
 @step
-def assign(graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, match: Partial, u: int, v: int) -> int:
-    """Map u to v, and narrow the options of its unmapped neighbours. Returns the work done."""
+def assign(
+    graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, match: Partial, u: int, v: int, start: int
+) -> tuple[int, int]:
+    """Map u to v, and narrow the options of its unmapped neighbours, from the half-edge `start` on.
+
+    Returns the work done, and 0 or, if it broke off between two hubs, the half-edge to go on from.
+    """
     query, marking, work = pattern.graph, 0, 0
     match.image[u], match.owner[v] = v, u
-    for edge in edges_of(query, u):
+    for edge in range(start, query.edge_start[u + 1]):
         w = query.neighbour[edge]
         if match.image[w] >= 0:
             continue
+        if work > _LONGEST_STEP:
+            return work, edge
         end = w * target.order
         if match.anchors[w] == 0:
             for out in edges_of(graphs, target.first + v):
@@ -93,7 +102,7 @@ def assign(graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, m
         match.length_before[edge], match.length[w] = match.length[w], end - w * target.order
         match.anchors[w] += 1
         work += degree_of(graphs, target.first + v)
-    return work
+    return work, 0
 
 
 @step

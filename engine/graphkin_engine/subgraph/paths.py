@@ -19,7 +19,8 @@ HASH_BITS = 27
 _MULTIPLIER = 0x2545F4914F6CDD1D
 # Paths explode at hubs. A graph gets the greatest depth at which it stays within these, for each vertex and half-edge.
 _PATHS, _BYTES = 32, 320
-_MOST_PATHS = 1 << 23
+# And within these in all. A query's paths are listed in one step of its search.
+MOST_PATHS, MOST_QUERY_PATHS, _MOST_BYTES = 1 << 23, 1 << 16, 1 << 27
 
 
 class Paths(NamedTuple):
@@ -54,18 +55,18 @@ def length_of(key: int) -> int:
 
 @steady
 @builder
-def list_paths(graphs: Graphs, most_vertices: int) -> Paths:
+def list_paths(graphs: Graphs, most_vertices: int, most_paths: int) -> Paths:
     count = len(graphs.vertex_start) - 1
     depth, start, bits_start = np.zeros(count, np.uint8), np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
     keys, times, bits = ints(wide(0), wide(0)), np.zeros(0, np.uint8), np.zeros(8, np.uint8)
     for row in range(count):
         width = stride(order_of(graphs, row))
         weight = order_of(graphs, row) + 2 * size_of(graphs, row)
-        deepest, paths = _affordable_depth(graphs, row, most_vertices, min(_PATHS * weight, _MOST_PATHS))
+        deepest, paths = _affordable_depth(graphs, row, most_vertices, min(_PATHS * weight, most_paths))
         found = _walk(graphs, row, deepest, paths)
         by_key = _sorted_positions(found.key)
         kept = len(by_key)
-        while kept * width > _BYTES * weight:
+        while kept * width > min(_BYTES * weight, _MOST_BYTES):
             deepest -= 1
             while kept and length_of(found.key[by_key[kept - 1]]) > deepest:
                 kept -= 1
@@ -84,20 +85,23 @@ def list_paths(graphs: Graphs, most_vertices: int) -> Paths:
 
 @building_step
 def _sorted_positions(keys: Array) -> Array:
-    """A shell sort, which compiles in a fraction of the time of numba's argsort."""
-    positions, gap = ints(len(keys), wide(0)), 1
+    """A radix sort, which compiles in a fraction of the time of numba's argsort."""
+    zero = wide(0)
+    positions, moved, first = ints(len(keys), zero), ints(len(keys), zero), ints(zero + 257, zero)
     for at in range(len(keys)):
         positions[at] = at
-    while gap < len(keys) // 6:
-        gap = 3 * gap + 1
-    while gap:
-        for at in range(gap, len(keys)):
-            moving, place = positions[at], at
-            while place >= gap and keys[positions[place - gap]] > keys[moving]:
-                positions[place] = positions[place - gap]
-                place -= gap
-            positions[place] = moving
-        gap //= 3
+    for shift in range(0, 32, 8):
+        for digit in range(257):
+            first[digit] = 0
+        for key in keys:
+            first[(key >> shift & 255) + 1] += 1
+        for digit in range(256):
+            first[digit + 1] += first[digit]
+        for position in positions:
+            digit = keys[position] >> shift & 255
+            moved[first[digit]] = position
+            first[digit] += 1
+        positions, moved = moved, positions
     return positions
 
 

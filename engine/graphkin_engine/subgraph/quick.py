@@ -26,7 +26,8 @@ class Trail(NamedTuple):
 def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trail: Trail) -> int:
     """The pattern must have a vertex."""
     first, order = graphs.vertex_start[row], order_of(graphs, row)
-    ordering, steps = pattern.ordering, min(_STEPS_FOR_A_VERTEX * order, _MOST_STEPS)
+    most_steps = _MOST_STEPS if pattern.order <= 64 else _MOST_STEPS >> 4  # a step may look at each earlier place
+    ordering, steps = pattern.ordering, min(_STEPS_FOR_A_VERTEX * order, most_steps)
     place, cursor, taken = 0, 0, 0
     while steps > 0:
         u, back = ordering.vertex[place], ordering.back_start[place]
@@ -44,7 +45,7 @@ def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trai
             ):
                 v = -1
             elif backs > 1 or is_induced:
-                steps -= (degree_of(graphs, first + v) * backs) >> 3
+                steps -= (degree_of(graphs, first + v) * max(backs, 1)) >> 3
                 if steps < 0:
                     return UNDECIDED
                 v = v if _fits(graphs, first, order, pattern, is_induced, trail, place, taken, v) else -1

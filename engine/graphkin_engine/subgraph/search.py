@@ -11,6 +11,7 @@ from graphkin_engine.index.jit import Array
 from graphkin_engine.index.run import SLICE, Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.model.collection import IndexOptions
+from graphkin_engine.model.load import MAX_NUMBERS
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
@@ -20,19 +21,23 @@ from graphkin_engine.subgraph.global_filter import graphs_with_features
 from graphkin_engine.subgraph.index import local_part, path_index
 from graphkin_engine.subgraph.leaves import MOST
 from graphkin_engine.subgraph.matcher import Rules
-from graphkin_engine.subgraph.paths import list_paths
+from graphkin_engine.subgraph.paths import MOST_QUERY_PATHS, list_paths
 from graphkin_engine.subgraph.pattern import prepare
 from graphkin_engine.subgraph.symmetry import NO_ORDER, Symmetry, find_symmetry
-from graphkin_engine.subgraph.verify import Job
-from graphkin_engine.subgraph.workers import NO_PATHS, Found, Task, Worker, new_job
+from graphkin_engine.subgraph.verify import MAX_HITS
+from graphkin_engine.subgraph.workers import NO_PATHS, Found, Task, Worker, largest_among, most_workers, new_job
 
 _FEW_AUTOMORPHISMS = 1 << 16
+_MANY_EDGES = 10_000  # then each step of preparing a query can take a slice
+_LISTED_HITS = 1024  # of one slice; each takes Python some microseconds
+_BY_FOOTPRINT = Subgraph(matches="count", unique=True)  # an example, whose query has no wildcards to lead it there
 
 
 def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Iterator[Part]:
     kinds = _needs(ask, run.options)
     run.plans.add("sing" if kinds else "scan")
     symmetry = None if ask.unique and ask.matches else Symmetry(1, NO_ORDER)
+    breaks = [NOTHING_YET] * (query.size > _MANY_EDGES)
     for segment, live in views:
         started, first_row = clock(), segment.first_row(query.order)
         vertices = sure_labels(query.vertex_names, segment.vertex_codes)
@@ -40,11 +45,15 @@ def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Ite
         lacks_label = len(segment.vertex_names) in vertices.tolist() or len(segment.edge_names) in edges.tolist()
         if lacks_label or first_row == len(segment):
             continue
-        pattern = prepare(encode(query, vertices, edges), demands_of(segment, query, ask.induced))
+        encoded = encode(query, vertices, edges)
+        yield from breaks
+        demands = demands_of(segment, query, ask.induced)
+        yield from breaks
+        pattern = prepare(encoded, demands)
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         if kinds:
             index = segment.index(kinds[0])
-            paths = list_paths(pattern.graph, max(int(index.depths[-1]), 1))
+            paths = list_paths(pattern.graph, max(int(index.depths[-1]), 1), MOST_QUERY_PATHS)
             rows = graphs_with_features(index, live, first_row, paths)
             # The order of a listing follows the candidate sets, so those must depend on no plan and no segment.
             local, own = (NO_PATHS, NO_PATHS) if ask.matches == "all" else (local_part(index), local_part(paths))
@@ -54,37 +63,34 @@ def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Ite
         yield NOTHING_YET
         if len(rows):
             symmetry = symmetry or (yield from find_symmetry(query))
-            probe = _Probe(segment, ask, symmetry, run)
-            task = Task(segment.graphs, local, pattern, own, probe.rules, probe.job(rows, query.order))
-            is_tangled = ask.unique and ask.matches and needs_footprints(query)
+            probe = _Probe(segment, rows, query.order, ask, symmetry, run)
+            task = Task(segment.graphs, local, pattern, own, probe.rules, probe.job)
+            is_tangled = ask.unique and ask.matches and (needs_footprints(query) or ask is _BY_FOOTPRINT)
             yield from probe.parts_by_footprint(task, query) if is_tangled else probe.parts(task)
 
 
 class _Probe:
     """Verifies the candidates of one segment."""
 
-    def __init__(self, segment: Segment, ask: Subgraph, symmetry: Symmetry, run: Run) -> None:
+    def __init__(self, segment: Segment, rows: Array, order: int, ask: Subgraph, symmetry: Symmetry, run: Run) -> None:
         self._segment, self._ask, self._run, self._symmetry = segment, ask, run, symmetry
-        most = ask.max_matches or (MOST if ask.matches else 1)
+        self._largest, self._too_many = largest_among(segment, rows), MAX_NUMBERS // max(order, 1) + 1
+        most, lists = ask.max_matches or (MOST if ask.matches else 1), ask.matches == "all"
+        if lists and ask.wanted is not None:  # they are held, and the merge finds out from these that they do not fit
+            most = min(most, self._too_many)
         # Counting every match and dividing lets leaves be counted. With many automorphisms that count would overflow.
         divides = ask.matches == "count" and symmetry.automorphisms <= _FEW_AUTOMORPHISMS
         self._divisor = symmetry.automorphisms if divides else 1
         is_ordered = symmetry.automorphisms > self._divisor
-        self.rules = Rules(
-            bool(ask.induced), is_ordered, symmetry.order, ask.matches == "all", min(most * self._divisor, MOST)
-        )
-
-    def job(self, rows: Array, query_order: int) -> Job:
-        """Under a limit the candidates go in the order of their ids, so that the first hits are the answer."""
-        tries_quick, wanted = self._ask.plan != "sing" and query_order > 0, self._ask.wanted
-        if wanted is None:
-            return new_job(rows, self._segment.orders[-1], tries_quick)
-        return new_job(self._segment.by_id(rows), self._segment.orders[-1], tries_quick, wanted)
+        self.rules = Rules(bool(ask.induced), is_ordered, symmetry.order, lists, min(most * self._divisor, MOST))
+        # Under a limit the candidates go in the order of their ids, so that the first hits are the answer.
+        rows = rows if ask.wanted is None else segment.by_id(rows)
+        most_hits = min(ask.wanted or MAX_HITS, _LISTED_HITS if lists else MAX_HITS)
+        self.job = new_job(rows, self._largest, ask.plan != "sing" and order > 0, most_hits)
 
     def parts(self, task: Task) -> Iterator[Part]:
-        run, wanted = self._run, self._ask.wanted
-        largest = self._segment.orders[-1]
-        for workers in run.in_slices(lambda: Worker(task, largest), task.job.length if wanted is None else 1):
+        run, wanted, largest = self._run, self._ask.wanted, self._largest
+        for workers in run.in_slices(lambda: Worker(task, largest), 1 if wanted else most_workers(task, largest)):
             finds = [found for worker in workers if (found := worker.collect(run))]
             run.salvage = partial(self._unfinished, workers) if self._ask.matches == "count" else None
             hits = Hits.join(list(map(self._describe, finds)))
@@ -95,7 +101,7 @@ class _Probe:
 
     def parts_by_footprint(self, task: Task, query: Packed) -> Iterator[Part]:
         """First find the graphs that have a match, and then list the matches of one graph at a time."""
-        run, largest, wanted = self._run, self._segment.orders[-1], self._ask.wanted or len(self._segment)
+        run, largest, wanted = self._run, self._largest, self._ask.wanted or len(self._segment)
         finding = task._replace(rules=task.rules._replace(is_ordered=False, lists_matches=False, most=1))
         listing = task.rules._replace(is_ordered=self._symmetry.automorphisms > 1, lists_matches=True, most=MOST)
         for (worker,) in run.in_slices(lambda: Worker(finding, largest), 1):
@@ -109,19 +115,23 @@ class _Probe:
                 return
 
     def _distinct(self, task: Task, query: Packed) -> Iterator[Part]:
-        footprints = Footprints(query, most := self._ask.max_matches or MOST)
+        most = min(self._ask.max_matches or MOST, self._too_many)
+        footprints = Footprints(query, self._largest, most)
 
         def hit() -> Hits:
+            footprints.keep(self._too_many - 1)
             mappings = [footprints.mappings()] if self._ask.matches == "all" else []
             return Hits(self._segment.ids(task.job.rows), [0], [len(footprints)], mappings).cut(0, len(footprints))
 
-        self._run.salvage, worker, has_more = hit, Worker(task, self._segment.orders[-1]), True
+        self._run.salvage, worker, has_more = hit, Worker(task, self._largest), True
         while has_more and len(footprints) < most:
             yield NOTHING_YET
             has_more = worker.work(clock() + SLICE)
             for _, mappings in found.listed if (found := worker.collect(Run(self._run.resources))) else ():
-                footprints.add(mappings)
+                yield from footprints.add(mappings)
         self._run.salvage = None
+        if len(footprints) == self._too_many:
+            self._run.reason = LIMIT
         yield Part(hit(), 0)
 
     def _describe(self, found: Found) -> Hits:
@@ -153,5 +163,5 @@ METHOD = Method(
     usual=Subgraph(),
     needs=_needs,
     search=search,
-    examples=(Subgraph(),),
+    examples=(Subgraph(), _BY_FOOTPRINT),
 )

@@ -39,7 +39,7 @@ def _folded(query: Packed) -> Pattern:
     if arcs.loops:
         graph.vertex_label[:] = number_distinct([graph.vertex_label, arcs.label[: arcs.loops]])[0]
     if arcs.is_directed:
-        graph.edge_label[:] = number_distinct(arcs.label[arcs.loops :].reshape(-1, 2).T)[0]
+        graph.edge_label[:] = np.unique(arcs.label[arcs.loops :].view(np.int64), return_inverse=True)[1]
         pattern.matrix[pattern.matrix != NO_EDGE] = graph.edge_label
     return pattern
 

@@ -18,7 +18,7 @@ MAX_HITS = 1 << 15  # of one call
 _LISTED = 1 << 17  # images in one call, which bounds the memory of a stream
 _BUDGET = 1 << 23  # of one step of refinement; leaving the rest undone is safe
 _OF_CALL = ("hits", "listed", "passed", "filter_time")
-_OF_GRAPH = ("row", "matches", "phase", "vertex", "depth", "is_entering", "failures", "patience")
+_OF_GRAPH = ("row", "matches", "phase", "vertex", "depth", "is_entering", "failures", "patience", "edge")
 STATE = np.dtype([(name, np.int64) for name in (*_OF_CALL, *_OF_GRAPH, "at", "end")], align=True)
 IDLE, SEEDING, PROPAGATING, MAKING_ROOM, MATCHING, REFUTED = range(6)
 
@@ -69,7 +69,7 @@ def verify(
     """Work on the job until the clock reads `until`, or there is no room for results. Returns whether there is more."""
     graphs, local, pattern, own = raw(graphs), raw(local), raw(pattern), raw(own)
     rules, job, space = raw(rules), raw(job), raw(space)
-    state = space.state[0]
+    state, work = space.state[0], 0
     state.hits = state.listed = state.passed = state.filter_time = 0
     while state.hits < job.most_hits:
         if state.phase == IDLE and state.at == state.end:
@@ -80,7 +80,12 @@ def verify(
             if state.at == state.end:
                 return False
         if state.phase == IDLE:
+            if work > WORK_BETWEEN_CLOCKS:
+                if now() >= until:
+                    return True
+                work = 0
             _admit(graphs, pattern, rules, job, space, state)
+            work += order_of(graphs, state.row) * pattern.order
             continue
         order = order_of(graphs, state.row)
         target = Target(state.row, wide(graphs.vertex_start[state.row]), order, (order + 63) >> 6)

@@ -7,8 +7,10 @@ import numpy as np
 
 from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.jit import Array
+from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.run import Run, Spares, clock
-from graphkin_engine.model.result import Mappings
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.model.mappings import Mappings
 from graphkin_engine.subgraph.index import Local
 from graphkin_engine.subgraph.matcher import Rules
 from graphkin_engine.subgraph.pattern import Pattern
@@ -17,6 +19,7 @@ from graphkin_engine.subgraph.verify import IDLE, MAX_HITS, Job, new_space, veri
 # Spaces of this size are kept for the next search; a larger one is made for the search that needs it.
 _USUAL_QUERY_ORDER, _USUAL_QUERY_SIZE, _USUAL_ORDER = 63, 512, 1024
 _spares = Spares(lambda: new_space(_USUAL_QUERY_ORDER, _USUAL_QUERY_SIZE, _USUAL_ORDER))
+_MOST_OPTIONS = 1 << 28  # in the spaces of one search's workers together
 
 NO_PATHS = Local(
     np.zeros(1, np.uint8), np.zeros(2, np.int64), np.zeros(0, np.int32), np.zeros(2, np.int64), np.zeros(8, np.uint8)
@@ -45,6 +48,18 @@ class Found(NamedTuple):
 def new_job(rows: Array, largest_order: int, tries_quick: bool, most_hits: int = MAX_HITS) -> Job:
     run = max(1, min(64, len(rows) // 64, 32_768 // max(largest_order, 1)))
     return Job(rows, np.zeros(1, np.int64), len(rows), run, bool(tries_quick), min(most_hits, MAX_HITS))
+
+
+def largest_among(segment: Segment, rows: Array) -> int:
+    """An order that none of these rows is above. Only they have a say in whether the usual space is too small."""
+    if segment.orders[-1] <= _USUAL_ORDER:
+        return segment.orders[-1]
+    return order_at(segment, rows.max())
+
+
+def most_workers(task: Task, largest_order: int) -> int:
+    """A space has room for every vertex of a graph as an option of every query vertex, and hubs can fill it."""
+    return min(task.job.length, _MOST_OPTIONS // max(task.pattern.order * largest_order, 1))
 
 
 class Worker:
