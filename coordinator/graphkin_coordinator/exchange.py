@@ -1,6 +1,7 @@
 """One call to each shard of a cover, and the merge of their streams."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -34,12 +35,22 @@ class ShardLost(Exception):
 
 
 class Exchange:
-    """Each call has one read pending, so a slow caller slows the shards. `at_once` asks each for one message."""
+    """Each call has one read pending, so a slow caller slows the shards. `at_once` asks each for one message.
+
+    `is_gathered` tells that the caller holds each answer until it is whole.
+    """
 
     def __init__(
-        self, cover: Cover, request: shard_pb2.ShardSearchRequest, search: Search, metadata: Any, at_once: bool
+        self,
+        cover: Cover,
+        request: shard_pb2.ShardSearchRequest,
+        search: Search,
+        metadata: Any,
+        at_once: bool,
+        is_gathered: bool,
     ) -> None:
         self._cover, self._search, self._at_once = cover, search, at_once
+        self._is_gathered, self._started = is_gathered, time.monotonic()
         self._count = len(request.queries)
         self._arrivals: SimpleQueue[tuple[int, Future[Any]]] = SimpleQueue()
         self._finished = [0] * len(cover.tasks)  # how many queries each shard has answered
@@ -71,7 +82,7 @@ class Exchange:
                 _ANSWERED.append(call)
 
     def parts(self) -> Iterator[tuple[int, Part]]:
-        """The merged parts of each query, with its position. Queries end in order, as each shard answers in order."""
+        """The merged parts of each query, with its position. One that is too large can end before those ahead of it."""
         if self._cover.missing:
             yield from self._end_source(len(self._calls), 0, UNAVAILABLE)
         # Handing a read to a thread costs more than most searches. A shard's first message comes within milliseconds,
@@ -106,7 +117,9 @@ class Exchange:
 
     def _add(self, source: int, query: int, part: Part) -> Iterator[tuple[int, Part]]:
         if query not in self._merges:
-            self._merges[query] = Merge(self._search, len(self._calls) + bool(self._cover.missing))
+            sources = len(self._calls) + bool(self._cover.missing)
+            deadline = self._started + self._search.seconds * (query + 1)
+            self._merges[query] = Merge(self._search, sources, deadline, self._is_gathered)
         if (merge := self._merges[query]) is not None:
             merged = merge.add(source, part)
             if merged.last:

@@ -3,7 +3,8 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +15,8 @@ from graphkin_coordinator.sent import Sent
 from graphkin_coordinator.topology import Cover, Shard, Topology
 from graphkin_engine.model.errors import Error, Overloaded, Unavailable
 from graphkin_engine.model.merge import gather
-from graphkin_engine.model.result import Part
-from graphkin_engine.model.search import Kernel, Search, Subgraph
+from graphkin_engine.model.result import LIMIT, Part
+from graphkin_engine.model.search import Ged, Kernel, Search, Subgraph
 from graphkin_engine.store.store import Head
 from graphkin_protos import logs
 from graphkin_protos.graphs import collection_to_wire
@@ -30,8 +31,8 @@ OnEnd = Callable[[Callable[[], Any]], bool]  # registers what to do when the cal
 
 
 def _gains_nothing_early(search: Search) -> bool:
-    """Early hits can settle the nearest few, and show that mappings are too many. A kernel has all its hits at once."""
-    is_listing = isinstance(search, Subgraph) and search.matches == "all"
+    """Early hits can settle the nearest few, and show that an answer is too large. A kernel has its hits at once."""
+    is_listing = search.edits if isinstance(search, Ged) else isinstance(search, Subgraph) and search.matches == "all"
     return isinstance(search, Kernel) or (search.wanted is None and not is_listing)
 
 
@@ -54,13 +55,18 @@ class Fanout:
             # Only cancelling a call stops a shard that has passed the k-th distance, so such queries go one to a call.
             group = queries[done : done + 1] if spent or self._search.wanted is not None else queries[done:]
             started, pieces = time.monotonic() - spent, defaultdict[int, list[Part]](list)
+            first, is_cut, at_once = done, False, len(group) == 1 and _gains_nothing_early(self._search)
             try:
-                for at, part in self._attempt(group, spent, len(group) == 1 and _gains_nothing_early(self._search)):
-                    on_part(part)
-                    pieces[at].append(part)
-                    if part.last:
-                        yield gather(pieces.pop(at))
-                        done, started = done + 1, time.monotonic()
+                with closing(self._attempt(group, spent, at_once, is_gathered=True)) as parts:
+                    for at, part in parts:
+                        on_part(part)
+                        pieces[first + at].append(part)
+                        while pieces[done] and pieces[done][-1].last:
+                            is_cut |= pieces[done][-1].reason == LIMIT
+                            yield gather(pieces.pop(done))
+                            done, started = done + 1, time.monotonic()
+                        if is_cut:  # the shards may be listing on without end, so the rest get a new call
+                            break
                 spent = 0
             except ShardLost:
                 spent = time.monotonic() - started
@@ -78,8 +84,8 @@ class Fanout:
                 sent.start_again()
 
     def _attempt(
-        self, queries: Sequence[graph_pb2.Graph], spent: float, at_once: bool = False
-    ) -> Iterator[tuple[int, Part]]:
+        self, queries: Sequence[graph_pb2.Graph], spent: float, at_once: bool = False, is_gathered: bool = False
+    ) -> Generator[tuple[int, Part], None, None]:
         started = time.monotonic()
         cover = self._topology.cover(self._lost, max(self._search.seconds - spent, 0) + GRACE_SECONDS / 2)
         if cover.missing and not self._search.allow_partial:
@@ -90,7 +96,7 @@ class Fanout:
             collection=collection, token=token, search=search_to_wire(search), queries=queries
         )
         metadata = (*self._topology.dialling.metadata, (logs.HEADER, logs.request_id.get()))
-        exchange = Exchange(cover, request, search, metadata, at_once)
+        exchange = Exchange(cover, request, search, metadata, at_once, is_gathered)
         try:
             if not self._on_end(exchange.close):
                 exchange.close()

@@ -18,7 +18,8 @@ from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
 from graphkin_engine.model.graph import Graph, check_ids
 from graphkin_engine.model.join import check_join, join
 from graphkin_engine.model.limits import DEFAULT_PAGE
-from graphkin_engine.model.result import Part, flat_images
+from graphkin_engine.model.load import Load
+from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store
 from graphkin_protos import admission, results
@@ -102,7 +103,7 @@ class Service:
 
         def give_up_early(part: Part) -> None:
             nonlocal size
-            size += sum(map(len, part.hits.ids)) + sum(len(flat_images(mappings)) for mappings in part.hits.mappings)
+            size += sum(map(len, part.hits.ids)) + Load().plus(part.hits).numbers
             _check_size(size)
 
         (whole,) = self._run(request, context, lambda fanout: fanout.answers([request.query], give_up_early))

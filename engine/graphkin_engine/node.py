@@ -21,7 +21,8 @@ from graphkin_engine.index.follower import Follower
 from graphkin_engine.index.indexer import Indexer, Kinds
 from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.memory import release_free_memory
-from graphkin_engine.index.run import Method, Resources, Run, sliced
+from graphkin_engine.index.pacing import paced
+from graphkin_engine.index.run import Method, Resources, Run
 from graphkin_engine.index.segment import METADATA, View
 from graphkin_engine.index.tasks import Tasks, is_in_task
 from graphkin_engine.model import forking
@@ -254,5 +255,5 @@ def _narrowed(
         return views
     passing = []
     for view in views:
-        passing.append((yield from sliced(view.passing(search.where))))
+        passing.append((yield from paced(view.passing(search.where))))
     return passing

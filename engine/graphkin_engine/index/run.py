@@ -6,7 +6,7 @@ is a generator that yields after every slice, so whoever drives it can stop it, 
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +16,7 @@ from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import NOTHING_YET, Hits, Part, Stage, Stats
+from graphkin_engine.model.result import Hits, Part, Stage, Stats
 
 SLICE = 10_000_000  # nanoseconds
 _SOLO_SLICE = 500_000  # shorter work is not worth waking a thread for
@@ -73,19 +73,6 @@ class Run:
             unfinished += [other.cancel() or other.result() for other in others]
             yield workers
             workers = [worker for worker, has_more in zip(workers, unfinished, strict=True) if has_more]
-
-
-def sliced(steps: Generator[None, None, T]) -> Generator[Part, None, T]:
-    """Work that yields after each short step, as a search that yields after each slice."""
-    until = clock() + _SOLO_SLICE
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value
-        if clock() >= until:
-            yield NOTHING_YET
-            until = clock() + SLICE
 
 
 class TimedWorker:

@@ -3,11 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
-from numbers import Integral
 from typing import Any, NamedTuple
 
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import brief, label_text
+from graphkin_engine.model.limits import brief, is_among, is_whole, label_text
 from graphkin_engine.model.packing import Packed, as_list, pack, pair_of, split_edges
 
 Pair = tuple[int, int]
@@ -51,7 +50,8 @@ class Edit(NamedTuple):
         return Edit("relabel_edge", u, v, label_text(label, "an edge label"))
 
     def __str__(self) -> str:
-        return f"{self.op}({', '.join(repr(part) for part in self[1:] if part is not None)})"
+        parts = (repr(part) if isinstance(part, str) else brief(part) for part in self[1:] if part is not None)
+        return f"{self.op}({', '.join(parts)})"
 
 
 # How many vertices each operation names.
@@ -118,10 +118,10 @@ def check_edits(edits: Iterable[Edit]) -> list[Edit]:
     """Check what can be checked without the graph."""
     checked = as_list(edits, "edits")
     for at, edit in enumerate(checked):
-        if not isinstance(edit, Edit) or edit.op not in OPERATIONS:
+        if not isinstance(edit, Edit) or not is_among(edit.op, OPERATIONS):
             raise InvalidInput(f"edit {at} must come from a constructor of graphkin.Edit, not be {brief(edit)}")
         for vertex in (edit.u, edit.v)[: OPERATIONS[edit.op]]:
-            if not isinstance(vertex, Integral) or not 0 <= int(vertex) < 2**31:
+            if not is_whole(vertex) or not 0 <= int(vertex or 0) < 2**31:
                 raise InvalidInput(f"edit {at}, {edit}: {brief(vertex)} is no vertex number")
     return checked
 
@@ -137,7 +137,7 @@ class _Draft:
         self.next_vertex, self.is_directed = graph.order, graph.is_directed
 
     def apply(self, edit: Edit) -> None:
-        label = edit.label or ""
+        label = label_text(edit.label, "a label")
         if edit.op == "insert_vertex":
             self.vertices[self.next_vertex] = (label, None)
             self.next_vertex += 1
