@@ -97,10 +97,8 @@ class Pis:
         best, costs, tree = np.full(len(self._segment), np.inf), self._query.costs, fragment.home.tree
         search: Any = search_trie if isinstance(tree, Trie) else search_boxes
         for spelling in fragment.spellings:
-            query, node = (
-                RangeQuery(costs.vertices, costs.edges, spelling, within, np.zeros(len(spelling) + 1), best),
-                0,
-            )
+            node, so_far = 0, np.zeros(len(spelling) + 1)
+            query = RangeQuery(costs.vertices, costs.edges, spelling, within, so_far, best)
             while node != DONE:
                 node = search(tree, query, node, clock() + SLICE)
                 yield
