@@ -2,15 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.filters import Where
-from graphkin_engine.model.scores import Scores, as_matrix
+from graphkin_engine.model.scores import Scores
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
 
 Q = TypeVar("Q")
 R = TypeVar("R")
+
+
+def _options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Of a method's arguments, each of which but these two is a field of its search."""
+    options = dict(arguments)
+    del options["self"], options["query"]
+    return options
 
 
 class Searches(ABC, Generic[Q, R]):
@@ -45,18 +52,7 @@ class Searches(ABC, Generic[Q, R]):
         With `edits`, each hit has its `mapping` and the `edits` that turn the query into it.
         An edit costs 1, or what `costs` says. Its own plan is "segos".
         """
-        search = Ged(
-            within=within,
-            k=k,
-            edits=edits,
-            costs=costs,
-            where=where,
-            plan=plan,
-            timeout=timeout,
-            limit=limit,
-            allow_partial=allow_partial,
-        )
-        return self._run(query, search)
+        return self._run(query, Ged(**_options(locals())))
 
     def subgraph(
         self,
@@ -78,18 +74,7 @@ class Searches(ABC, Generic[Q, R]):
         too. `induced` forbids further edges among the matched vertices. `unique` keeps one mapping for each distinct
         set of matched vertices and edges. Its own plan is "sing".
         """
-        search = Subgraph(
-            matches=matches,
-            max_matches=max_matches,
-            induced=induced,
-            unique=unique,
-            where=where,
-            plan=plan,
-            timeout=timeout,
-            limit=limit,
-            allow_partial=allow_partial,
-        )
-        return self._run(query, search)
+        return self._run(query, Subgraph(**_options(locals())))
 
     def superimposed(
         self,
@@ -115,22 +100,7 @@ class Searches(ABC, Generic[Q, R]):
         the difference of the weights. `vertex_cost` and `edge_cost` multiply these, so 0 ignores them. With `mapping`,
         each hit has its best one. Its own plan is "pis".
         """
-        search = Superimposed(
-            within=within,
-            k=k,
-            mapping=mapping,
-            vertex_cost=vertex_cost,
-            edge_cost=edge_cost,
-            vertex_scores=as_matrix(vertex_scores),
-            edge_scores=as_matrix(edge_scores),
-            linear=linear,
-            where=where,
-            plan=plan,
-            timeout=timeout,
-            limit=limit,
-            allow_partial=allow_partial,
-        )
-        return self._run(query, search)
+        return self._run(query, Superimposed(**_options(locals())))
 
     def kernel(
         self,
@@ -154,21 +124,7 @@ class Searches(ABC, Generic[Q, R]):
         `normalize` compares by cosine. `hops` is how far each vertex sees: 2 by default, and 3 for "wl". `probe` lets
         "ghash" count neighbouring cells. A setting that is not the default builds its index at first use.
         """
-        search = Kernel(
-            k=k,
-            within=within,
-            kernel=kernel,
-            normalize=normalize,
-            hops=hops,
-            wavelet=wavelet,
-            probe=probe,
-            where=where,
-            plan=plan,
-            timeout=timeout,
-            limit=limit,
-            allow_partial=allow_partial,
-        )
-        return self._run(query, search)
+        return self._run(query, Kernel(**_options(locals())))
 
 
 class Bound(Searches[Q, R]):

@@ -36,9 +36,13 @@ class Serving:
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command take dataclasses as its parameters; typer sees their fields in their place."""
+    """Let a command take dataclasses as its parameters; typer sees their fields in their place.
+
+    One that is made at run time is given as `Annotated[Any, TheDataclass]`.
+    """
     own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: own[name].annotation for name in own if is_dataclass(own[name].annotation)}
+    kinds = {name: getattr(each.annotation, "__metadata__", [each.annotation])[0] for name, each in own.items()}
+    groups: dict[str, Any] = {name: kind for name, kind in kinds.items() if is_dataclass(kind)}
 
     @functools.wraps(command)
     def flat(**values: Any) -> None:

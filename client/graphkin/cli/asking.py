@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, make_dataclass, replace
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from typer import Argument, Option
@@ -105,6 +106,20 @@ class Showing:
     report_hits: Annotated[int, Option(min=1, max=10_000, help="How many hits of each query the page draws.")] = SHOWN
 
 
+def flags_of(kind: type[Search]) -> type:
+    """A group of flags for those of a search's options that are annotated with their help."""
+
+    def flag(name: str, value: Any, help: str) -> Any:
+        for choices in (get_args(each) for each in get_args(value) if get_origin(each) is Literal):
+            value = StrEnum(name, [(choice.upper(), choice) for choice in choices]) | None  # type: ignore[operator]
+        return Annotated[value, Option(f"--{name.replace('_', '-')}", help=help)]
+
+    listed = [field for field in fields(kind) if get_origin(field.type) is Annotated]
+    return make_dataclass(
+        "Flags", [(each.name, flag(each.name, *get_args(each.type)), each.default) for each in listed]
+    )
+
+
 def run(
     asking: Asking,
     showing: Showing,
@@ -114,8 +129,8 @@ def run(
     cells: Callable[[Hit], list[Any]],
 ) -> None:
     """Print the rows of each hit: the query, the graph, and then one of its `cells` under `columns`."""
-    fields = [name.strip() for name in showing.show.split(",") if name.strip()]
-    shortfalls, sections, stats, hits, unseen = list[str](), list[str](), Stats(), 0, set(fields)
+    shown = [name.strip() for name in showing.show.split(",") if name.strip()]
+    shortfalls, sections, stats, hits, unseen = list[str](), list[str](), Stats(), 0, set(shown)
 
     def rows(graphs: graphkin.Collection, queries: list[Graph]) -> Iterator[Sequence[object]]:
         nonlocal hits, stats
@@ -127,19 +142,19 @@ def run(
                     shortfalls.append(f"incomplete: query {query.id}: {REASONS.get(result.reason, result.reason)}")
                 if showing.report and len(sections) < _MOST_REPORTED:
                     sections.append(result._section(showing.report_hits))
-                for hit, values in zip(result, _fields(graphs, result, fields), strict=True):
+                for hit, values in zip(result, _fields(graphs, result, shown), strict=True):
                     unseen.difference_update(
-                        name for name, value in zip(fields, values, strict=True) if value is not None
+                        name for name, value in zip(shown, values, strict=True) if value is not None
                     )
                     yield from ((query.id, hit.id, *row, *values) for row in cells(hit))
                 update(advance=1)
 
     with asking.with_queries(reading) as (graphs, queries):
         is_table = asking.format is Format.table
-        if is_table and "smiles" not in fields and any(each.smiles for each in graphs.page(size=1).graphs):
-            fields.insert(0, "smiles")
+        if is_table and "smiles" not in shown and any(each.smiles for each in graphs.page(size=1).graphs):
+            shown.insert(0, "smiles")
         own = ("query", "graph", *columns)
-        header = (*own, *(f"{name}_" if name in own else name for name in fields))
+        header = (*own, *(f"{name}_" if name in own else name for name in shown))
         print_rows(asking.format, header, rows(graphs, queries))
     if is_table:
         note(f"{counted(hits, 'hit')} for {counted(len(queries), 'query', 'queries')}")

@@ -1,29 +1,19 @@
 """The commands `kernel` and `classify`."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import graphkin
-from graphkin.cli.asking import Asking, Showing, run
+from graphkin.cli.asking import Asking, Showing, flags_of, run
 from graphkin.cli.options import Reading
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.search import Nearest, Within
 from graphkin_engine.model.search import Kernel
 from graphkin_protos.flags import grouped
 
-
-@dataclass
-class Measuring:
-    """Which kernel, and its parameters."""
-
-    kernel: Annotated[str, Option(help="ghash, wavelet or wl.")] = "ghash"
-    normalize: Annotated[bool, Option("--normalize", help="Compare by cosine, so that size matters less.")] = False
-    hops: Annotated[int | None, Option(help="How far each vertex sees.  [default: 2, and 3 for wl]")] = None
-    wavelet: Annotated[str, Option(help="haar or mexican-hat.")] = "haar"
-    probe: Annotated[bool, Option("--probe", help="For ghash, count neighbouring cells too.")] = False
+KernelFlags = Annotated[Any, flags_of(Kernel)]
 
 
 @grouped
@@ -32,7 +22,7 @@ def kernel(
     within: Within = None,
     k: Nearest = None,
     *,
-    measuring: Measuring,
+    own: KernelFlags,
     showing: Showing,
     reading: Reading,
 ) -> None:
@@ -40,7 +30,7 @@ def kernel(
 
     Example: graphkin kernel library.gk --smiles 'CC(=O)Oc1ccccc1C(=O)O' -k 5
     """
-    search = Kernel(within=within, k=k, **vars(measuring), **asking.options())
+    search = Kernel(within=within, k=k, **vars(own), **asking.options())
     run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])
 
 
@@ -51,7 +41,7 @@ def classify(
     k: Annotated[int, Option("-k", "--k", help="How many neighbours vote.")] = 5,
     folds: Annotated[int | None, Option(help="Take no QUERY, and cross-validate on TARGET with so many folds.")] = None,
     *,
-    measuring: Measuring,
+    own: KernelFlags,
     reading: Reading,
 ) -> None:
     """Predict a metadata field of each query from its nearest neighbours under a graph kernel.
@@ -62,7 +52,7 @@ def classify(
         raise graphkin.InvalidInput("a vote needs all k neighbours, so classify takes no --limit or --allow-partial")
     if folds is not None and (asking.query or asking.smiles):
         raise graphkin.InvalidInput("--folds tests the collection against itself, so it takes no query")
-    options: dict[str, Any] = {"k": k, "timeout": asking.timeout, "where": asking.where, **vars(measuring)}
+    options: dict[str, Any] = {"k": k, "timeout": asking.timeout, "where": asking.where, **vars(own)}
     Kernel(**options, plan=asking.plan)  # refuse bad options before anything is read
     if folds is None:
         with asking.with_queries(reading) as (graphs, queries):

@@ -4,14 +4,13 @@ import io
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from graphkin import EditCosts, Hit, Pair, ScoreMatrix
-from graphkin.cli.asking import Asking, Looking, Showing, end, run
+from graphkin.cli.asking import Asking, Looking, Showing, end, flags_of, run
 from graphkin.cli.options import Format, Reading
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.progress import progress
@@ -54,8 +53,8 @@ def ged(
     asking: Asking,
     within: Within = None,
     k: Nearest = None,
-    edits: Annotated[bool, Option("--edits", help="Show each hit's vertex mapping and edits.")] = False,
     *,
+    own: Annotated[Any, flags_of(Ged)],
     pricing: Pricing,
     showing: Showing,
     reading: Reading,
@@ -66,8 +65,8 @@ def ged(
 
     Example: graphkin ged programs.gk query.graphml -k 5 --edge-substitution 0.5 --explain
     """
-    search = Ged(within=within, k=k, edits=edits, costs=pricing.costs(reading), **asking.options())
-    if edits:
+    search = Ged(within=within, k=k, costs=pricing.costs(reading), **vars(own), **asking.options())
+    if search.edits:
         run(asking, showing, reading, search, ("distance", "mapping", "edits"), _with_edits)
     else:
         run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])
@@ -77,30 +76,15 @@ def _with_edits(hit: Hit) -> list[tuple[object, ...]]:
     return [(hit.distance, hit.mapping, list(map(str, hit.edits or ())))]
 
 
-class Matches(StrEnum):
-    counted = "count"
-    listed = "all"
-
-
 @grouped
-def subgraph(
-    asking: Asking,
-    matches: Annotated[Matches | None, Option(help="Count the matches in each graph, or list them too.")] = None,
-    max_matches: Annotated[int | None, Option(help="Stop at this many matches in each graph.")] = None,
-    induced: Annotated[bool, Option("--induced", help="Forbid further edges among the matched vertices.")] = False,
-    unique: Annotated[bool, Option("--unique", help="One match for each set of vertices and edges.")] = False,
-    *,
-    showing: Showing,
-    reading: Reading,
-) -> None:
+def subgraph(asking: Asking, own: Annotated[Any, flags_of(Subgraph)], showing: Showing, reading: Reading) -> None:
     """Find the graphs that contain each query. Its own plan is sing.
 
     Example: graphkin subgraph library.gk --smiles 'c1ccccc1N' --matches count --unique
 
     Example: graphkin subgraph compounds.sdf --smarts 'c1ccccc1[Cl,Br]' --show name,mass
     """
-    mode = matches and matches.value
-    search = Subgraph(matches=mode, max_matches=max_matches, induced=induced, unique=unique, **asking.options())
+    search = Subgraph(**vars(own), **asking.options())
     if search.matches == "all":
         run(asking, showing, reading, search, ("mapping",), lambda hit: [(mapping,) for mapping in hit.mappings or ()])
     elif search.matches == "count":
@@ -114,14 +98,11 @@ def superimposed(
     asking: Asking,
     within: Within = None,
     k: Nearest = None,
-    mapping: Annotated[bool, Option("--mapping", help="Show each hit's best mapping.")] = False,
-    vertex_cost: Annotated[float, Option(help="Multiplies the cost of each vertex; 0 ignores them.")] = 1.0,
-    edge_cost: Annotated[float, Option(help="Multiplies the cost of each edge; 0 ignores them.")] = 1.0,
     vertex_scores: ScoreFile = None,
     edge_scores: ScoreFile = None,
     default_score: Annotated[float | None, Option(help="The cost of two labels that a matrix lacks.")] = None,
-    linear: Annotated[bool, Option("--linear", help="Compare weights, and not labels.")] = False,
     *,
+    own: Annotated[Any, flags_of(Superimposed)],
     showing: Showing,
     reading: Reading,
 ) -> None:
@@ -129,18 +110,11 @@ def superimposed(
 
     Example: graphkin superimposed library.gk --smiles 'c1ccccc1C(=O)O' --within 1
     """
+    on_vertices, on_edges = (_scores(file, default_score, reading) for file in (vertex_scores, edge_scores))
     search = Superimposed(
-        within=within,
-        k=k,
-        mapping=mapping,
-        vertex_cost=vertex_cost,
-        edge_cost=edge_cost,
-        vertex_scores=_scores(vertex_scores, default_score, reading),
-        edge_scores=_scores(edge_scores, default_score, reading),
-        linear=linear,
-        **asking.options(),
+        within=within, k=k, vertex_scores=on_vertices, edge_scores=on_edges, **vars(own), **asking.options()
     )
-    if mapping:
+    if search.mapping:
         run(asking, showing, reading, search, ("distance", "mapping"), lambda hit: [(hit.distance, hit.mapping)])
     else:
         run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])

@@ -1,9 +1,13 @@
-"""What a caller asks for. A search that exists has been checked."""
+"""What a caller asks for. A search that exists has been checked.
+
+Each field is an option. It travels in the proto's field of the same name. If it is annotated with a sentence, it is
+also a flag of the search's command, with that help.
+"""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, ClassVar, Literal
 
 from graphkin_engine.model.costs import EditCosts, check_costs
 from graphkin_engine.model.errors import InvalidInput
@@ -22,7 +26,7 @@ from graphkin_engine.model.limits import (
     is_among,
 )
 from graphkin_engine.model.packing import Packed, as_list, refuse_wildcards
-from graphkin_engine.model.scores import ScoreMatrix
+from graphkin_engine.model.scores import ScoreMatrix, as_matrix
 
 DEFAULT_TIMEOUT = 30.0
 
@@ -33,7 +37,6 @@ class Search:
 
     name: ClassVar[str]
     plans: ClassVar[tuple[str, ...]]
-    flags: ClassVar[tuple[str, ...]] = ()  # its own options that are true or false
     takes_wildcards: ClassVar[bool] = False
 
     within: float | None = None
@@ -58,7 +61,7 @@ class Search:
             self.where = as_filter(self.where)
         if not is_among(self.plan, self.plans):
             raise InvalidInput(f"{self.name} has no plan {brief(self.plan)}: choose from {', '.join(self.plans)}")
-        for flag in ("allow_partial", *self.flags):
+        for flag in _TRUE_OR_FALSE[self.name]:
             setattr(self, flag, check_flag(getattr(self, flag), flag))
         self.check()
 
@@ -94,9 +97,8 @@ class Ged(Search):
 
     name: ClassVar[str] = "ged"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "segos")
-    flags: ClassVar[tuple[str, ...]] = ("edits",)
 
-    edits: bool = False
+    edits: Annotated[bool, "Show each hit's vertex mapping and edits."] = False
     costs: EditCosts | None = None
     after_query: bool = False  # only the graphs whose ids follow the query's
 
@@ -115,13 +117,12 @@ class Subgraph(Search):
 
     name: ClassVar[str] = "subgraph"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "sing")
-    flags: ClassVar[tuple[str, ...]] = ("induced", "unique")
     takes_wildcards: ClassVar[bool] = True
 
-    matches: str | None = None
-    max_matches: int | None = None  # in each graph
-    induced: bool = False
-    unique: bool = False
+    matches: Annotated[Literal["count", "all"] | None, "Count the matches in each graph, or list them too."] = None
+    max_matches: Annotated[int | None, "Stop at this many matches in each graph."] = None
+    induced: Annotated[bool, "Forbid further edges among the matched vertices."] = False
+    unique: Annotated[bool, "One match for each set of vertices and edges."] = False
 
     def check(self) -> None:
         if not is_among(self.matches, (None, "count", "all")):
@@ -141,18 +142,18 @@ class Superimposed(Search):
 
     name: ClassVar[str] = "superimposed"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan", "pis")
-    flags: ClassVar[tuple[str, ...]] = ("mapping", "linear")
     takes_wildcards: ClassVar[bool] = True
 
-    mapping: bool = False
-    linear: bool = False  # compare weights, and not labels
-    vertex_cost: float = 1.0
-    edge_cost: float = 1.0
+    mapping: Annotated[bool, "Show each hit's best mapping."] = False
+    linear: Annotated[bool, "Compare weights, and not labels."] = False
+    vertex_cost: Annotated[float, "Multiplies the cost of each vertex; 0 ignores them."] = 1.0
+    edge_cost: Annotated[float, "Multiplies the cost of each edge; 0 ignores them."] = 1.0
     vertex_scores: ScoreMatrix | None = None
     edge_scores: ScoreMatrix | None = None
 
     def check(self) -> None:
         self.require_bound()
+        self.vertex_scores, self.edge_scores = as_matrix(self.vertex_scores), as_matrix(self.edge_scores)
         self.vertex_cost = check_amount(self.vertex_cost, "vertex_cost")
         self.edge_cost = check_amount(self.edge_cost, "edge_cost")
         if self.linear and (self.vertex_scores or self.edge_scores):
@@ -179,13 +180,12 @@ class Kernel(Search):
 
     name: ClassVar[str] = "kernel"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan")
-    flags: ClassVar[tuple[str, ...]] = ("normalize", "probe")
 
-    kernel: str = "ghash"
-    normalize: bool = False
-    hops: int | None = None
-    wavelet: str = "haar"
-    probe: bool = False
+    kernel: Annotated[str, "ghash, wavelet or wl."] = "ghash"
+    normalize: Annotated[bool, "Compare by cosine, so that size matters less."] = False
+    hops: Annotated[int | None, "How far each vertex sees.  [default: 2, and 3 for wl]"] = None
+    wavelet: Annotated[str, "haar or mexican-hat."] = "haar"
+    probe: Annotated[bool, "For ghash, count neighbouring cells too."] = False
 
     def check(self) -> None:
         self.require_bound()
@@ -206,7 +206,9 @@ class Kernel(Search):
         return self.hops or (3 if self.kernel == "wl" else 2)
 
 
-SEARCH_NAMES = (Ged.name, Subgraph.name, Superimposed.name, Kernel.name)
+SEARCHES: dict[str, type[Search]] = {kind.name: kind for kind in (Ged, Subgraph, Superimposed, Kernel)}
+SEARCH_NAMES = tuple(SEARCHES)
+_TRUE_OR_FALSE = {name: [f.name for f in fields(kind) if type(f.default) is bool] for name, kind in SEARCHES.items()}
 
 
 def check_indexes(indexes: Iterable[str]) -> list[str]:
