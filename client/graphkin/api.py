@@ -32,6 +32,12 @@ def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = No
     """The database in a folder, which is created if need be; at a `postgresql://` URL; or, without a path, in memory.
 
     One search uses up to `threads` threads: by default, all cores.
+
+    >>> with graphkin.open("library.gk") as db:
+    ...     db.create("mols").upsert(Graph.from_smiles("CCO", id="ethanol"))
+    Written(version=1, graphs=1)
+    >>> len(graphkin.open("library.gk")["mols"])
+    1
     """
     if isinstance(path, str) and "://" in path and not is_postgres(path):
         raise InvalidInput("open takes a folder or a postgresql:// URL; for a cluster, use graphkin.connect")
@@ -45,6 +51,10 @@ def connect(
     """The database behind a coordinator, at `HOST:PORT` or `grpc://HOST:PORT`. The first call makes the connection.
 
     `grpcs://HOST:PORT` uses TLS. So does `ca`, the PEM file of an authority to trust in place of the public ones.
+
+    >>> with graphkin.connect("localhost:7460") as db:
+    ...     db.create("mols").upsert(Graph.from_smiles("CCO", id="ethanol"))
+    Written(version=1, graphs=1)
     """
     with forking.importing:
         from graphkin.remote import Remote  # gRPC is slow to import
@@ -55,7 +65,11 @@ def connect(
 def distance(
     a: Graph, b: Graph, *, costs: EditCosts | None = None, timeout: float | None = DEFAULT_TIMEOUT
 ) -> Distance:
-    """The edit distance of two graphs or, if `timeout` seconds do not settle it, a lower and an upper bound."""
+    """The edit distance of two graphs or, if `timeout` seconds do not settle it, a lower and an upper bound.
+
+    >>> graphkin.distance(Graph.from_smiles("CCO"), Graph.from_smiles("CC=O")).distance
+    1
+    """
     first, second = packed(a), packed(b)
     for structure in (first, second):
         refuse_wildcards(structure, "a graph of a pair")
@@ -71,7 +85,14 @@ def distance(
 
 
 class Database:
-    """Collections by name. Get one from `open` or `connect`; threads may share it."""
+    """Collections by name. Get one from `open` or `connect`; threads may share it.
+
+    >>> db = graphkin.open()
+    >>> db.create("mols")
+    <Collection 'mols'>
+    >>> list(db), len(db["mols"])
+    (['mols'], 0)
+    """
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -86,7 +107,11 @@ class Database:
         directed: bool = False,
         exist_ok: bool = False,
     ) -> "Collection":
-        """A new collection, with indexes for the searches named in `indexes`: by default, all."""
+        """A new collection, with indexes for the searches named in `indexes`: by default, all.
+
+        >>> db.create("calls", indexes=["subgraph"], directed=True).describe().directed
+        True
+        """
         try:
             return Collection(self, self._backend.catalog.create(name, indexes, options, directed))
         except AlreadyExists:
@@ -98,18 +123,30 @@ class Database:
         return Collection(self, self._backend.catalog.describe(Ref(name)))
 
     def collections(self) -> list[CollectionInfo]:
-        """Every collection's description, by name."""
+        """Every collection's description, by name.
+
+        >>> [info.name for info in db.collections()]
+        ['mols']
+        """
         return self._backend.catalog.collections()
 
     def __iter__(self) -> Iterator[str]:
         return (info.name for info in self.collections())
 
     def drop(self, name: str) -> None:
-        """Remove a collection and its graphs."""
+        """Remove a collection and its graphs.
+
+        >>> db.drop("mols")
+        >>> list(db)
+        []
+        """
         self._backend.drop(Ref(name))
 
     def close(self) -> None:
-        """Save the index and let go of threads and connections. Writes are durable without it."""
+        """Save the index and let go of threads and connections. Writes are durable without it.
+
+        >>> db.close()
+        """
         self._close()
 
     def __enter__(self) -> Self:
@@ -120,7 +157,17 @@ class Database:
 
 
 class Collection(Searches[Graph, Result]):
-    """Graphs by id, and searches over them. Each write is all or nothing, and the next search sees it."""
+    """Graphs by id, and searches over them. Each write is all or nothing, and the next search sees it.
+
+    The examples of the methods go on from this one.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> kinds = {"CCO": "alcohol", "CCCO": "alcohol", "CCN": "amine", "CCCN": "amine"}
+    >>> mols.upsert(Graph.from_smiles(each, id=each, metadata={"kind": kinds[each]}) for each in kinds)
+    Written(version=1, graphs=4)
+    >>> len(mols), "CCO" in mols
+    (4, True)
+    """
 
     def __init__(self, database: Database, info: CollectionInfo) -> None:
         self._database = database  # which closes when nothing refers to it
@@ -132,35 +179,64 @@ class Collection(Searches[Graph, Result]):
         return self._ref.name
 
     def describe(self) -> CollectionInfo:
+        """Its count, version and settings, as they are now.
+
+        >>> mols.describe().count
+        4
+        """
         return self._catalog.describe(self._ref)
 
     def upsert(self, graphs: Graph | Iterable[Graph]) -> Written:
-        """Store graphs, replacing those with the same ids. A batch may be of any size."""
+        """Store graphs, replacing those with the same ids. A batch may be of any size.
+
+        >>> mols.upsert(Graph.from_smiles("CO", id="methanol"))
+        Written(version=2, graphs=1)
+        """
         if isinstance(graphs, str | bytes) or not isinstance(graphs, Graph | Iterable):
             raise InvalidInput(f"upsert needs graphs, not {brief(graphs)}: graphkin.read gives those of a file")
         return self._catalog.upsert(self._ref, [graphs] if isinstance(graphs, Graph) else graphs)
 
     def edit(self, id: str, edits: Edit | Iterable[Edit]) -> Written:
-        """Change a stored graph."""
+        """Change a stored graph.
+
+        >>> mols.edit("CCO", Edit.relabel_vertex(2, "S"))
+        Written(version=2, graphs=1)
+        """
         return self._catalog.edit(self._ref, id, [edits] if isinstance(edits, Edit) else edits)
 
     def delete(self, ids: str | Iterable[str]) -> Written:
-        """Remove graphs. Ids that the collection does not hold are passed over."""
+        """Remove graphs. Ids that the collection does not hold are passed over.
+
+        >>> mols.delete(["CCO", "unknown"]).graphs
+        1
+        """
         return self._catalog.delete(self._ref, [ids] if isinstance(ids, str) else ids)
 
     def get(self, id: str) -> Graph:
-        """One graph. Raises `NotFound` if there is none."""
+        """One graph. Raises `NotFound` if there is none.
+
+        >>> mols.get("CCN").metadata["kind"]
+        'amine'
+        """
         return self._catalog.get(self._ref, id)
 
     def get_many(self, ids: Iterable[str]) -> dict[str, Graph]:
-        """By id, those of the graphs that the collection holds."""
+        """By id, those of the graphs that the collection holds.
+
+        >>> mols.get_many(["CCN", "unknown"])
+        {'CCN': <Graph 'CCN': 3 vertices, 2 edges>}
+        """
         return {
             str(graph.id): graph
             for graph in self._catalog.get_many(self._ref, check_ids([ids] if isinstance(ids, str) else ids))
         }
 
     def page(self, after: str | None = None, size: int = DEFAULT_PAGE) -> Page:
-        """Up to `size` graphs with ids above `after`. A page of large graphs has fewer."""
+        """Up to `size` graphs with ids above `after`. A page of large graphs has fewer.
+
+        >>> [graph.id for graph in mols.page(after="CCCO").graphs]
+        ['CCN', 'CCO']
+        """
         return self._catalog.page(self._ref, after, size)
 
     def __iter__(self) -> Iterator[Graph]:
@@ -198,13 +274,20 @@ class Collection(Searches[Graph, Result]):
         """Predict a metadata field of one query, or of many, by the votes of the `k` nearest graphs.
 
         The options are those of `kernel`.
+
+        >>> mols.classify(Graph.from_smiles("CCCCO"), "kind", k=1, kernel="wl").value
+        'alcohol'
         """
         results = self._each([query] if isinstance(query, Graph) else query, Kernel(k=k, **options))
         predictions = predict(results, self.get, field)
         return predictions[0] if isinstance(query, Graph) else predictions
 
     def cross_validate(self, field: str, folds: int = 5, k: int = 5, **options: Any) -> Evaluation:
-        """How well `classify` predicts the field of each stored graph from the graphs of the other folds."""
+        """How well `classify` predicts the field of each stored graph from the graphs of the other folds.
+
+        >>> mols.cross_validate("kind", folds=4, k=1).support
+        {'alcohol': 2, 'amine': 2}
+        """
         return cross_validate(self, self._each, Kernel(k=k, **options), field, folds)
 
     def join(
@@ -220,6 +303,9 @@ class Collection(Searches[Graph, Result]):
         """Each pair of graphs `within` some edits of each other, once, as they are proved.
 
         The options are those of `ged`. The `timeout` is for each graph, and both of a pair must pass `where`.
+
+        >>> [(first, second) for first, second, _ in mols.join(within=1)]
+        [('CCCN', 'CCCO'), ('CCN', 'CCO')]
         """
         search = Ged(within=within, costs=costs, where=where, plan=plan, timeout=timeout, allow_partial=allow_partial)
         return Join(self._joined(check_join(search)))
@@ -229,7 +315,11 @@ class Collection(Searches[Graph, Result]):
 
     @property
     def batch(self) -> Searches[Iterable[Graph], list[Result]]:
-        """The searches for many queries at once: `batch.ged(queries, within=3)` gives a result for each."""
+        """The searches for many queries at once: `batch.ged(queries, within=3)` gives a result for each.
+
+        >>> [result.ids for result in mols.batch.ged(map(Graph.from_smiles, ["CO", "CN"]), k=1)]
+        [['CCO'], ['CCN']]
+        """
         return Bound(lambda queries, search: list(self._each(queries, search)))
 
     def _each(self, queries: Iterable[Graph], search: Search) -> Iterator[Result]:
@@ -239,7 +329,11 @@ class Collection(Searches[Graph, Result]):
 
     @property
     def stream(self) -> Searches[Graph, Stream]:
-        """The searches as streams: `for hit in stream.ged(query, within=7)` gives each hit once it is proved."""
+        """The searches as streams: `for hit in stream.ged(query, within=7)` gives each hit once it is proved.
+
+        >>> [hit.id for hit in mols.stream.ged(Graph.from_smiles("CCO"), k=2)]
+        ['CCO', 'CCN']
+        """
         return Bound(lambda query, search: Stream(self._parts(check_query(query, search), search)))
 
     def _parts(self, query: Graph, search: Search) -> Generator[Part, None, None]:

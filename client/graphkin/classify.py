@@ -18,6 +18,14 @@ Searcher = Callable[[Sequence[Graph], Kernel], Iterator[Result]]
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
+    """The votes of a query's nearest neighbours on a metadata field.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each, metadata={"end": each[-1]}) for each in ["CCO", "CCN"])
+    >>> mols.classify(Graph.from_smiles("CCCO"), "end", k=1, kernel="wl")
+    Prediction(value='O', votes={'O': 1}, neighbours=['CCO'], complete=True)
+    """
+
     value: Value | None  # the most votes, and of several the one with the nearest neighbour; None without neighbours
     votes: dict[Value, int]  # most first
     neighbours: list[str]  # the ids that voted, nearest first
@@ -26,7 +34,13 @@ class Prediction:
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
-    """How well a field is predicted, over all folds together."""
+    """How well a field is predicted, over all folds together.
+
+    >>> graphs = graphkin.open().create("graphs")
+    >>> _ = graphs.upsert(Graph([kind], id=at, metadata={"kind": kind}) for at, kind in enumerate("aabb"))
+    >>> graphs.cross_validate("kind", folds=2, k=1).accuracy
+    1.0
+    """
 
     accuracy: float
     precision: dict[Value, float]  # of the graphs that were given each value, the share that have it; 0 if none

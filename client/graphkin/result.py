@@ -30,7 +30,14 @@ def field_of(graph: Graph | None, name: str) -> Any:
 
 
 class Result:
-    """The hits of one query, ordered by (distance, id). Iterate for `Hit`s, or read the columns."""
+    """The hits of one query, ordered by (distance, id). Iterate for `Hit`s, or read the columns.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> result = mols.ged(Graph.from_smiles("CCO"), k=2)
+    >>> result.ids, result.distances, result.complete, result[1].id
+    (['CCO', 'CCN'], [0, 1], True, 'CCN')
+    """
 
     __slots__ = ("_origin", "_whole", "reason", "stats")
 
@@ -86,7 +93,11 @@ class Result:
         return Result, (Part(self._hits, 0, True, self.reason, self.stats), self._origin._replace(collection=None))
 
     def to_pandas(self, fields: Iterable[str] = ()) -> Any:
-        """A row for each hit: `id`, `distance`, what else was asked for, and these metadata fields or "smiles"."""
+        """A row for each hit: `id`, `distance`, what else was asked for, and these metadata fields or "smiles".
+
+        >>> list(result.to_pandas(["smiles"]).columns)
+        ['id', 'distance', 'smiles']
+        """
         try:
             import pandas
         except ImportError:
@@ -107,7 +118,11 @@ class Result:
         return frame
 
     def to_html(self, hits: int = SHOWN) -> str:
-        """A page that stands alone: the query, the first `hits` with their edits or match drawn, and the funnel."""
+        """A page that stands alone: the query, the first `hits` with their edits or match drawn, and the funnel.
+
+        >>> "<svg" in result.to_html(hits=1)
+        True
+        """
         from graphkin.report import page
 
         return page.document([self._section(check_count(hits, "hits"))])

@@ -51,6 +51,11 @@ class Searches(ABC, Generic[Q, R]):
 
         With `edits`, each hit has its `mapping` and the `edits` that turn the query into it.
         An edit costs 1, or what `costs` says. Its own plan is "segos".
+
+        >>> mols.ged(Graph.from_smiles("CCO"), within=1)
+        <Result: 2 hits ('CCO': 0, 'CCN': 1), complete>
+
+        Wang et al., "An efficient graph indexing method", ICDE 2012.
         """
         return self._run(query, Ged(**_options(locals())))
 
@@ -73,6 +78,12 @@ class Searches(ABC, Generic[Q, R]):
         With `matches="count"` each hit has its `count` of matches, up to `max_matches`; with "all", their `mappings`
         too. `induced` forbids further edges among the matched vertices. `unique` keeps one mapping for each distinct
         set of matched vertices and edges. Its own plan is "sing".
+
+        >>> result = mols.subgraph(Graph.from_smiles("CC"), matches="count", unique=True, where={"kind": "amine"})
+        >>> result.ids, result.counts
+        (['CCCN', 'CCN'], [2, 1])
+
+        Di Natale et al., "SING: Subgraph search in non-homogeneous graphs", BMC Bioinformatics, 2010.
         """
         return self._run(query, Subgraph(**_options(locals())))
 
@@ -99,6 +110,11 @@ class Searches(ABC, Generic[Q, R]):
         A vertex or an edge that lands on another label costs 1, or what its `ScoreMatrix` says. With `linear` it costs
         the difference of the weights. `vertex_cost` and `edge_cost` multiply these, so 0 ignores them. With `mapping`,
         each hit has its best one. Its own plan is "pis".
+
+        >>> mols.superimposed(Graph.from_smiles("CCCS"), within=1)
+        <Result: 2 hits ('CCCN': 1.0, 'CCCO': 1.0), complete>
+
+        Yan et al., "Searching substructures with superimposed distance", ICDE 2006.
         """
         return self._run(query, Superimposed(**_options(locals())))
 
@@ -123,6 +139,11 @@ class Searches(ABC, Generic[Q, R]):
 
         `normalize` compares by cosine. `hops` is how far each vertex sees: 2 by default, and 3 for "wl". `probe` lets
         "ghash" count neighbouring cells. A setting that is not the default builds its index at first use.
+
+        >>> mols.kernel(Graph.from_smiles("CCCCN"), k=1, kernel="wl").ids
+        ['CCCN']
+
+        Wang et al., "G-Hash: towards fast kernel-based similarity search in large graph databases", EDBT 2009.
         """
         return self._run(query, Kernel(**_options(locals())))
 

@@ -41,6 +41,7 @@ class _Steps(Generic[S, T]):
         return next(self._items)
 
     def close(self) -> None:
+        """Stop the work. Unless it had ended, it is then not `complete`."""
         self._is_closed = True
         self._steps.close()
 
@@ -55,6 +56,12 @@ class Stream(_Steps[Part, Hit]):
     """An iterator of hits: ordered by (distance, id) for the nearest few, and otherwise in any order.
 
     The search goes no faster than its reader. `close`, or leaving a `with` block, stops it.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> with mols.stream.ged(Graph.from_smiles("CCO"), k=2) as hits:
+    ...     print([hit.id for hit in hits], hits.complete)
+    ['CCO', 'CCN'] True
     """
 
     _end: Part | None = None
@@ -80,7 +87,14 @@ class Stream(_Steps[Part, Hit]):
 
 
 class Join(_Steps[Joined, Pair]):
-    """An iterator of pairs, in the order of (first, distance, second). `close`, or leaving a `with` block, stops it."""
+    """An iterator of pairs, in the order of (first, distance, second). `close`, or leaving a `with` block, stops it.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> pairs = mols.join(within=2)
+    >>> [pair.distance for pair in pairs], pairs.compared, pairs.complete
+    ([2, 1], 3, True)
+    """
 
     def __init__(self, steps: Generator[Joined, None, None]) -> None:
         super().__init__(steps)

@@ -48,6 +48,11 @@ def read(
     - `vertex_label`, `edge_label`, `vertex_weight`, `edge_weight`: the attribute to read, or "" for none.
     - `wildcards`: for queries. The label `*` accepts any label, and `[a,b]` either.
     - `processes`: how many read the molecules of a large file. By default, one for each core.
+
+    >>> from pathlib import Path
+    >>> _ = Path("mols.smi").write_text("CCO ethanol\\nCCN ethylamine\\n")
+    >>> [graph.id for graph in graphkin.read("mols.smi")]
+    ['ethanol', 'ethylamine']
     """
     given = {name: value for name, value in locals().items() if name != "path"}
     return Reader(_as_path(path), Options(**given))
@@ -58,6 +63,9 @@ def write(path: str | os.PathLike[str], graphs: Graph | Iterable[Graph], *, form
 
     `format` is "jsonl", "json", "graphml", "tve" or "smiles"; by default the suffix tells. The last two keep neither
     metadata nor weights.
+
+    >>> graphkin.write("graphs.jsonl.gz", [Graph(["a", "b"], [(0, 1)], id="pair")])
+    1
     """
     path = _as_path(path)
     name = BY_SUFFIX.get(plain_name(path).suffix.lower()) if is_among(format, (None, "")) else format

@@ -28,7 +28,14 @@ _LINE_BITS = 40  # a place in the ledger is a file's number above a line
 
 
 class Skipped(NamedTuple):
-    """A molecule that RDKit rejected."""
+    """A molecule that RDKit rejected.
+
+    >>> from pathlib import Path
+    >>> _ = Path("mols.smi").write_text("CCO ethanol\\nC(C)(C)(C)(C)C impossible\\n")
+    >>> reader = graphkin.read("mols.smi")
+    >>> len(list(reader)), reader.skipped[0].line, reader.skipped[0].id
+    (1, 2, 'impossible')
+    """
 
     line: int
     id: str
@@ -36,7 +43,13 @@ class Skipped(NamedTuple):
 
 
 class Reader:
-    """An iterator of the graphs of a file or a folder. `skipped` lists the molecules passed over so far."""
+    """An iterator of the graphs of a file or a folder. `skipped` lists the molecules passed over so far.
+
+    >>> _ = graphkin.write("graphs.jsonl", [Graph(["a"], id="one"), Graph(["b"], id="two")])
+    >>> reader = graphkin.read("graphs.jsonl")
+    >>> next(reader).id, next(reader).id, reader.skipped
+    ('one', 'two', [])
+    """
 
     def __init__(self, path: Path, options: Options) -> None:
         options.check()

@@ -17,7 +17,12 @@ class Ref(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class IndexOptions:
-    """How much a collection's indexes hold. It changes their size and speed, and never an answer."""
+    """How much a collection's indexes hold. It changes their size and speed, and never an answer.
+
+    >>> mols = graphkin.open().create("mols", options=graphkin.IndexOptions(path_length=5))
+    >>> mols.describe().options
+    IndexOptions(path_length=5, fragment_size=6)
+    """
 
     path_length: int = 4  # for subgraph: the most vertices on an indexed path
     fragment_size: int = 6  # for superimposed: the most vertices in an indexed fragment
@@ -36,6 +41,13 @@ def check_options(options: IndexOptions | None) -> IndexOptions:
 
 @dataclass(frozen=True, slots=True)
 class CollectionInfo:
+    """A collection, as of one moment.
+
+    >>> info = graphkin.open().create("mols", indexes=["ged"]).describe()
+    >>> info.name, info.count, info.indexes
+    ('mols', 0, ('ged',))
+    """
+
     name: str
     uid: str
     count: int  # graphs
@@ -46,7 +58,11 @@ class CollectionInfo:
 
 
 class Written(NamedTuple):
-    """The outcome of a write."""
+    """The outcome of a write.
+
+    >>> graphkin.open().create("graphs").upsert([Graph(id="a"), Graph(id="b")])
+    Written(version=1, graphs=2)
+    """
 
     version: int  # of the collection, after it
     graphs: int  # how many were stored, edited or deleted
@@ -54,7 +70,14 @@ class Written(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    """Graphs in the order of their ids. Pass `next` as `after` for the next page; it is None on the last."""
+    """Graphs in the order of their ids. Pass `next` as `after` for the next page; it is None on the last.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> page = mols.page(size=2)
+    >>> [graph.id for graph in page.graphs], page.next
+    (['CCCO', 'CCN'], 'CCN')
+    """
 
     graphs: list[Graph]
     next: str | None

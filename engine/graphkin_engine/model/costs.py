@@ -18,6 +18,10 @@ class EditCosts:
     """The costs of turning the query into a stored graph.
 
     A pair of labels that a matrix does not price costs the flat substitution. An infinite substitution is forbidden.
+
+    >>> costs = graphkin.EditCosts(vertex_substitution=0.25)
+    >>> float(graphkin.distance(Graph(["a"]), Graph(["b"]), costs=costs))
+    0.25
     """
 
     vertex_insertion: float = 1.0

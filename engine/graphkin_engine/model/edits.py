@@ -17,6 +17,10 @@ class Edit(NamedTuple):
 
     In a list of edits, vertices keep their numbers throughout and inserted ones take the next numbers in turn.
     After the last edit the numbers close up over deleted vertices.
+
+    >>> graph = Graph(["a", "b"], [(0, 1, "x")])
+    >>> graph.edited([Edit.insert_vertex("c"), Edit.insert_edge(1, 2), Edit.delete_vertex(0)]).vertices
+    ['b', 'c']
     """
 
     op: str
@@ -26,27 +30,56 @@ class Edit(NamedTuple):
 
     @staticmethod
     def insert_vertex(label: str | None = None) -> "Edit":
+        """Adds a vertex without edges.
+
+        >>> graph.edited([Edit.insert_vertex("c")]).vertices
+        ['a', 'b', 'c']
+        """
         return Edit("insert_vertex", label=label_text(label, "a vertex label"))
 
     @staticmethod
     def delete_vertex(u: int) -> "Edit":
-        """Deletes the vertex with any edges that it still has."""
+        """Deletes the vertex with any edges that it still has.
+
+        >>> graph.edited([Edit.delete_vertex(0)])
+        <Graph: 1 vertices, 0 edges>
+        """
         return Edit("delete_vertex", u)
 
     @staticmethod
     def relabel_vertex(u: int, label: str | None) -> "Edit":
+        """Gives a vertex another label.
+
+        >>> graph.edited([Edit.relabel_vertex(0, "c")]).vertices
+        ['c', 'b']
+        """
         return Edit("relabel_vertex", u, label=label_text(label, "a vertex label"))
 
     @staticmethod
     def insert_edge(u: int, v: int, label: str | None = None) -> "Edit":
+        """Adds an edge where there is none.
+
+        >>> graph.edited([Edit.insert_edge(1, 1, "loop")]).edges
+        [(0, 1, 'x'), (1, 1, 'loop')]
+        """
         return Edit("insert_edge", u, v, label_text(label, "an edge label"))
 
     @staticmethod
     def delete_edge(u: int, v: int) -> "Edit":
+        """Removes an edge, and keeps its ends.
+
+        >>> graph.edited([Edit.delete_edge(0, 1)]).edges
+        []
+        """
         return Edit("delete_edge", u, v)
 
     @staticmethod
     def relabel_edge(u: int, v: int, label: str | None) -> "Edit":
+        """Gives an edge another label.
+
+        >>> graph.edited([Edit.relabel_edge(0, 1, "y")]).edges
+        [(0, 1, 'y')]
+        """
         return Edit("relabel_edge", u, v, label_text(label, "an edge label"))
 
     def __str__(self) -> str:

@@ -21,6 +21,10 @@ class Graph:
     listed twice counts once, and if the graph is `directed` it runs from u to v. A label is text, and None or ""
     means that there is none; in a query it may be `ANY` or a set. Weights run parallel to the vertices or the edges,
     with None where one is absent. A stored graph needs an id; a query does not.
+
+    >>> graph = Graph(["C", "O"], [(0, 1, "single")], id="methanol", metadata={"mass": 32})
+    >>> graph.vertices, graph.edges, graph.metadata["mass"]
+    (['C', 'O'], [(0, 1, 'single')], 32)
     """
 
     __slots__ = ("_id", "_metadata", "_packed")
@@ -76,22 +80,39 @@ class Graph:
         return _listed(self._packed.edge_weights)
 
     def edited(self, edits: Iterable[Edit]) -> "Graph":
-        """The graph after `edits`, with the same id and metadata."""
+        """The graph after `edits`, with the same id and metadata.
+
+        >>> graph.edited([Edit.relabel_vertex(1, "N")]).vertices
+        ['C', 'N']
+        """
         return assemble(apply_edits(self._packed, edits), self._id, self._metadata)
 
     @staticmethod
     def from_smiles(smiles: str, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
-        """A molecule: element symbols on the vertices, bond types on the edges, hydrogens implicit."""
+        """A molecule: element symbols on the vertices, bond types on the edges, hydrogens implicit.
+
+        >>> Graph.from_smiles("C=O").edges
+        [(0, 1, 'double')]
+        """
         return _described(chem.pack_smiles(smiles), id, metadata)
 
     @staticmethod
     def from_smarts(smarts: str, id: str | None = None) -> "Graph":
-        """A query, from the part of SMARTS that names elements and bonds, lists of them, any atom and any bond."""
+        """A query, from the part of SMARTS that names elements and bonds, lists of them, any atom and any bond.
+
+        >>> Graph.from_smarts("[#6]~*").edges
+        [(0, 1, ANY)]
+        """
         return _described(pack_smarts(smarts), id, None)
 
     @staticmethod
     def from_rdkit(molecule: Any, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
-        """The same graph as `from_smiles` gives for this molecule."""
+        """The same graph as `from_smiles` gives for this molecule.
+
+        >>> from rdkit import Chem
+        >>> Graph.from_rdkit(Chem.MolFromSmiles("CCO")).vertices
+        ['C', 'C', 'O']
+        """
         return _described(chem.pack_molecule(molecule), id, metadata)
 
     @staticmethod
@@ -103,17 +124,36 @@ class Graph:
         weight: str = "weight",
         metadata: Mapping[str, Any] | None = None,
     ) -> "Graph":
-        """Vertices are numbered in the order of `graph.nodes`. `label` and `weight` name the attributes to read."""
+        """Vertices are numbered in the order of `graph.nodes`. `label` and `weight` name the attributes to read.
+
+        >>> import networkx
+        >>> Graph.from_networkx(networkx.cycle_graph(5), id="ring")
+        <Graph 'ring': 5 vertices, 5 edges>
+        """
         return _described(nx.pack_networkx(graph, label, weight), id, metadata)
 
     def to_networkx(self) -> Any:
+        """A networkx graph, with the attributes `label` and `weight`.
+
+        >>> graph.to_networkx().nodes[1]["label"]
+        'O'
+        """
         return nx.to_networkx(self._packed)
 
     def to_rdkit(self) -> Any:
-        """The molecule of `smiles`, with an atom for each vertex in order. Without `smiles`, an unsanitised one."""
+        """The molecule of `smiles`, with an atom for each vertex in order. Without `smiles`, an unsanitised one.
+
+        >>> Graph.from_smiles("C[O-]").to_rdkit().GetAtomWithIdx(1).GetFormalCharge()
+        -1
+        """
         return chem.to_molecule(self._packed)
 
     def to_smiles(self) -> str:
+        """RDKit's canonical SMILES of `to_rdkit`.
+
+        >>> Graph.from_smiles("OCC").to_smiles()
+        'CCO'
+        """
         return chem.to_smiles(self._packed)
 
     def _content(self) -> tuple[object, ...]:

@@ -16,7 +16,13 @@ _PAGE = 200  # graphs
 
 
 class Pair(NamedTuple):
-    """Two graphs, the lower id first, and the distance from the first to the second."""
+    """Two graphs, the lower id first, and the distance from the first to the second.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> list(mols.join(within=1))
+    [Pair(first='CCN', second='CCO', distance=1)]
+    """
 
     first: str
     second: str

@@ -32,7 +32,14 @@ def _spells_out_edits(cls: type[T]) -> type[T]:
 @_spells_out_edits
 @dataclass(frozen=True, slots=True)
 class Hit:
-    """One graph of an answer. What the search was not asked for is None."""
+    """One graph of an answer. What the search was not asked for is None.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> hit = mols.ged(Graph.from_smiles("CCS"), k=1, edits=True)[0]
+    >>> hit.id, hit.distance, hit.mapping, str(hit.edits[0])
+    ('CCN', 1, (0, 1, 2), "relabel_vertex(2, 'N')")
+    """
 
     id: str
     distance: float
@@ -111,7 +118,13 @@ class Hits(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """What one stage of a search let through, and the time it took, summed over threads and shards."""
+    """What one stage of a search let through, and the time it took, summed over threads and shards.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> mols.ged(Graph.from_smiles("CCO"), within=1).stats.stages["verify"].candidates
+    2
+    """
 
     candidates: int
     seconds: float
@@ -119,6 +132,15 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Stats:
+    """How a search went about its work.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> stats = mols.subgraph(Graph.from_smiles("CO")).stats
+    >>> stats.plan, list(stats.stages)
+    ('sing', ['window', 'global', 'local', 'match'])
+    """
+
     plan: str = ""  # the plan that ran; "scan+segos" if `auto` chose differently for parts of the collection
     stages: dict[str, Stage] = field(default_factory=dict)  # in the order they ran
 
@@ -157,7 +179,12 @@ NOTHING_YET = Part(Hits([], []), 0)
 @_spells_out_edits
 @dataclass(frozen=True, slots=True)
 class Distance:
-    """The edit distance of one pair, or bounds on it if time ran out. A complete one equals its number."""
+    """The edit distance of one pair, or bounds on it if time ran out. A complete one equals its number.
+
+    >>> found = graphkin.distance(Graph.from_smiles("CCO"), Graph.from_smiles("CO"))
+    >>> found.lower, found.upper, found.complete, found == 2
+    (2, 2, True, True)
+    """
 
     lower: float  # whole numbers, under unit costs
     upper: float

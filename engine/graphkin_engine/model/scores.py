@@ -13,6 +13,12 @@ class ScoreMatrix:
 
     A pair without an entry costs what its reverse does; failing that, 0 if the labels are equal, and else `default`.
     Without a default, a search that could meet such a pair is refused. An infinite cost forbids the pair.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> scores = graphkin.ScoreMatrix({("O", "N"): 0.5}, default=1)
+    >>> mols.superimposed(Graph.from_smiles("CO"), k=3, vertex_scores=scores)
+    <Result: 3 hits ('CCCO': 0.0, 'CCO': 0.0, 'CCN': 0.5), complete>
     """
 
     __slots__ = ("_costs", "_default")

@@ -15,6 +15,11 @@ class Wildcard:
 
     On a vertex it also accepts those of `aromatic` where an edge labelled "aromatic" leads to another vertex, and
     those of `aliphatic` where none does. That is how SMARTS tells `c` from `C`.
+
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> mols.subgraph(Graph([graphkin.Wildcard({"N", "S"}), "C"], [(0, 1, graphkin.ANY)])).ids
+    ['CCN']
     """
 
     labels: frozenset[str] | None
