@@ -17,14 +17,7 @@ import numpy as np
 
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.checkpoint import Snapshot
-from graphkin_engine.index.follower import Follower
-from graphkin_engine.index.indexer import Indexer, Kinds
-from graphkin_engine.index.list_cache import ListCache
-from graphkin_engine.index.memory import release_free_memory
-from graphkin_engine.index.pacing import paced
-from graphkin_engine.index.run import Method, Resources, Run
 from graphkin_engine.index.segment import METADATA, View
-from graphkin_engine.index.tasks import Tasks, is_in_task
 from graphkin_engine.model import forking
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.cores import usable_cores
@@ -34,7 +27,14 @@ from graphkin_engine.model.packing import oriented
 from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
+from graphkin_engine.running.list_cache import ListCache
+from graphkin_engine.running.pacing import paced
+from graphkin_engine.running.run import Method, Resources, Run
 from graphkin_engine.store.store import Head, Store
+from graphkin_engine.upkeep.follower import Follower
+from graphkin_engine.upkeep.indexer import Indexer, Kinds
+from graphkin_engine.upkeep.memory import release_free_memory
+from graphkin_engine.upkeep.tasks import Tasks, is_in_task
 
 _log = logging.getLogger("graphkin")
 METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced"}  # and their modules

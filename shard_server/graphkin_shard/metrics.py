@@ -7,9 +7,9 @@ from prometheus_client import REGISTRY, Counter, Gauge, Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.model.result import Stats
 from graphkin_engine.node import Node
+from graphkin_engine.running.list_cache import ListCache
 
 RUNNING = Gauge("graphkin_shard_searches_running", "Search calls in progress")
 SLOW = Gauge("graphkin_shard_slow_searches", "Searches that have worked for over 0.1 s, and take turns")

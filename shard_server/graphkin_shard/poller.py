@@ -6,11 +6,11 @@ import time
 from concurrent.futures import Future, wait
 from functools import partial
 
-from graphkin_engine.index.tasks import Tasks
 from graphkin_engine.model.collection import CollectionInfo
 from graphkin_engine.model.errors import NotFound, StoreError
 from graphkin_engine.node import Node
 from graphkin_engine.store.store import Store
+from graphkin_engine.upkeep.tasks import Tasks
 from graphkin_shard import metrics
 
 _log = logging.getLogger("graphkin")

@@ -14,9 +14,9 @@ from redis import exceptions
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.list_cache import short_lists
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.running.list_cache import short_lists
 from graphkin_shard.metrics import REDIS_ERRORS
 
 _log = logging.getLogger("graphkin")

@@ -18,9 +18,9 @@ from graphkin_engine.ged.screen import SCREEN, branch_at
 from graphkin_engine.ged.segos import Segos
 from graphkin_engine.ged.stars import STARS, stars_per_edit, vertex_stars
 from graphkin_engine.index.build import segment_of
-from graphkin_engine.index.list_cache import ListCache
-from graphkin_engine.index.run import Resources, Run
 from graphkin_engine.model.graph import packed
+from graphkin_engine.running.list_cache import ListCache
+from graphkin_engine.running.run import Resources, Run
 from tests.support import oracles
 from tests.support.graphs import ALPHABETS, near, random_graph, small_collection
 

@@ -10,17 +10,17 @@ import pytest
 
 import graphkin
 from graphkin import Graph
-from graphkin_engine.index import follower as follower_module
-from graphkin_engine.index import merge_policy
 from graphkin_engine.index.build import merged, segment_of
-from graphkin_engine.index.follower import Follower
-from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.listing import structure_of
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.slots import ALL_SLOTS
+from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.store.store import Store
+from graphkin_engine.upkeep import follower as follower_module
+from graphkin_engine.upkeep import merge_policy
+from graphkin_engine.upkeep.follower import Follower
 from tests.support import oracles
 from tests.support.cluster import eventually
 from tests.support.graphs import random_edit, random_graph

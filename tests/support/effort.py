@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 from graphkin_engine.index.build import segment_of
-from graphkin_engine.index.list_cache import ListCache
-from graphkin_engine.index.run import Resources, Run
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.graph import packed
 from graphkin_engine.node import method
+from graphkin_engine.running.list_cache import ListCache
+from graphkin_engine.running.run import Resources, Run
 
 
 def indexed(graphs, ask, options=None):

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.ged import hungarian
 from graphkin_engine.ged.hungarian import MAX_SIDE, Assignment, new_assignment
 from graphkin_engine.ged.query import Query, query_branch
 from graphkin_engine.ged.screen import Branch, Screen, branch_at, branch_distance
 from graphkin_engine.ged.units import EMPTY, Leftovers, cancel, new_leftovers
-from graphkin_engine.index.jit import Array, step, wide
 
 
 class Branches(NamedTuple):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import first_at_least
+from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.ged.stars import StarIndex
-from graphkin_engine.index.arrays import first_at_least
 from graphkin_engine.index.graphs import Graphs, order_of
-from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel, step, wide
 
 _RELEASED = 0xFFFF  # as a graph's `last_list`: it has gone on to the next stage
 _MOST_STEPS = 1 << 22  # of one call, which then ends with the list that it is in

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import raw, row_difference
+from graphkin_engine.compiled.jit import Array, building_step, kernel, steady, step
 from graphkin_engine.index.graphs import Graphs, edges_of
-from graphkin_engine.index.intrinsics import raw, row_difference
-from graphkin_engine.index.jit import Array, building_step, kernel, steady, step
 
 WIDTH = 32
 FAR = 1 << 30  # beyond any distance

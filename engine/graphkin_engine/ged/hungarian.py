@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, routine, step
+from graphkin_engine.compiled.jit import Array, routine, step
 
 # A larger problem could outlast a time slice. Its bound is skipped, which is always safe.
 MAX_SIDE = 256

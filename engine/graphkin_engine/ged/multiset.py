@@ -4,8 +4,8 @@ Seven bytes count the labels by class, and the eighth holds minus their total. T
 to zero, and its positive bytes sum to the number of edits between the two multisets.
 """
 
-from graphkin_engine.index.intrinsics import shift_down
-from graphkin_engine.index.jit import step
+from graphkin_engine.compiled.intrinsics import shift_down
+from graphkin_engine.compiled.jit import step
 
 _ONES = 0x0101010101010101
 _HIGH_BITS = 0x8080808080808080 - (1 << 64)

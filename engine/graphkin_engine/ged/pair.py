@@ -11,13 +11,13 @@ from graphkin_engine.ged.prices import price_lists
 from graphkin_engine.ged.query import prepare_query
 from graphkin_engine.ged.workers import Worker, new_job
 from graphkin_engine.index.build import segment_of
-from graphkin_engine.index.run import SLICE, clock
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
 from graphkin_engine.model.mappings import VertexMapping
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 from graphkin_engine.model.price_range import UNITS, too_costly
 from graphkin_engine.model.result import Distance
+from graphkin_engine.running.run import SLICE, clock
 
 _DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
 

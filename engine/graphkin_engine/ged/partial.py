@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.ged.multiset import edits_in, one_edge
 from graphkin_engine.ged.query import Query
 from graphkin_engine.index.graphs import Graphs, edges_of
-from graphkin_engine.index.jit import Array, routine, step, wide
 
 ANCHOR = 1 << 20  # what each adds to a vertex's priority
 _MAPPED = 1 << 30  # and what being mapped takes away

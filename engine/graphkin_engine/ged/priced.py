@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, builder
 from graphkin_engine.ged.counts import count_rows
 from graphkin_engine.ged.edit_path import Editor, labels_of, listed_row
 from graphkin_engine.ged.gains import Problem, Side, count_bounds, find_unpriceable
@@ -13,10 +14,7 @@ from graphkin_engine.ged.priced_verify import UNKNOWN, Job, new_space, verify
 from graphkin_engine.ged.prices import PriceList, last_unit_of, price_lists, to_units
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
-from graphkin_engine.index.jit import Array, builder
 from graphkin_engine.index.listing import order_at
-from graphkin_engine.index.rounds import in_rounds
-from graphkin_engine.index.run import Method, Run, TimedWorker, clock
 from graphkin_engine.index.segment import Segment, View
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.mappings import VertexMapping, one_mapping
@@ -24,6 +22,8 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.price_range import ANY_DISTANCE, BEYOND, UNITS, too_costly
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Ged
+from graphkin_engine.running.rounds import in_rounds
+from graphkin_engine.running.run import Method, Run, TimedWorker, clock
 
 _GROWTH = 1.1  # of the threshold in a round; the work grows far faster
 _BOUNDED_AT_A_TIME = 1 << 18  # rows

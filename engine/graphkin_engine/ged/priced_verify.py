@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import now, raw, take_next
+from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.ged import hungarian
 from graphkin_engine.ged.gains import (
     DELETED,
@@ -24,8 +26,6 @@ from graphkin_engine.ged.gains import (
 )
 from graphkin_engine.ged.hungarian import Assignment
 from graphkin_engine.index.graphs import order_of
-from graphkin_engine.index.intrinsics import now, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, step, wide
 from graphkin_engine.model.price_range import BEYOND
 
 UNKNOWN = -1

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, step
-from graphkin_engine.index.score_table import score_table
+from graphkin_engine.compiled.jit import Array, step
 from graphkin_engine.model.costs import EditCosts, Tariff, tariffs
 from graphkin_engine.model.price_range import BEYOND, UNITS
+from graphkin_engine.running.score_table import score_table
 
 
 class Prices(NamedTuple):

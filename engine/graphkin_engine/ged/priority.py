@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import routine, step
 from graphkin_engine.ged.partial import Pair
 from graphkin_engine.ged.query import Query, query_branch
 from graphkin_engine.ged.screen import Screen, branch_at, branch_distance
 from graphkin_engine.index.graphs import degree_of
-from graphkin_engine.index.jit import routine, step
 
 _BITS, _MOST = 10, 1023  # of a score, and of a query's vertex
 _SAMPLE = 1024  # graph vertices to look at

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import now, prefetch, raw, take_next
+from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
 from graphkin_engine.ged.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
 from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.partial import Pair, load_side, new_pair
@@ -14,8 +16,6 @@ from graphkin_engine.ged.surcharge import Stored, count_extras, stored_at
 from graphkin_engine.ged.verify import Stack, descend, new_stack, restart
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
-from graphkin_engine.index.intrinsics import now, prefetch, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, steady, step, wide
 
 MAX_HITS = 1024  # of one call
 _FIELDS = ("row", "potential", "extras", "hits", "passed", "nearest", "branch_time", "verify_time")

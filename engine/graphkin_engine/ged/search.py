@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.ged import counts, planner
 from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.edit_path import Editor, labels_of, listed_row
@@ -15,14 +16,13 @@ from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.ged.segos import NO_CANDIDATES, Candidates, Segos
 from graphkin_engine.ged.stars import STARS
 from graphkin_engine.ged.workers import Found, new_job, refine_all
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.run import Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.mappings import one_mapping
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Ged
+from graphkin_engine.running.run import Method, Run, clock
 
 _SCAN_BATCH = 1 << 17  # rows
 _ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow

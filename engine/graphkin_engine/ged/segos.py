@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import starts
+from graphkin_engine.compiled.jit import Array, builder
 from graphkin_engine.ged import ca, counts, dc, ta
 from graphkin_engine.ged.query import Query
 from graphkin_engine.ged.screen import SCREEN
 from graphkin_engine.ged.stars import STARS, stars_per_edit, vertex_stars
 from graphkin_engine.ged.units import Groups, group_by_unit
-from graphkin_engine.index.arrays import starts
-from graphkin_engine.index.jit import Array, builder
 from graphkin_engine.index.listing import order_at
-from graphkin_engine.index.run import SLICE, Run, clock
 from graphkin_engine.index.segment import Segment
+from graphkin_engine.running.run import SLICE, Run, clock
 
 
 class Candidates(NamedTuple):

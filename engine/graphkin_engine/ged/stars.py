@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import number_distinct, owners, runs, starts
+from graphkin_engine.compiled.arrays import number_distinct, owners, runs, starts
+from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import Graphs, far_ends
-from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.index.segment import IndexKind, Segment
 
 _MOST_COLUMNS = 32

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import first_at_least
+from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.ged.stars import StarIndex, Stars, leaf_count, star_distance, stars_of
-from graphkin_engine.index.arrays import first_at_least
-from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel, step, wide
 
 TOP_K = 64
 _MOST_STEPS = 1 << 23  # for one star; more could outlast a few time slices

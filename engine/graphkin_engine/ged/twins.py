@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, building_step, step, wide
 from graphkin_engine.index.arcs import IN, OUT, Arcs, arc_of, arcs_differ, loop_of
 from graphkin_engine.index.graphs import Graphs, degree_of
-from graphkin_engine.index.jit import Array, building_step, step, wide
 
 _STEPS, _STEPS_FOR_AN_EDGE = 1024, 4  # of one vertex; near twins would else cost 255 for each edge
 _ALL = -1

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import ints
-from graphkin_engine.index.jit import Array, building_step, step, wide
+from graphkin_engine.compiled.arrays import ints
+from graphkin_engine.compiled.jit import Array, building_step, step, wide
 
 EMPTY = -1  # stands for the empty unit that pads the smaller side
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.ged.counts import FAR
 from graphkin_engine.ged.query import Query
 from graphkin_engine.ged.refine import IDLE, Job, new_space, refine
 from graphkin_engine.ged.screen import SCREEN
-from graphkin_engine.index.jit import Array
 from graphkin_engine.index.listing import order_at
-from graphkin_engine.index.run import Run, Spares
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.mappings import VertexMapping
+from graphkin_engine.running.run import Run, Spares
 
 # Spaces of this size are kept for the next search; a larger one is made for the search that needs it.
 _USUAL_ORDER, _USUAL_SIZE = 256, 2048

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, step, wide
+from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.model.packing import Packed
 
 NONE = -1

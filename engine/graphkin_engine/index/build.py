@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import runs, starts
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.arcs import gathered, wire
-from graphkin_engine.index.arrays import runs, starts
 from graphkin_engine.index.files import pack_texts, unpack_texts
 from graphkin_engine.index.graphs import Graphs, orders
-from graphkin_engine.index.jit import Array
 from graphkin_engine.index.listing import edges_in
 from graphkin_engine.index.segment import Rows, Segment, View
 from graphkin_engine.model.packing import Packed

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 
 FORMAT_VERSION = 3
 _MAGIC = b"GKINARRS"

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import first_at_least, ints
+from graphkin_engine.compiled.intrinsics import prefetch
+from graphkin_engine.compiled.jit import Array, building_step, step, wide
 from graphkin_engine.index.arcs import NO_ARCS, Arcs, split_query
-from graphkin_engine.index.arrays import first_at_least, ints
-from graphkin_engine.index.intrinsics import prefetch
-from graphkin_engine.index.jit import Array, building_step, step, wide
 from graphkin_engine.model.packing import Packed
 
 NO_EDGE = -2  # below every label, and below the NONE of a wildcard

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import owners
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.arcs import NONE, OUT
-from graphkin_engine.index.arrays import owners
-from graphkin_engine.index.jit import Array
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 

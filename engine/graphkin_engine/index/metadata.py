@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.filters import AllOf, AnyOf, Filter, Not, OneOf, Range
 
 _VALUES_AT_ONCE = 16_384

@@ -11,11 +11,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import owners
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index import files
 from graphkin_engine.index.arcs import Arcs
-from graphkin_engine.index.arrays import owners
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, orders
-from graphkin_engine.index.jit import Array
 from graphkin_engine.index.metadata import Metadata
 from graphkin_engine.model.filters import Filter
 from graphkin_engine.model.forking import in_each_child

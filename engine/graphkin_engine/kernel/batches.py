@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, builder, kernel, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
-from graphkin_engine.index.jit import Array, builder, kernel, step, wide
 from graphkin_engine.kernel.wavelets import Meter, Vectors, measure_vertices
 
 MOST_STEPS = 2_000_000_000  # for one graph

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.kernel.batches import Allowance, TooLarge, allowed
 from graphkin_engine.kernel.keys import Keyed
 

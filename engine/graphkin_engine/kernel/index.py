@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.pacing import finish
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.kernel.batches import LIGHT_STEPS, Allowance, TooLarge, heavy_batches, light_batches
 from graphkin_engine.kernel.cells import Cells, ghash_cells, own_kernel, wl_cells
@@ -21,6 +20,7 @@ from graphkin_engine.kernel.table import Table, build_table
 from graphkin_engine.kernel.wavelets import Meter, Vectors, coefficients, new_meter
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Kernel
+from graphkin_engine.running.pacing import finish
 
 MOST_CELLS = 16_000_000  # of one graph that probes; they are sorted to find its norm
 _COORDINATES = Allowance(each=32, spare=8_000_000, least=0.0)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import shift_down
+from graphkin_engine.compiled.jit import Array, builder, step
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
-from graphkin_engine.index.intrinsics import shift_down
-from graphkin_engine.index.jit import Array, builder, step
-from graphkin_engine.index.pacing import Steps
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
+from graphkin_engine.running.pacing import Steps
 
 _NO_WEIGHTS, _NO_KEYS = np.zeros(0), np.zeros(0, np.int64)
 _STEP = 4096  # labels

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import owners, starts
-from graphkin_engine.index.intrinsics import now, raw
-from graphkin_engine.index.jit import Array, kernel, step, wide
-from graphkin_engine.index.pacing import Steps, finish
-from graphkin_engine.index.run import SLICE, clock
+from graphkin_engine.compiled.arrays import owners, starts
+from graphkin_engine.compiled.intrinsics import now, raw
+from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.kernel.batches import MOST_STEPS
 from graphkin_engine.kernel.heavy import LeftOut
 from graphkin_engine.kernel.nearest import Nearest, offer_all
 from graphkin_engine.kernel.points import Piece, Points, has_weights, joined, piece_of
 from graphkin_engine.kernel.wavelets import Vectors
+from graphkin_engine.running.pacing import Steps, finish
+from graphkin_engine.running.run import SLICE, clock
 
 _STEPS_BETWEEN_CLOCKS = 1 << 16
 _LINES = 512  # of a matrix, which are cleared in one step: the first write to fresh memory is slow

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel, routine, steady, step, wide
-from graphkin_engine.index.pacing import Steps
+from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.jit import Array, kernel, routine, steady, step, wide
+from graphkin_engine.running.pacing import Steps
 
 _GROUP = 32  # rows that are tested together before any is looked at
 _STEP = 1 << 15  # rows that are offered, or put in order, at once

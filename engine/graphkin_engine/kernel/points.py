@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import owners, runs, starts
-from graphkin_engine.index.jit import Array, builder, kernel
-from graphkin_engine.index.pacing import Steps
+from graphkin_engine.compiled.arrays import owners, runs, starts
+from graphkin_engine.compiled.jit import Array, builder, kernel
 from graphkin_engine.kernel.batches import MOST_STEPS, TooLarge
 from graphkin_engine.kernel.keys import combine
 from graphkin_engine.kernel.wavelets import WEIGHT, Vectors
+from graphkin_engine.running.pacing import Steps
 
 
 class Points(NamedTuple):

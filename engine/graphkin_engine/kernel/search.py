@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.pacing import Steps, paced
-from graphkin_engine.index.run import Method, Run, clock
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.kernel.batches import HEAVY_STEPS, MOST_STEPS, TooLarge, heavy_batches
 from graphkin_engine.kernel.cells import ghash_cells, own_kernel
@@ -25,6 +23,8 @@ from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Kernel
+from graphkin_engine.running.pacing import Steps, paced
+from graphkin_engine.running.run import Method, Run, clock
 
 
 def search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Iterator[Part]:

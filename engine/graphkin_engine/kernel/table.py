@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import first_at_least, ints, starts
-from graphkin_engine.index.intrinsics import now, raw
-from graphkin_engine.index.jit import Array, builder, building_step, routine, steady, step, wide
-from graphkin_engine.index.pacing import Steps
-from graphkin_engine.index.run import SLICE, clock
+from graphkin_engine.compiled.arrays import first_at_least, ints, starts
+from graphkin_engine.compiled.intrinsics import now, raw
+from graphkin_engine.compiled.jit import Array, builder, building_step, routine, steady, step, wide
 from graphkin_engine.kernel.cells import Cells, own_kernel
 from graphkin_engine.kernel.heavy import LeftOut
 from graphkin_engine.kernel.nearest import Nearest, offer_all, offer_rows, reach
+from graphkin_engine.running.pacing import Steps
+from graphkin_engine.running.run import SLICE, clock
 
 _BLOCK = 2048  # rows whose sums stay in the processor's first cache
 _COMMON = 64  # a cell that one graph in so many has gets a column, which is added with vector instructions

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import ints
+from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.jit import Array, builder, kernel, routine, step, wide
+from graphkin_engine.compiled.summing import add_exactly
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
-from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import degree_of, edges_of, order_of
-from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, builder, kernel, routine, step, wide
-from graphkin_engine.index.summing import add_exactly
 from graphkin_engine.kernel.keys import Keyed, combine
 
 WEIGHT = -(1 << 63)  # the dimension of the weight at the first scale; the other scales follow

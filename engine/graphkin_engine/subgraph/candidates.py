@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import first_at_least
+from graphkin_engine.compiled.arrays import first_at_least
+from graphkin_engine.compiled.intrinsics import lowest_bit, popcount, word_at
+from graphkin_engine.compiled.jit import Array, routine, step
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
-from graphkin_engine.index.intrinsics import lowest_bit, popcount, word_at
-from graphkin_engine.index.jit import Array, routine, step
 from graphkin_engine.subgraph.index import Local
 from graphkin_engine.subgraph.paths import length_of, stride
 from graphkin_engine.subgraph.pattern import Pattern, can_lie_along, can_lie_on

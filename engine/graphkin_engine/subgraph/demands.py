@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, routine, step
 from graphkin_engine.index.arcs import NO_ARCS, NONE, Arcs, arc_of, edge_columns, gathered, loop_of, wiring_of
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.index.jit import Array, routine, step
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import shift_down
+from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.index.arcs import edge_columns
-from graphkin_engine.index.intrinsics import shift_down
-from graphkin_engine.index.jit import Array, kernel, step, wide
 from graphkin_engine.model.mappings import Mappings, flat_images
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part

@@ -3,9 +3,9 @@ least as often as the query has it."""
 
 import numpy as np
 
-from graphkin_engine.index.arrays import first_at_least
-from graphkin_engine.index.intrinsics import raw
-from graphkin_engine.index.jit import Array, kernel, steady, step, wide
+from graphkin_engine.compiled.arrays import first_at_least
+from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
 from graphkin_engine.subgraph.index import PathIndex
 from graphkin_engine.subgraph.paths import Paths, length_of
 

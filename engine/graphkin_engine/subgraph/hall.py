@@ -1,7 +1,7 @@
 """Finds query vertices that have too few free options among them, which backtracking would prove only by trying every
 permutation. By Hall's theorem there are none exactly when each can be given an option of its own."""
 
-from graphkin_engine.index.jit import Array, routine, step, wide
+from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.subgraph.candidates import Candidates, Target, new_marking
 from graphkin_engine.subgraph.partial import Partial, blame_options, options_of, set_blame
 from graphkin_engine.subgraph.pattern import Pattern

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import owners, starts
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.arrays import owners, starts
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.subgraph.paths import MOST_PATHS, Paths, list_paths
 

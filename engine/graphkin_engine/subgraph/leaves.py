@@ -4,8 +4,8 @@ Leaves constrain each other only by needing distinct images. Where their options
 ways is a product.
 """
 
+from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.index.arcs import NONE
-from graphkin_engine.index.jit import Array, routine, step, wide
 from graphkin_engine.subgraph.candidates import Candidates, Target, new_marking
 from graphkin_engine.subgraph.partial import Partial, blame_options, list_candidates, options_of, set_blame
 from graphkin_engine.subgraph.pattern import Pattern

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import now
+from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import NO_EDGE, Graphs, degree_of, edges_of
-from graphkin_engine.index.intrinsics import now
-from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.subgraph import partial
 from graphkin_engine.subgraph.candidates import Candidates, Target
 from graphkin_engine.subgraph.hall import have_room

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import lowest_bit
+from graphkin_engine.compiled.jit import Array, routine, step
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
-from graphkin_engine.index.intrinsics import lowest_bit
-from graphkin_engine.index.jit import Array, routine, step
 from graphkin_engine.subgraph.candidates import Candidates, Target, is_candidate, new_marking
 from graphkin_engine.subgraph.pattern import Pattern, can_lie_along
 

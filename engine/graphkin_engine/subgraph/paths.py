@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import ints, with_room
+from graphkin_engine.compiled.intrinsics import shift_down
+from graphkin_engine.compiled.jit import Array, builder, building_step, steady, step, wide
 from graphkin_engine.index.arcs import NONE
-from graphkin_engine.index.arrays import ints, with_room
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
-from graphkin_engine.index.intrinsics import shift_down
-from graphkin_engine.index.jit import Array, builder, building_step, steady, step, wide
 
 HASH_BITS = 27
 _MULTIPLIER = 0x2545F4914F6CDD1D

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from graphkin_engine.index.arrays import ints
+from graphkin_engine.compiled.arrays import ints
+from graphkin_engine.compiled.jit import Array, builder, steady, step, wide
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, edges_of, unpack_query
-from graphkin_engine.index.jit import Array, builder, steady, step, wide
-from graphkin_engine.index.ordering import Ordering, order_by
+from graphkin_engine.running.ordering import Ordering, order_by
 from graphkin_engine.subgraph.demands import Demands, edge_fits, vertex_fits
 
 

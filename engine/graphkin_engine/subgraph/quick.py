@@ -5,8 +5,8 @@ Most small graphs are settled in fewer steps than it takes to set up candidate s
 
 from typing import NamedTuple
 
+from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
-from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.subgraph.pattern import Pattern, can_lie_along, can_lie_on
 
 NO, YES, UNDECIDED = 0, 1, 2

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.graphs import encode
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.run import SLICE, Method, Run, clock
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.load import MAX_NUMBERS
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
+from graphkin_engine.running.run import SLICE, Method, Run, clock
 from graphkin_engine.subgraph.demands import demands_of, sure_labels
 from graphkin_engine.subgraph.footprints import Footprints, needs_footprints
 from graphkin_engine.subgraph.global_filter import graphs_with_features

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import number_distinct
+from graphkin_engine.compiled.arrays import number_distinct
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.graphs import NO_EDGE, encode
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.run import SLICE, clock
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part
+from graphkin_engine.running.run import SLICE, clock
 from graphkin_engine.subgraph.demands import NO_DEMANDS
 from graphkin_engine.subgraph.matcher import Rules
 from graphkin_engine.subgraph.pattern import Pattern, prepare

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import now, raw, take_next
+from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
-from graphkin_engine.index.intrinsics import now, raw, take_next
-from graphkin_engine.index.jit import Array, kernel, steady, step, wide
 from graphkin_engine.subgraph import candidates, matcher, quick
 from graphkin_engine.subgraph.candidates import Candidates, Target, new_candidates
 from graphkin_engine.subgraph.index import Local

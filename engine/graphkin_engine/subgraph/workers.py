@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.index.jit import Array
 from graphkin_engine.index.listing import order_at
-from graphkin_engine.index.run import Run, Spares, clock
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.mappings import Mappings
+from graphkin_engine.running.run import Run, Spares, clock
 from graphkin_engine.subgraph.index import Local
 from graphkin_engine.subgraph.matcher import Rules
 from graphkin_engine.subgraph.pattern import Pattern

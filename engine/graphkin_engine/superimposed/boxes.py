@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.intrinsics import now, raw
-from graphkin_engine.index.jit import Array, kernel, step
+from graphkin_engine.compiled.intrinsics import now, raw
+from graphkin_engine.compiled.jit import Array, kernel, step
 from graphkin_engine.superimposed.costs import Costs, cost_of, weight_cost
 from graphkin_engine.superimposed.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
 from graphkin_engine.superimposed.units import in_units

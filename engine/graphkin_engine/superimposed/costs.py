@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, step
 from graphkin_engine.index.arcs import NONE
-from graphkin_engine.index.jit import Array, step
 
 
 class Costs(NamedTuple):

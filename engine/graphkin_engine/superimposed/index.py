@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.superimposed.boxes import Boxes, build_boxes
 from graphkin_engine.superimposed.fragments import Fragments, add_spellings, in_chunks, no_spellings

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from graphkin_engine.index.arrays import owners
+from graphkin_engine.compiled.arrays import owners
+from graphkin_engine.compiled.intrinsics import row_difference
+from graphkin_engine.compiled.jit import Array, builder, building_step, steady, wide
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.index.intrinsics import row_difference
-from graphkin_engine.index.jit import Array, builder, building_step, steady, wide
 from graphkin_engine.superimposed.costs import Costs, is_wildcard
 from graphkin_engine.superimposed.units import in_units, least_distance
 

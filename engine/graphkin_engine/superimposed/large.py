@@ -1,6 +1,6 @@
 """Branch and bound in a graph of any size. The frame at each depth is that of the same place."""
 
-from graphkin_engine.index.jit import routine, step, wide
+from graphkin_engine.compiled.jit import routine, step, wide
 from graphkin_engine.superimposed.moves import LATER, NEIGHBOURS, flat_cost
 from graphkin_engine.superimposed.problem import (
     IDLE,

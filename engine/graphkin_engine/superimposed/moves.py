@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, kernel, steady, step
+from graphkin_engine.compiled.jit import Array, kernel, steady, step
 from graphkin_engine.superimposed.costs import Costs
 from graphkin_engine.superimposed.pattern import Pattern
 from graphkin_engine.superimposed.problem import MOST_BITS, Problem

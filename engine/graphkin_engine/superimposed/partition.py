@@ -3,7 +3,7 @@ graph. Their distances then add up to a lower bound, because no vertex or edge i
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 
 
 def overlap_graph(vertices: list[Array], order: int) -> Array:

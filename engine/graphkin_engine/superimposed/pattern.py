@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import ints
+from graphkin_engine.compiled.jit import Array, builder, steady, wide
 from graphkin_engine.index.arcs import Arcs
-from graphkin_engine.index.arrays import ints
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
-from graphkin_engine.index.jit import Array, builder, steady, wide
-from graphkin_engine.index.ordering import Ordering, order_by
-from graphkin_engine.index.pacing import Steps
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
+from graphkin_engine.running.ordering import Ordering, order_by
+from graphkin_engine.running.pacing import Steps
 from graphkin_engine.superimposed.pricing import Pricing, pricing
 from graphkin_engine.superimposed.scoring import Scoring
 from graphkin_engine.superimposed.shape import describe_query

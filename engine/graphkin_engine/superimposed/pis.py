@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.list_cache import short_lists
-from graphkin_engine.index.pacing import Steps, collect
-from graphkin_engine.index.run import SLICE, Run, clock
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import Segment
+from graphkin_engine.running.list_cache import short_lists
+from graphkin_engine.running.pacing import Steps, collect
+from graphkin_engine.running.run import SLICE, Run, clock
 from graphkin_engine.superimposed.boxes import Boxes, search_boxes
 from graphkin_engine.superimposed.costs import Costs
 from graphkin_engine.superimposed.fragments import list_fragments

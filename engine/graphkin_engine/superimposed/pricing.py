@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.arcs import NONE, edge_columns, gathered, wiring_of
 from graphkin_engine.index.graphs import Encoded, Graphs
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.pacing import Steps
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
+from graphkin_engine.running.pacing import Steps
 from graphkin_engine.superimposed.costs import Costs
 from graphkin_engine.superimposed.scoring import Scoring, Table
 

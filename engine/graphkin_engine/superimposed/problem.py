@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array, routine, step, wide
+from graphkin_engine.compiled.summing import add_exactly
 from graphkin_engine.index.arcs import Arcs, arc_place
 from graphkin_engine.index.graphs import Graphs, edge_between
-from graphkin_engine.index.jit import Array, routine, step, wide
-from graphkin_engine.index.summing import add_exactly
 from graphkin_engine.superimposed.costs import Costs, arc_cost, cost_of
 from graphkin_engine.superimposed.pattern import Pattern
 from graphkin_engine.superimposed.units import LARGE, LARGE_UNITS, UNITS, Threshold, estimates_of, in_units

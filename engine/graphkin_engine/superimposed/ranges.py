@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.superimposed.costs import Costs
 
 DONE = -1

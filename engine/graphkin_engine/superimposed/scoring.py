@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.pacing import Steps
-from graphkin_engine.index.score_table import score_table_in_steps
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.limits import MAX_SCORED_LABELS
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.scores import ScoreMatrix
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by
+from graphkin_engine.running.pacing import Steps
+from graphkin_engine.running.score_table import score_table_in_steps
 
 _STEP = 128  # rows
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.pacing import Steps, paced
-from graphkin_engine.index.rounds import in_rounds
-from graphkin_engine.index.run import Method, Run, TimedWorker, clock
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
 from graphkin_engine.model.search import Superimposed
+from graphkin_engine.running.pacing import Steps, paced
+from graphkin_engine.running.rounds import in_rounds
+from graphkin_engine.running.run import Method, Run, TimedWorker, clock
 from graphkin_engine.superimposed.index import fragment_index
 from graphkin_engine.superimposed.labels import label_bounds
 from graphkin_engine.superimposed.moves import MOVE, PRICES, plan_moves

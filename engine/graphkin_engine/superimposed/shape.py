@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import ints
+from graphkin_engine.compiled.arrays import ints
+from graphkin_engine.compiled.intrinsics import eight_have_bits, now, raw, shift_down
+from graphkin_engine.compiled.jit import Array, builder, building_step, kernel, routine, steady, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
-from graphkin_engine.index.intrinsics import eight_have_bits, now, raw, shift_down
-from graphkin_engine.index.jit import Array, builder, building_step, kernel, routine, steady, step, wide
-from graphkin_engine.index.pacing import Steps
-from graphkin_engine.index.run import SLICE, clock
 from graphkin_engine.index.segment import IndexKind, Segment
+from graphkin_engine.running.pacing import Steps
+from graphkin_engine.running.run import SLICE, clock
 from graphkin_engine.superimposed.fragments import Fragments, in_chunks, most_fragments, walk
 from graphkin_engine.superimposed.labels import count_labels
 from graphkin_engine.superimposed.skeletons import MOST_VERTICES, Catalogue, Skeleton, skeletons

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import starts
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.arrays import starts
+from graphkin_engine.compiled.jit import Array
 
 MOST_VERTICES = 8
 _MOST_NEIGHBOURS = 4  # in a tree; more would bring too many automorphisms

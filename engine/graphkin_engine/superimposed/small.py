@@ -6,9 +6,9 @@ branches that the processor could not predict.
 
 from typing import Any
 
+from graphkin_engine.compiled.intrinsics import lowest_bit, popcount
+from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.index.intrinsics import lowest_bit, popcount
-from graphkin_engine.index.jit import Array, step, wide
 from graphkin_engine.superimposed.moves import flat_cost
 from graphkin_engine.superimposed.problem import (
     IDLE,

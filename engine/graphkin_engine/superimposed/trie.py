@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.arrays import number_distinct, starts
-from graphkin_engine.index.intrinsics import now, raw
-from graphkin_engine.index.jit import Array, kernel, wide
+from graphkin_engine.compiled.arrays import number_distinct, starts
+from graphkin_engine.compiled.intrinsics import now, raw
+from graphkin_engine.compiled.jit import Array, kernel, wide
 from graphkin_engine.superimposed.costs import label_cost
 from graphkin_engine.superimposed.fragments import Spellings
 from graphkin_engine.superimposed.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.index.jit import step
+from graphkin_engine.compiled.jit import step
 
 UNITS = 1e12
 LARGE = 4096.0

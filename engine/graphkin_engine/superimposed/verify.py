@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from graphkin_engine.compiled.intrinsics import now, prefetch, raw, take_next
+from graphkin_engine.compiled.jit import kernel, steady, step
 from graphkin_engine.index.graphs import order_of, prefetch_graphs
-from graphkin_engine.index.intrinsics import now, prefetch, raw, take_next
-from graphkin_engine.index.jit import kernel, steady, step
 from graphkin_engine.superimposed import large, small
 from graphkin_engine.superimposed.problem import IDLE, MOST_BITS, Job, Problem, Space, push
 from graphkin_engine.superimposed.units import least_distance

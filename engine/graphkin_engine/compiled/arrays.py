@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array, building_step, step, wide
+from graphkin_engine.compiled.jit import Array, building_step, step, wide
 
 
 def starts(counts: Array) -> Array:

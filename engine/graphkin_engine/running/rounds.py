@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.result import Part
 
 

@@ -4,9 +4,9 @@ from itertools import chain, islice
 
 import numpy as np
 
-from graphkin_engine.index.jit import Array
-from graphkin_engine.index.pacing import Steps, finish
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.scores import ScoreMatrix
+from graphkin_engine.running.pacing import Steps, finish
 
 _STEP = 1 << 14  # entries
 

@@ -3,8 +3,8 @@
 from collections.abc import Generator, Iterable
 from typing import TypeVar
 
-from graphkin_engine.index.run import SLICE, clock
 from graphkin_engine.model.result import Hits, Part
+from graphkin_engine.running.run import SLICE, clock
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]  # yields after each step, and returns the outcome

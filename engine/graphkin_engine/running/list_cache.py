@@ -5,7 +5,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from graphkin_engine.index.jit import Array
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.forking import in_each_child
 
 DEFAULT_BYTES = 64 << 20

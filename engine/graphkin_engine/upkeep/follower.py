@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from graphkin_engine.index import checkpoint, merge_policy
+from graphkin_engine.index import checkpoint
 from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.segment import Segment, View
@@ -15,6 +15,7 @@ from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.store.store import Change, Head, Store
+from graphkin_engine.upkeep import merge_policy
 
 
 class Follower:

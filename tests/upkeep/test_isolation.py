@@ -8,9 +8,10 @@ import pytest
 
 import graphkin
 from graphkin import Graph
-from graphkin_engine.index import checkpoint, indexer
+from graphkin_engine.index import checkpoint
 from graphkin_engine.index.segment import Segment
-from graphkin_engine.index.tasks import Tasks
+from graphkin_engine.upkeep import indexer
+from graphkin_engine.upkeep.tasks import Tasks
 from tests.support.cluster import eventually
 from tests.support.graphs import path
 

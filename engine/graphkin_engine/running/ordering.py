@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from graphkin_engine.index.arrays import ints
+from graphkin_engine.compiled.arrays import ints
+from graphkin_engine.compiled.jit import Array, building_step, wide
 from graphkin_engine.index.graphs import Graphs, edges_of
-from graphkin_engine.index.jit import Array, building_step, wide
 
 
 class Ordering(NamedTuple):

@@ -8,15 +8,15 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
 
-from graphkin_engine.index.failure import cause_of, try_to_build
-from graphkin_engine.index.follower import Follower
 from graphkin_engine.index.segment import Failure, IndexKind, Segment, View
-from graphkin_engine.index.tasks import Tasks
 from graphkin_engine.model.errors import Error, Unavailable
 from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.result import NOTHING_YET, Part
 from graphkin_engine.store.store import Head
+from graphkin_engine.upkeep.failure import cause_of, try_to_build
+from graphkin_engine.upkeep.follower import Follower
+from graphkin_engine.upkeep.tasks import Tasks
 
 Kinds = Sequence[IndexKind[Any]]
 

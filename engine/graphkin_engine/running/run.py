@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from graphkin_engine.index.list_cache import ListCache
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part, Stage, Stats
+from graphkin_engine.running.list_cache import ListCache
 
 SLICE = 10_000_000  # nanoseconds
 _SOLO_SLICE = 500_000  # shorter work is not worth waking a thread for

@@ -25,6 +25,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 wide = cast(Callable[[Any], int], np.int64)
 
 _log = logging.getLogger("graphkin")
+_ENGINE = Path(__file__).parents[1]
+_SHARED = ("compiled", "index", "running")  # whose steps any search may call
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
@@ -74,21 +76,21 @@ def building_step(function: F) -> F:
 
 def _entry(function: F, allocates: bool) -> F:
     compiled = numba.njit(nogil=True, _nrt=allocates, no_cfunc_wrapper=True, error_model="numpy")(function)
-    if not numba.config.DISABLE_JIT:
+    if not numba.config.DISABLE_JIT and function.__module__.startswith(_ENGINE.name):
         compiled._cache = _Cache(function)
     return compiled
 
 
 @cache
-def _cache_folder(package: Path) -> Path:
+def _cache_folder(package: str) -> Path:
     """numba's own cache misses a change to a callee in another file, so the folder is named by all of the sources."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        if b"index.jit import" in (text := source.read_bytes()) or b"import numba" in text:
+    for source in sorted({source for each in (package, *_SHARED) for source in (_ENGINE / each).rglob("*.py")}):
+        if b"compiled.jit import" in (text := source.read_bytes()) or b"import numba" in text:
             digest.update(text)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = Path(os.environ.get("GRAPHKIN_KERNEL_CACHE") or Path(home, "graphkin"))
-    folder = root / f"{package.name}-{digest.hexdigest()[:16]}"
+    folder = root / f"{package}-{digest.hexdigest()[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -110,7 +112,12 @@ def _announce(package: str) -> None:
 
 class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
     def get_cache_path(self) -> str:
-        return str(_cache_folder(Path(self._py_file).parent))
+        package, *rest = Path(self._py_file).parent.relative_to(_ENGINE).parts
+        return str(_cache_folder(package).joinpath(*rest))
+
+    def get_source_stamp(self) -> int:
+        """The folder's name covers the sources, so a copy of them with other dates need not compile again."""
+        return 0
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
@@ -127,5 +134,5 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             self.flush()
             found = None
         if found is None:
-            _announce(self._py_func.__module__.split(".")[-2])
+            _announce(self._py_func.__module__.split(".")[1])
         return found

@@ -1,6 +1,6 @@
 """Sums of floats that do not depend on the order of their terms."""
 
-from graphkin_engine.index.jit import step
+from graphkin_engine.compiled.jit import step
 
 
 @step
