@@ -37,7 +37,7 @@ from graphkin_engine.upkeep.memory import release_free_memory
 from graphkin_engine.upkeep.tasks import Tasks, is_in_task
 
 _log = logging.getLogger("graphkin")
-METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced"}  # and their modules
+METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced.search"}  # and their modules
 _UID = re.compile("[0-9a-f]{32}")
 _RELEASE_SECONDS = 20
 _MANY_ROWS = 10_000

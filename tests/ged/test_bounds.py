@@ -10,13 +10,14 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from graphkin import Graph
-from graphkin_engine.ged import ca, counts, dc, hungarian, ta
-from graphkin_engine.ged.branch import branch_bound, empty_branch, new_branch_space, potential
-from graphkin_engine.ged.multiset import edits_in, one_edge
-from graphkin_engine.ged.query import prepare_query, query_branch
-from graphkin_engine.ged.screen import SCREEN, branch_at
-from graphkin_engine.ged.segos import Segos
-from graphkin_engine.ged.stars import STARS, stars_per_edit, vertex_stars
+from graphkin_engine.ged.bounds import counts, hungarian
+from graphkin_engine.ged.bounds.branch import branch_bound, empty_branch, new_branch_space, potential
+from graphkin_engine.ged.bounds.multiset import edits_in, one_edge
+from graphkin_engine.ged.bounds.query import prepare_query, query_branch
+from graphkin_engine.ged.bounds.screen import SCREEN, branch_at
+from graphkin_engine.ged.segos import ca, dc, ta
+from graphkin_engine.ged.segos.pipeline import Segos
+from graphkin_engine.ged.segos.stars import STARS, stars_per_edit, vertex_stars
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.graph import packed
 from graphkin_engine.running.list_cache import ListCache

@@ -9,8 +9,10 @@ import pytest
 
 import graphkin
 from graphkin import EditCosts, Graph
-from graphkin_engine.ged import priced_verify, verify, workers
-from graphkin_engine.ged.stars import STARS
+from graphkin_engine.ged.priced import verifier as priced_verify
+from graphkin_engine.ged.segos.stars import STARS
+from graphkin_engine.ged.verify import depth_first as verify
+from graphkin_engine.ged.verify import workers
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.costs import FLAT_COSTS
 from graphkin_engine.model.graph import packed

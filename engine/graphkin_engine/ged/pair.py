@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from graphkin_engine.ged import priced, priced_verify
-from graphkin_engine.ged.edit_path import Editor, labels_of, listed
-from graphkin_engine.ged.prices import price_lists
-from graphkin_engine.ged.query import prepare_query
-from graphkin_engine.ged.workers import Worker, new_job
+from graphkin_engine.ged.bounds.query import prepare_query
+from graphkin_engine.ged.priced import search as priced
+from graphkin_engine.ged.priced import verifier as priced_verify
+from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed
+from graphkin_engine.ged.priced.prices import price_lists
+from graphkin_engine.ged.verify.workers import Worker, new_job
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit

@@ -5,11 +5,11 @@ The costs are nanoseconds, taken from the stage times of benchmarks/ged_plans.py
 
 import numpy as np
 
-from graphkin_engine.ged import counts
-from graphkin_engine.ged.query import Query
-from graphkin_engine.ged.screen import SCREEN
-from graphkin_engine.ged.stars import STARS, stars_per_edit
-from graphkin_engine.ged.ta import TOP_K
+from graphkin_engine.ged.bounds import counts
+from graphkin_engine.ged.bounds.query import Query
+from graphkin_engine.ged.bounds.screen import SCREEN
+from graphkin_engine.ged.segos.stars import STARS, stars_per_edit
+from graphkin_engine.ged.segos.ta import TOP_K
 from graphkin_engine.index.segment import View
 
 _ROW = 1.5  # the scan compares one row of counts

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.ged import counts, planner
-from graphkin_engine.ged.counts import FAR
-from graphkin_engine.ged.edit_path import Editor, labels_of, listed_row
-from graphkin_engine.ged.query import Query, prepare_query
-from graphkin_engine.ged.screen import SCREEN
-from graphkin_engine.ged.segos import NO_CANDIDATES, Candidates, Segos
-from graphkin_engine.ged.stars import STARS
-from graphkin_engine.ged.workers import Found, new_job, refine_all
+from graphkin_engine.ged import planner
+from graphkin_engine.ged.bounds import counts
+from graphkin_engine.ged.bounds.counts import FAR
+from graphkin_engine.ged.bounds.query import Query, prepare_query
+from graphkin_engine.ged.bounds.screen import SCREEN
+from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed_row
+from graphkin_engine.ged.segos.pipeline import NO_CANDIDATES, Candidates, Segos
+from graphkin_engine.ged.segos.stars import STARS
+from graphkin_engine.ged.verify.workers import Found, new_job, refine_all
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.mappings import one_mapping

@@ -8,7 +8,7 @@ lower bound on what is still to be added, and is exactly that once the whole que
 from typing import NamedTuple
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
-from graphkin_engine.ged.query import Query
+from graphkin_engine.ged.bounds.query import Query
 from graphkin_engine.index.arcs import IN, NONE, OUT, Arcs, arc_of, arcs_differ, loop_of
 from graphkin_engine.index.graphs import Graphs, edge_between, edges_of, order_of
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
 from graphkin_engine.compiled.jit import Array, builder, building_step, steady, step, wide
-from graphkin_engine.ged.counts import Counts, count_rows
-from graphkin_engine.ged.screen import SCREEN, Branch, Screen, edge_counters, find_branch
-from graphkin_engine.ged.twins import find_twins
-from graphkin_engine.ged.units import Groups, group_by_unit
+from graphkin_engine.ged.bounds.counts import Counts, count_rows
+from graphkin_engine.ged.bounds.screen import SCREEN, Branch, Screen, edge_counters, find_branch
+from graphkin_engine.ged.bounds.twins import find_twins
+from graphkin_engine.ged.bounds.units import Groups, group_by_unit
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
 from graphkin_engine.index.segment import Segment

@@ -13,12 +13,12 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now
 from graphkin_engine.compiled.jit import Array, step
-from graphkin_engine.ged import partial
-from graphkin_engine.ged.multiset import edits_in
-from graphkin_engine.ged.partial import Pair, Totals, bound, edges_at, quarters, with_image
-from graphkin_engine.ged.priority import next_vertex
-from graphkin_engine.ged.query import Query
-from graphkin_engine.ged.surcharge import Stored, surcharge
+from graphkin_engine.ged.bounds.multiset import edits_in
+from graphkin_engine.ged.bounds.query import Query
+from graphkin_engine.ged.verify import partial
+from graphkin_engine.ged.verify.arc_edits import Stored, surcharge
+from graphkin_engine.ged.verify.partial import Pair, Totals, bound, edges_at, quarters, with_image
+from graphkin_engine.ged.verify.priority import next_vertex
 
 _VERTEX_BITS = 20  # a child is its rank, above its vertex
 _WORK_BETWEEN_CLOCKS = 20_000

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, step, wide
-from graphkin_engine.ged import hungarian
-from graphkin_engine.ged.hungarian import MAX_SIDE, Assignment, new_assignment
-from graphkin_engine.ged.query import Query, query_branch
-from graphkin_engine.ged.screen import Branch, Screen, branch_at, branch_distance
-from graphkin_engine.ged.units import EMPTY, Leftovers, cancel, new_leftovers
+from graphkin_engine.ged.bounds import hungarian
+from graphkin_engine.ged.bounds.hungarian import MAX_SIDE, Assignment, new_assignment
+from graphkin_engine.ged.bounds.query import Query, query_branch
+from graphkin_engine.ged.bounds.screen import Branch, Screen, branch_at, branch_distance
+from graphkin_engine.ged.bounds.units import EMPTY, Leftovers, cancel, new_leftovers
 
 
 class Branches(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from graphkin_engine.compiled.arrays import first_at_least
 from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
-from graphkin_engine.ged.stars import StarIndex
+from graphkin_engine.ged.segos.stars import StarIndex
 from graphkin_engine.index.graphs import Graphs, order_of
 
 _RELEASED = 0xFFFF  # as a graph's `last_list`: it has gone on to the next stage

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from graphkin_engine.compiled.intrinsics import popcount, raw
 from graphkin_engine.compiled.jit import Array, kernel, routine, steady, step, wide
-from graphkin_engine.ged.counts import EDGE_COLUMNS, VERTEX_COLUMNS, WIDTH
-from graphkin_engine.ged.prices import Prices, gain_of
+from graphkin_engine.ged.bounds.counts import EDGE_COLUMNS, VERTEX_COLUMNS, WIDTH
+from graphkin_engine.ged.priced.prices import Prices, gain_of
 from graphkin_engine.index.arcs import IN, NONE, OUT, Arcs, arc_of, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.model.price_range import BEYOND

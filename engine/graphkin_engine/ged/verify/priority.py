@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from graphkin_engine.compiled.jit import routine, step
-from graphkin_engine.ged.partial import Pair
-from graphkin_engine.ged.query import Query, query_branch
-from graphkin_engine.ged.screen import Screen, branch_at, branch_distance
+from graphkin_engine.ged.bounds.query import Query, query_branch
+from graphkin_engine.ged.bounds.screen import Screen, branch_at, branch_distance
+from graphkin_engine.ged.verify.partial import Pair
 from graphkin_engine.index.graphs import degree_of
 
 _BITS, _MOST = 10, 1023  # of a score, and of a query's vertex

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.ged.counts import FAR
-from graphkin_engine.ged.query import Query
-from graphkin_engine.ged.refine import IDLE, Job, new_space, refine
-from graphkin_engine.ged.screen import SCREEN
+from graphkin_engine.ged.bounds.counts import FAR
+from graphkin_engine.ged.bounds.query import Query
+from graphkin_engine.ged.bounds.screen import SCREEN
+from graphkin_engine.ged.verify.verifier import IDLE, Job, new_space, refine
 from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.mappings import VertexMapping

@@ -6,14 +6,14 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, prefetch, raw, take_next
 from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
-from graphkin_engine.ged.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
-from graphkin_engine.ged.counts import FAR
-from graphkin_engine.ged.partial import Pair, load_side, new_pair
-from graphkin_engine.ged.priority import set_priorities
-from graphkin_engine.ged.query import Query, query_branch
-from graphkin_engine.ged.screen import Screen, branch_at
-from graphkin_engine.ged.surcharge import Stored, count_extras, stored_at
-from graphkin_engine.ged.verify import Stack, descend, new_stack, restart
+from graphkin_engine.ged.bounds.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
+from graphkin_engine.ged.bounds.counts import FAR
+from graphkin_engine.ged.bounds.query import Query, query_branch
+from graphkin_engine.ged.bounds.screen import Screen, branch_at
+from graphkin_engine.ged.verify.arc_edits import Stored, count_extras, stored_at
+from graphkin_engine.ged.verify.depth_first import Stack, descend, new_stack, restart
+from graphkin_engine.ged.verify.partial import Pair, load_side, new_pair
+from graphkin_engine.ged.verify.priority import set_priorities
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, builder
-from graphkin_engine.ged.counts import count_rows
-from graphkin_engine.ged.edit_path import Editor, labels_of, listed_row
-from graphkin_engine.ged.gains import Problem, Side, count_bounds, find_unpriceable
-from graphkin_engine.ged.priced_verify import UNKNOWN, Job, new_space, verify
-from graphkin_engine.ged.prices import PriceList, last_unit_of, price_lists, to_units
-from graphkin_engine.ged.screen import SCREEN
+from graphkin_engine.ged.bounds.counts import count_rows
+from graphkin_engine.ged.bounds.screen import SCREEN
+from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed_row
+from graphkin_engine.ged.priced.gains import Problem, Side, count_bounds, find_unpriceable
+from graphkin_engine.ged.priced.prices import PriceList, last_unit_of, price_lists, to_units
+from graphkin_engine.ged.priced.verifier import UNKNOWN, Job, new_space, verify
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment, View

@@ -8,11 +8,12 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import starts
 from graphkin_engine.compiled.jit import Array, builder
-from graphkin_engine.ged import ca, counts, dc, ta
-from graphkin_engine.ged.query import Query
-from graphkin_engine.ged.screen import SCREEN
-from graphkin_engine.ged.stars import STARS, stars_per_edit, vertex_stars
-from graphkin_engine.ged.units import Groups, group_by_unit
+from graphkin_engine.ged.bounds import counts
+from graphkin_engine.ged.bounds.query import Query
+from graphkin_engine.ged.bounds.screen import SCREEN
+from graphkin_engine.ged.bounds.units import Groups, group_by_unit
+from graphkin_engine.ged.segos import ca, dc, ta
+from graphkin_engine.ged.segos.stars import STARS, stars_per_edit, vertex_stars
 from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.running.run import SLICE, Run, clock

@@ -7,7 +7,7 @@ import numpy as np
 from graphkin_engine.compiled.arrays import first_at_least
 from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
-from graphkin_engine.ged.stars import StarIndex, Stars, leaf_count, star_distance, stars_of
+from graphkin_engine.ged.segos.stars import StarIndex, Stars, leaf_count, star_distance, stars_of
 
 TOP_K = 64
 _MOST_STEPS = 1 << 23  # for one star; more could outlast a few time slices

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
-from graphkin_engine.ged.multiset import edits_in, one_edge
-from graphkin_engine.ged.query import Query
+from graphkin_engine.ged.bounds.multiset import edits_in, one_edge
+from graphkin_engine.ged.bounds.query import Query
 from graphkin_engine.index.graphs import Graphs, edges_of
 
 ANCHOR = 1 << 20  # what each adds to a vertex's priority

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
 from graphkin_engine.compiled.jit import Array, builder, steady, step, wide
-from graphkin_engine.ged.prices import PriceList
+from graphkin_engine.ged.priced.prices import PriceList
 from graphkin_engine.index.arcs import NONE, OUT, Arcs, arc_of, edge_columns, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.index.segment import Segment

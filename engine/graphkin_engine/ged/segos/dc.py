@@ -10,11 +10,11 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, routine, step, wide
-from graphkin_engine.ged import hungarian
-from graphkin_engine.ged.counts import FAR
-from graphkin_engine.ged.hungarian import MAX_SIDE, Assignment, new_assignment
-from graphkin_engine.ged.stars import StarIndex, Stars, distance_to_empty, leaf_count, star_distance, stars_of
-from graphkin_engine.ged.units import EMPTY, Groups, Leftovers, cancel, new_leftovers
+from graphkin_engine.ged.bounds import hungarian
+from graphkin_engine.ged.bounds.counts import FAR
+from graphkin_engine.ged.bounds.hungarian import MAX_SIDE, Assignment, new_assignment
+from graphkin_engine.ged.bounds.units import EMPTY, Groups, Leftovers, cancel, new_leftovers
+from graphkin_engine.ged.segos.stars import StarIndex, Stars, distance_to_empty, leaf_count, star_distance, stars_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 
 _MOST_STEPS = 1 << 23  # of comparing stars for one graph; with more, it counts as too large

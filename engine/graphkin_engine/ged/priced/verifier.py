@@ -13,8 +13,9 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, raw, take_next
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
-from graphkin_engine.ged import hungarian
-from graphkin_engine.ged.gains import (
+from graphkin_engine.ged.bounds import hungarian
+from graphkin_engine.ged.bounds.hungarian import Assignment
+from graphkin_engine.ged.priced.gains import (
     DELETED,
     FREE,
     Problem,
@@ -24,7 +25,6 @@ from graphkin_engine.ged.gains import (
     open_gain,
     sure_gains,
 )
-from graphkin_engine.ged.hungarian import Assignment
 from graphkin_engine.index.graphs import order_of
 from graphkin_engine.model.price_range import BEYOND
 

@@ -7,8 +7,8 @@ import numpy as np
 from graphkin_engine.compiled.arrays import number_distinct
 from graphkin_engine.compiled.intrinsics import popcount
 from graphkin_engine.compiled.jit import Array, builder, building_step, step, wide
-from graphkin_engine.ged.counts import Counts, count_rows
-from graphkin_engine.ged.twins import find_twins
+from graphkin_engine.ged.bounds.counts import Counts, count_rows
+from graphkin_engine.ged.bounds.twins import find_twins
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.segment import IndexKind, Segment

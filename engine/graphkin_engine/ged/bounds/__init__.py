@@ -1,0 +1,1 @@
+"""Lower bounds on the edit distance, and the tables that they read."""

@@ -1,0 +1,1 @@
+"""The verifier under unit costs: a depth-first search over vertex mappings."""
