@@ -13,7 +13,7 @@ from graphkin import Graph, IndexOptions
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.graph import packed
 from graphkin_engine.subgraph import search
-from graphkin_engine.subgraph.paths import HASH_BITS, MOST_PATHS, list_paths
+from graphkin_engine.subgraph.sing.paths import HASH_BITS, MOST_PATHS, list_paths
 from tests.support import oracles
 from tests.support.graphs import ALPHABETS, clique, fragment, path, random_graph, ring, shuffled, star
 

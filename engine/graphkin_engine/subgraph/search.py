@@ -15,17 +15,17 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
 from graphkin_engine.running.run import SLICE, Method, Run, clock
-from graphkin_engine.subgraph.demands import demands_of, sure_labels
-from graphkin_engine.subgraph.footprints import Footprints, needs_footprints
-from graphkin_engine.subgraph.global_filter import graphs_with_features
-from graphkin_engine.subgraph.index import local_part, path_index
-from graphkin_engine.subgraph.leaves import MOST
-from graphkin_engine.subgraph.matcher import Rules
-from graphkin_engine.subgraph.paths import MOST_QUERY_PATHS, list_paths
-from graphkin_engine.subgraph.pattern import prepare
-from graphkin_engine.subgraph.symmetry import NO_ORDER, Symmetry, find_symmetry
-from graphkin_engine.subgraph.verify import MAX_HITS
-from graphkin_engine.subgraph.workers import NO_PATHS, Found, Task, Worker, largest_among, most_workers, new_job
+from graphkin_engine.subgraph.bounds.constraints import demands_of, sure_labels
+from graphkin_engine.subgraph.bounds.pattern import prepare
+from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
+from graphkin_engine.subgraph.sing.index import local_part, path_index
+from graphkin_engine.subgraph.sing.paths import MOST_QUERY_PATHS, list_paths
+from graphkin_engine.subgraph.verify.duplicates import Footprints, needs_footprints
+from graphkin_engine.subgraph.verify.leaves import MOST
+from graphkin_engine.subgraph.verify.matcher import Rules
+from graphkin_engine.subgraph.verify.symmetry import NO_ORDER, Symmetry, find_symmetry
+from graphkin_engine.subgraph.verify.verifier import MAX_HITS
+from graphkin_engine.subgraph.verify.workers import NO_PATHS, Found, Task, Worker, largest_among, most_workers, new_job
 
 _FEW_AUTOMORPHISMS = 1 << 16
 _MANY_EDGES = 10_000  # then each step of preparing a query can take a slice

@@ -6,9 +6,9 @@ ways is a product.
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.index.arcs import NONE
-from graphkin_engine.subgraph.candidates import Candidates, Target, new_marking
-from graphkin_engine.subgraph.partial import Partial, blame_options, list_candidates, options_of, set_blame
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_marking
+from graphkin_engine.subgraph.bounds.pattern import Pattern
+from graphkin_engine.subgraph.verify.partial import Partial, blame_options, list_candidates, options_of, set_blame
 
 MOST = (1 << 63) - 1  # a count stops here
 COUNTED = -1

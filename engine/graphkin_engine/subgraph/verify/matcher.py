@@ -12,12 +12,12 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now
 from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import NO_EDGE, Graphs, degree_of, edges_of
-from graphkin_engine.subgraph import partial
-from graphkin_engine.subgraph.candidates import Candidates, Target
-from graphkin_engine.subgraph.hall import have_room
-from graphkin_engine.subgraph.leaves import COUNTED, count_leaves
-from graphkin_engine.subgraph.partial import Partial
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.bounds.domains import Candidates, Target
+from graphkin_engine.subgraph.bounds.pattern import Pattern
+from graphkin_engine.subgraph.verify import partial
+from graphkin_engine.subgraph.verify.hall import have_room
+from graphkin_engine.subgraph.verify.leaves import COUNTED, count_leaves
+from graphkin_engine.subgraph.verify.partial import Partial
 
 WORK_BETWEEN_CLOCKS = 50_000
 _FEW = 16  # options; among so few, those in use are worth discounting

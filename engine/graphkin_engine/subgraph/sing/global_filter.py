@@ -6,8 +6,8 @@ import numpy as np
 from graphkin_engine.compiled.arrays import first_at_least
 from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
-from graphkin_engine.subgraph.index import PathIndex
-from graphkin_engine.subgraph.paths import Paths, length_of
+from graphkin_engine.subgraph.sing.index import PathIndex
+from graphkin_engine.subgraph.sing.paths import Paths, length_of
 
 _MOST_FEATURES = 64  # the rarest; more would rule out next to nothing
 

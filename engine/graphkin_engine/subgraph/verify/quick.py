@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
-from graphkin_engine.subgraph.pattern import Pattern, can_lie_along, can_lie_on
+from graphkin_engine.subgraph.bounds.pattern import Pattern, can_lie_along, can_lie_on
 
 NO, YES, UNDECIDED = 0, 1, 2
 _STEPS_FOR_A_VERTEX = 48

@@ -6,7 +6,7 @@ from graphkin_engine.compiled.arrays import ints
 from graphkin_engine.compiled.jit import Array, builder, steady, step, wide
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, edges_of, unpack_query
 from graphkin_engine.running.ordering import Ordering, order_by
-from graphkin_engine.subgraph.demands import Demands, edge_fits, vertex_fits
+from graphkin_engine.subgraph.bounds.constraints import Demands, edge_fits, vertex_fits
 
 
 class Pattern(NamedTuple):

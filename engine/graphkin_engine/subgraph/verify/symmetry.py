@@ -16,11 +16,11 @@ from graphkin_engine.index.graphs import NO_EDGE, encode
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part
 from graphkin_engine.running.run import SLICE, clock
-from graphkin_engine.subgraph.demands import NO_DEMANDS
-from graphkin_engine.subgraph.matcher import Rules
-from graphkin_engine.subgraph.pattern import Pattern, prepare
-from graphkin_engine.subgraph.verify import new_space, verify
-from graphkin_engine.subgraph.workers import NO_PATHS, new_job
+from graphkin_engine.subgraph.bounds.constraints import NO_DEMANDS
+from graphkin_engine.subgraph.bounds.pattern import Pattern, prepare
+from graphkin_engine.subgraph.verify.matcher import Rules
+from graphkin_engine.subgraph.verify.verifier import new_space, verify
+from graphkin_engine.subgraph.verify.workers import NO_PATHS, new_job
 
 NO_ORDER = np.zeros(0, np.int8)
 

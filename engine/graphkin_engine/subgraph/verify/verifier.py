@@ -7,12 +7,14 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now, raw, take_next
 from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
-from graphkin_engine.subgraph import candidates, matcher, quick
-from graphkin_engine.subgraph.candidates import Candidates, Target, new_candidates
-from graphkin_engine.subgraph.index import Local
-from graphkin_engine.subgraph.matcher import WORK_BETWEEN_CLOCKS, Rules, Stack, new_stack
-from graphkin_engine.subgraph.partial import Partial, new_partial
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.bounds import domains as candidates
+from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_candidates
+from graphkin_engine.subgraph.bounds.pattern import Pattern
+from graphkin_engine.subgraph.sing.index import Local
+from graphkin_engine.subgraph.sing.local_filter import seed
+from graphkin_engine.subgraph.verify import matcher, quick
+from graphkin_engine.subgraph.verify.matcher import WORK_BETWEEN_CLOCKS, Rules, Stack, new_stack
+from graphkin_engine.subgraph.verify.partial import Partial, new_partial
 
 MAX_HITS = 1 << 15  # of one call
 _LISTED = 1 << 17  # images in one call, which bounds the memory of a stream
@@ -164,7 +166,7 @@ def _filter(
             state.phase, state.vertex = PROPAGATING, 0 if state.phase == SEEDING else u
         else:
             if state.phase == SEEDING:
-                work += candidates.seed(graphs, target, local, pattern, own, sets, u)
+                work += seed(graphs, target, local, pattern, own, sets, u)
             else:
                 work += candidates.require_room(graphs, target, pattern, sets, u, wide(_BUDGET))
             state.vertex, is_possible = u + 1, sets.size[u] > 0

@@ -11,10 +11,10 @@ from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.mappings import Mappings
 from graphkin_engine.running.run import Run, Spares, clock
-from graphkin_engine.subgraph.index import Local
-from graphkin_engine.subgraph.matcher import Rules
-from graphkin_engine.subgraph.pattern import Pattern
-from graphkin_engine.subgraph.verify import IDLE, MAX_HITS, Job, new_space, verify
+from graphkin_engine.subgraph.bounds.pattern import Pattern
+from graphkin_engine.subgraph.sing.index import Local
+from graphkin_engine.subgraph.verify.matcher import Rules
+from graphkin_engine.subgraph.verify.verifier import IDLE, MAX_HITS, Job, new_space, verify
 
 # Spaces of this size are kept for the next search; a larger one is made for the search that needs it.
 _USUAL_QUERY_ORDER, _USUAL_QUERY_SIZE, _USUAL_ORDER = 63, 512, 1024

@@ -2,9 +2,9 @@
 permutation. By Hall's theorem there are none exactly when each can be given an option of its own."""
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
-from graphkin_engine.subgraph.candidates import Candidates, Target, new_marking
-from graphkin_engine.subgraph.partial import Partial, blame_options, options_of, set_blame
-from graphkin_engine.subgraph.pattern import Pattern
+from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_marking
+from graphkin_engine.subgraph.bounds.pattern import Pattern
+from graphkin_engine.subgraph.verify.partial import Partial, blame_options, options_of, set_blame
 
 _BUDGET = 1 << 22  # giving up is safe
 

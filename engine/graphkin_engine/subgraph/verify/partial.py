@@ -7,8 +7,8 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import lowest_bit
 from graphkin_engine.compiled.jit import Array, routine, step
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
-from graphkin_engine.subgraph.candidates import Candidates, Target, is_candidate, new_marking
-from graphkin_engine.subgraph.pattern import Pattern, can_lie_along
+from graphkin_engine.subgraph.bounds.domains import Candidates, Target, is_candidate, new_marking
+from graphkin_engine.subgraph.bounds.pattern import Pattern, can_lie_along
 
 _LONGEST_STEP = 1 << 21  # of `assign`
 

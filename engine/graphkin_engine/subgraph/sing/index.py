@@ -8,7 +8,7 @@ import numpy as np
 from graphkin_engine.compiled.arrays import owners, starts
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.subgraph.paths import MOST_PATHS, Paths, list_paths
+from graphkin_engine.subgraph.sing.paths import MOST_PATHS, Paths, list_paths
 
 _COMMON = 8  # a feature that one graph in so many has gets a column of counts, which is no larger than its list
 

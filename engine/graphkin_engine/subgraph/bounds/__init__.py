@@ -1,0 +1,1 @@
+"""What narrows a query vertex's images: its constraints, and the refinement of its domain."""

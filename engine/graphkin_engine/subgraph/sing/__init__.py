@@ -1,0 +1,1 @@
+"""SING: an index of labelled paths, with its global and its local filter."""

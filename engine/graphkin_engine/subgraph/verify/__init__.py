@@ -1,0 +1,1 @@
+"""The verifier: backtracking matchers, and what makes matches unique."""
