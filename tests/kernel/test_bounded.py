@@ -6,7 +6,9 @@ import pytest
 
 import graphkin
 from graphkin import Graph
-from graphkin_engine.kernel import batches, cells, index, nearest, table
+from graphkin_engine.kernel import index, nearest
+from graphkin_engine.kernel.features import batches
+from graphkin_engine.kernel.ghash import cells, table
 from graphkin_engine.model.search import Kernel
 from tests.kernel.test_definitions import sample
 from tests.support import oracles

@@ -8,7 +8,10 @@ import pytest
 import graphkin
 from graphkin import Graph, ScoreMatrix, Wildcard
 from graphkin_engine.model.search import Superimposed
-from graphkin_engine.superimposed import fragments, index, pis, pricing
+from graphkin_engine.superimposed.bounds import fragments
+from graphkin_engine.superimposed.costs import pricing
+from graphkin_engine.superimposed.pis import index
+from graphkin_engine.superimposed.pis import pipeline as pis
 from tests.superimposed.test_exactness import weighed
 from tests.support import oracles
 from tests.support.effort import indexed, longest_pause

@@ -13,9 +13,10 @@ from graphkin import Graph, IndexOptions, ScoreMatrix
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.graph import packed
 from graphkin_engine.running.list_cache import ListCache
-from graphkin_engine.superimposed import partition, search
-from graphkin_engine.superimposed.fragments import list_fragments
-from graphkin_engine.superimposed.skeletons import skeletons
+from graphkin_engine.superimposed import search
+from graphkin_engine.superimposed.bounds.fragments import list_fragments
+from graphkin_engine.superimposed.bounds.skeletons import skeletons
+from graphkin_engine.superimposed.pis import partition
 from tests.support import oracles
 from tests.support.graphs import (
     ALPHABETS,

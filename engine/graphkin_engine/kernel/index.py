@@ -9,15 +9,15 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.kernel.batches import LIGHT_STEPS, Allowance, TooLarge, heavy_batches, light_batches
-from graphkin_engine.kernel.cells import Cells, ghash_cells, own_kernel, wl_cells
-from graphkin_engine.kernel.heavy import NONE_LEFT_OUT, admit
-from graphkin_engine.kernel.keys import keyed_segment, label_keys
-from graphkin_engine.kernel.matching import Bags, build_bags
-from graphkin_engine.kernel.points import Piece, piece_of, pieces_of_graph
+from graphkin_engine.kernel.features.batches import LIGHT_STEPS, Allowance, TooLarge, heavy_batches, light_batches
+from graphkin_engine.kernel.features.heavy import NONE_LEFT_OUT, admit
+from graphkin_engine.kernel.features.keys import keyed_segment, label_keys
+from graphkin_engine.kernel.features.wavelets import Meter, Vectors, coefficients, new_meter
+from graphkin_engine.kernel.ghash.cells import Cells, ghash_cells, own_kernel, wl_cells
+from graphkin_engine.kernel.ghash.table import Table, build_table
 from graphkin_engine.kernel.query import cells_of
-from graphkin_engine.kernel.table import Table, build_table
-from graphkin_engine.kernel.wavelets import Meter, Vectors, coefficients, new_meter
+from graphkin_engine.kernel.wavelet.matching import Bags, build_bags
+from graphkin_engine.kernel.wavelet.points import Piece, piece_of, pieces_of_graph
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Kernel
 from graphkin_engine.running.pacing import finish

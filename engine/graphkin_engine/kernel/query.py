@@ -3,12 +3,12 @@
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, builder, steady, wide
-from graphkin_engine.kernel.batches import HEAVY_STEPS, batch_of, heavy_batches
-from graphkin_engine.kernel.cells import ghash_cells, sorted_keys, wl_cells
-from graphkin_engine.kernel.keys import Coded, coded_query, keyed_query
-from graphkin_engine.kernel.matching import Bag, bag_of
-from graphkin_engine.kernel.points import piece_of, pieces_of_graph
-from graphkin_engine.kernel.wavelets import Meter, coefficients, measure_vertices, new_meter
+from graphkin_engine.kernel.features.batches import HEAVY_STEPS, batch_of, heavy_batches
+from graphkin_engine.kernel.features.keys import Coded, coded_query, keyed_query
+from graphkin_engine.kernel.features.wavelets import Meter, coefficients, measure_vertices, new_meter
+from graphkin_engine.kernel.ghash.cells import ghash_cells, sorted_keys, wl_cells
+from graphkin_engine.kernel.wavelet.matching import Bag, bag_of
+from graphkin_engine.kernel.wavelet.points import piece_of, pieces_of_graph
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Kernel
 from graphkin_engine.running.pacing import Steps

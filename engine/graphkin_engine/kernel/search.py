@@ -8,15 +8,15 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment, View
-from graphkin_engine.kernel.batches import HEAVY_STEPS, MOST_STEPS, TooLarge, heavy_batches
-from graphkin_engine.kernel.cells import ghash_cells, own_kernel
+from graphkin_engine.kernel.features.batches import HEAVY_STEPS, MOST_STEPS, TooLarge, heavy_batches
+from graphkin_engine.kernel.features.keys import keyed_segment
+from graphkin_engine.kernel.features.wavelets import Meter, coefficients, new_meter
+from graphkin_engine.kernel.ghash.cells import ghash_cells, own_kernel
+from graphkin_engine.kernel.ghash.table import Table, search_table
 from graphkin_engine.kernel.index import MOST_CELLS, kernel_index
-from graphkin_engine.kernel.keys import keyed_segment
-from graphkin_engine.kernel.matching import Bag, Bags, match_graph, search_bags
 from graphkin_engine.kernel.nearest import Nearest, may_be_near, new_nearest, offer_all, sort_heap
 from graphkin_engine.kernel.query import cells_of, query_bag
-from graphkin_engine.kernel.table import Table, search_table
-from graphkin_engine.kernel.wavelets import Meter, coefficients, new_meter
+from graphkin_engine.kernel.wavelet.matching import Bag, Bags, match_graph, search_bags
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.limits import brief

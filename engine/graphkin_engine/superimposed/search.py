@@ -15,16 +15,16 @@ from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, TimedWorker, clock
-from graphkin_engine.superimposed.index import fragment_index
-from graphkin_engine.superimposed.labels import label_bounds
-from graphkin_engine.superimposed.moves import MOVE, PRICES, plan_moves
-from graphkin_engine.superimposed.pattern import Query, prepare
-from graphkin_engine.superimposed.pis import Pis, Trial
-from graphkin_engine.superimposed.problem import Job, Problem, new_space
-from graphkin_engine.superimposed.scoring import score_query
-from graphkin_engine.superimposed.shape import graphs_with_shape, shape_index
-from graphkin_engine.superimposed.units import Threshold, rounded, threshold
-from graphkin_engine.superimposed.verify import RUN, verify
+from graphkin_engine.superimposed.bounds.labels import label_bounds
+from graphkin_engine.superimposed.bounds.pattern import Query, prepare
+from graphkin_engine.superimposed.bounds.shape import graphs_with_shape, shape_index
+from graphkin_engine.superimposed.costs.scoring import score_query
+from graphkin_engine.superimposed.costs.units import Threshold, rounded, threshold
+from graphkin_engine.superimposed.pis.index import fragment_index
+from graphkin_engine.superimposed.pis.pipeline import Pis, Trial
+from graphkin_engine.superimposed.verify.moves import MOVE, PRICES, plan_moves
+from graphkin_engine.superimposed.verify.problem import Job, Problem, new_space
+from graphkin_engine.superimposed.verify.verifier import RUN, verify
 
 _GROWTH = 1.5  # of the threshold in a round
 _FEW = 256  # candidates, for which `auto` makes no range queries

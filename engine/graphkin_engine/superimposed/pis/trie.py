@@ -7,10 +7,10 @@ import numpy as np
 from graphkin_engine.compiled.arrays import number_distinct, starts
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, wide
-from graphkin_engine.superimposed.costs import label_cost
-from graphkin_engine.superimposed.fragments import Spellings
-from graphkin_engine.superimposed.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
-from graphkin_engine.superimposed.units import in_units
+from graphkin_engine.superimposed.bounds.fragments import Spellings
+from graphkin_engine.superimposed.costs.matrix import label_cost
+from graphkin_engine.superimposed.costs.units import in_units
+from graphkin_engine.superimposed.pis.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
 
 _NO_POSTING = 0xFFFF  # so many rows are passed over
 

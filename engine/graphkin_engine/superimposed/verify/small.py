@@ -9,8 +9,9 @@ from typing import Any
 from graphkin_engine.compiled.intrinsics import lowest_bit, popcount
 from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.superimposed.moves import flat_cost
-from graphkin_engine.superimposed.problem import (
+from graphkin_engine.superimposed.bounds.shape import carriers
+from graphkin_engine.superimposed.verify.moves import flat_cost
+from graphkin_engine.superimposed.verify.problem import (
     IDLE,
     Job,
     Problem,
@@ -21,7 +22,6 @@ from graphkin_engine.superimposed.problem import (
     surely_within,
     units_at,
 )
-from graphkin_engine.superimposed.shape import carriers
 
 
 @step

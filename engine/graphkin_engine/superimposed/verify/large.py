@@ -1,8 +1,9 @@
 """Branch and bound in a graph of any size. The frame at each depth is that of the same place."""
 
 from graphkin_engine.compiled.jit import routine, step, wide
-from graphkin_engine.superimposed.moves import LATER, NEIGHBOURS, flat_cost
-from graphkin_engine.superimposed.problem import (
+from graphkin_engine.superimposed.bounds.shape import can_carry
+from graphkin_engine.superimposed.verify.moves import LATER, NEIGHBOURS, flat_cost
+from graphkin_engine.superimposed.verify.problem import (
     IDLE,
     Job,
     Problem,
@@ -13,7 +14,6 @@ from graphkin_engine.superimposed.problem import (
     surely_within,
     units_at,
 )
-from graphkin_engine.superimposed.shape import can_carry
 
 
 @routine

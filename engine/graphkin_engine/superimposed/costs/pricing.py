@@ -14,8 +14,8 @@ from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps
-from graphkin_engine.superimposed.costs import Costs
-from graphkin_engine.superimposed.scoring import Scoring, Table
+from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.scoring import Scoring, Table
 
 _NO_WEIGHTS, _NO_LABELS = np.zeros(0), np.zeros(0, np.int32)
 _STEP = 1 << 18  # elements

@@ -9,11 +9,11 @@ import numpy as np
 from graphkin_engine.compiled.arrays import owners, starts
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
-from graphkin_engine.kernel.batches import MOST_STEPS
-from graphkin_engine.kernel.heavy import LeftOut
+from graphkin_engine.kernel.features.batches import MOST_STEPS
+from graphkin_engine.kernel.features.heavy import LeftOut
+from graphkin_engine.kernel.features.wavelets import Vectors
 from graphkin_engine.kernel.nearest import Nearest, offer_all
-from graphkin_engine.kernel.points import Piece, Points, has_weights, joined, piece_of
-from graphkin_engine.kernel.wavelets import Vectors
+from graphkin_engine.kernel.wavelet.points import Piece, Points, has_weights, joined, piece_of
 from graphkin_engine.running.pacing import Steps, finish
 from graphkin_engine.running.run import SLICE, clock
 

@@ -8,8 +8,8 @@ import numpy as np
 from graphkin_engine.compiled.arrays import first_at_least, ints, starts
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, builder, building_step, routine, steady, step, wide
-from graphkin_engine.kernel.cells import Cells, own_kernel
-from graphkin_engine.kernel.heavy import LeftOut
+from graphkin_engine.kernel.features.heavy import LeftOut
+from graphkin_engine.kernel.ghash.cells import Cells, own_kernel
 from graphkin_engine.kernel.nearest import Nearest, offer_all, offer_rows, reach
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.run import SLICE, clock

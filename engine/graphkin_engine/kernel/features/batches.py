@@ -12,7 +12,7 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array, builder, kernel, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
-from graphkin_engine.kernel.wavelets import Meter, Vectors, measure_vertices
+from graphkin_engine.kernel.features.wavelets import Meter, Vectors, measure_vertices
 
 MOST_STEPS = 2_000_000_000  # for one graph
 LIGHT_STEPS = 1 << 21  # for a light graph, and about as many for a batch of them

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.kernel.batches import Allowance, TooLarge, allowed
-from graphkin_engine.kernel.keys import Keyed
+from graphkin_engine.kernel.features.batches import Allowance, TooLarge, allowed
+from graphkin_engine.kernel.features.keys import Keyed
 
 T = TypeVar("T")
 

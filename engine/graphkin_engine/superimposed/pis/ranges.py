@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.superimposed.costs import Costs
+from graphkin_engine.superimposed.costs.matrix import Costs
 
 DONE = -1
 STEPS_BETWEEN_CLOCKS = 1 << 14

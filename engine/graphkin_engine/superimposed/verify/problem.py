@@ -12,9 +12,9 @@ from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.compiled.summing import add_exactly
 from graphkin_engine.index.arcs import Arcs, arc_place
 from graphkin_engine.index.graphs import Graphs, edge_between
-from graphkin_engine.superimposed.costs import Costs, arc_cost, cost_of
-from graphkin_engine.superimposed.pattern import Pattern
-from graphkin_engine.superimposed.units import LARGE, LARGE_UNITS, UNITS, Threshold, estimates_of, in_units
+from graphkin_engine.superimposed.bounds.pattern import Pattern
+from graphkin_engine.superimposed.costs.matrix import Costs, arc_cost, cost_of
+from graphkin_engine.superimposed.costs.units import LARGE, LARGE_UNITS, UNITS, Threshold, estimates_of, in_units
 
 IDLE = -1
 MOST_BITS = 64  # a graph with no more vertices is small: a set of them is one word

@@ -9,8 +9,8 @@ import numpy as np
 from graphkin_engine.compiled.jit import Array, builder, kernel, step, wide
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
 from graphkin_engine.index.graphs import edges_of
-from graphkin_engine.kernel.keys import Keyed, combine
-from graphkin_engine.kernel.wavelets import Vectors
+from graphkin_engine.kernel.features.keys import Keyed, combine
+from graphkin_engine.kernel.features.wavelets import Vectors
 from graphkin_engine.running.pacing import Steps
 
 _HALF = 0.5 + 1e-9  # an exact half goes away from zero, on whichever side of it rounding has left the value

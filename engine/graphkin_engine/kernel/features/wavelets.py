@@ -16,7 +16,7 @@ from graphkin_engine.compiled.jit import Array, builder, kernel, routine, step, 
 from graphkin_engine.compiled.summing import add_exactly
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
 from graphkin_engine.index.graphs import degree_of, edges_of, order_of
-from graphkin_engine.kernel.keys import Keyed, combine
+from graphkin_engine.kernel.features.keys import Keyed, combine
 
 WEIGHT = -(1 << 63)  # the dimension of the weight at the first scale; the other scales follow
 _HEAVIEST = 1e300  # sums of greater weights could overflow

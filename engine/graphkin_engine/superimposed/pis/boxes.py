@@ -6,9 +6,9 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, step
-from graphkin_engine.superimposed.costs import Costs, cost_of, weight_cost
-from graphkin_engine.superimposed.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
-from graphkin_engine.superimposed.units import in_units
+from graphkin_engine.superimposed.costs.matrix import Costs, cost_of, weight_cost
+from graphkin_engine.superimposed.costs.units import in_units
+from graphkin_engine.superimposed.pis.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
 
 _LEAF = 128  # points
 

@@ -10,7 +10,7 @@ from graphkin_engine.compiled.arrays import ints, with_room
 from graphkin_engine.compiled.intrinsics import raw, shift_down
 from graphkin_engine.compiled.jit import Array, builder, routine, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of, orders, size_of, sizes
-from graphkin_engine.superimposed.skeletons import Skeleton
+from graphkin_engine.superimposed.bounds.skeletons import Skeleton
 
 # Fragments explode at hubs. For each of a graph's vertices and edges, listing may find only so many, and for each
 # of those it may take only so many steps.

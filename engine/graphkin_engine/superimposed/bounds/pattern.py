@@ -13,10 +13,10 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.ordering import Ordering, order_by
 from graphkin_engine.running.pacing import Steps
-from graphkin_engine.superimposed.pricing import Pricing, pricing
-from graphkin_engine.superimposed.scoring import Scoring
-from graphkin_engine.superimposed.shape import describe_query
-from graphkin_engine.superimposed.skeletons import catalogue
+from graphkin_engine.superimposed.bounds.shape import describe_query
+from graphkin_engine.superimposed.bounds.skeletons import catalogue
+from graphkin_engine.superimposed.costs.pricing import Pricing, pricing
+from graphkin_engine.superimposed.costs.scoring import Scoring
 
 
 class Pattern(NamedTuple):

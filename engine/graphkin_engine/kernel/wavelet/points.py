@@ -11,9 +11,9 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import owners, runs, starts
 from graphkin_engine.compiled.jit import Array, builder, kernel
-from graphkin_engine.kernel.batches import MOST_STEPS, TooLarge
-from graphkin_engine.kernel.keys import combine
-from graphkin_engine.kernel.wavelets import WEIGHT, Vectors
+from graphkin_engine.kernel.features.batches import MOST_STEPS, TooLarge
+from graphkin_engine.kernel.features.keys import combine
+from graphkin_engine.kernel.features.wavelets import WEIGHT, Vectors
 from graphkin_engine.running.pacing import Steps
 
 

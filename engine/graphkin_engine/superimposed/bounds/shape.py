@@ -19,9 +19,9 @@ from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.run import SLICE, clock
-from graphkin_engine.superimposed.fragments import Fragments, in_chunks, most_fragments, walk
-from graphkin_engine.superimposed.labels import count_labels
-from graphkin_engine.superimposed.skeletons import MOST_VERTICES, Catalogue, Skeleton, skeletons
+from graphkin_engine.superimposed.bounds.fragments import Fragments, in_chunks, most_fragments, walk
+from graphkin_engine.superimposed.bounds.labels import count_labels
+from graphkin_engine.superimposed.bounds.skeletons import MOST_VERTICES, Catalogue, Skeleton, skeletons
 
 _WALKS = 7  # lengths, one byte each; the last byte has a bit for each ring size from 3
 _GUARDS = 0x0080808080808080

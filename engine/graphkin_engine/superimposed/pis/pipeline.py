@@ -11,16 +11,16 @@ from graphkin_engine.index.segment import Segment
 from graphkin_engine.running.list_cache import short_lists
 from graphkin_engine.running.pacing import Steps, collect
 from graphkin_engine.running.run import SLICE, Run, clock
-from graphkin_engine.superimposed.boxes import Boxes, search_boxes
-from graphkin_engine.superimposed.costs import Costs
-from graphkin_engine.superimposed.fragments import list_fragments
-from graphkin_engine.superimposed.index import FragmentClass, classes_in, fragment_index
-from graphkin_engine.superimposed.partition import best_partition
-from graphkin_engine.superimposed.pattern import Query
-from graphkin_engine.superimposed.ranges import DONE, RangeQuery
-from graphkin_engine.superimposed.skeletons import skeletons
-from graphkin_engine.superimposed.trie import Trie, search_trie
-from graphkin_engine.superimposed.units import UNITS
+from graphkin_engine.superimposed.bounds.fragments import list_fragments
+from graphkin_engine.superimposed.bounds.pattern import Query
+from graphkin_engine.superimposed.bounds.skeletons import skeletons
+from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.units import UNITS
+from graphkin_engine.superimposed.pis.boxes import Boxes, search_boxes
+from graphkin_engine.superimposed.pis.index import FragmentClass, classes_in, fragment_index
+from graphkin_engine.superimposed.pis.partition import best_partition
+from graphkin_engine.superimposed.pis.ranges import DONE, RangeQuery
+from graphkin_engine.superimposed.pis.trie import Trie, search_trie
 
 _EPSILON = 0.01  # of the cutoff: a fragment that nearly every graph has is left out of the partition
 _MOST_FRAGMENTS = 400

@@ -6,8 +6,8 @@ from graphkin_engine.compiled.arrays import owners
 from graphkin_engine.compiled.intrinsics import row_difference
 from graphkin_engine.compiled.jit import Array, builder, building_step, steady, wide
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.superimposed.costs import Costs, is_wildcard
-from graphkin_engine.superimposed.units import in_units, least_distance
+from graphkin_engine.superimposed.costs.matrix import Costs, is_wildcard
+from graphkin_engine.superimposed.costs.units import in_units, least_distance
 
 _COLUMNS = 16  # for vertices, and as many for edges; rare labels share the last, which only lowers the bound
 

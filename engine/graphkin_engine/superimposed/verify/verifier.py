@@ -7,9 +7,9 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now, prefetch, raw, take_next
 from graphkin_engine.compiled.jit import kernel, steady, step
 from graphkin_engine.index.graphs import order_of, prefetch_graphs
-from graphkin_engine.superimposed import large, small
-from graphkin_engine.superimposed.problem import IDLE, MOST_BITS, Job, Problem, Space, push
-from graphkin_engine.superimposed.units import least_distance
+from graphkin_engine.superimposed.costs.units import least_distance
+from graphkin_engine.superimposed.verify import large, small
+from graphkin_engine.superimposed.verify.problem import IDLE, MOST_BITS, Job, Problem, Space, push
 
 _STEPS_BETWEEN_CLOCKS = 4096
 RUN = 16  # candidates taken at a time

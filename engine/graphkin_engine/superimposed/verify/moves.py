@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, kernel, steady, step
-from graphkin_engine.superimposed.costs import Costs
-from graphkin_engine.superimposed.pattern import Pattern
-from graphkin_engine.superimposed.problem import MOST_BITS, Problem
-from graphkin_engine.superimposed.units import in_units
+from graphkin_engine.superimposed.bounds.pattern import Pattern
+from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.units import in_units
+from graphkin_engine.superimposed.verify.problem import MOST_BITS, Problem
 
 # A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
 # is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.

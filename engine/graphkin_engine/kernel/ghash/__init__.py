@@ -1,0 +1,1 @@
+"""G-Hash: vertices hashed to cells, and the inverted table of those. Weisfeiler-Lehman uses both too."""

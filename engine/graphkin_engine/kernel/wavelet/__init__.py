@@ -1,0 +1,1 @@
+"""The full wavelet matching kernel, which G-Hash approximates."""

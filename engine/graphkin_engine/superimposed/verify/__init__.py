@@ -1,0 +1,1 @@
+"""The verifier: branch and bound over embeddings."""
