@@ -16,12 +16,12 @@ from graphkin.result import Result
 from graphkin.searches import Bound, Searches
 from graphkin_engine.model.collection import CollectionInfo, Page, Written
 from graphkin_engine.model.edits import Edit
-from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.join import Pair
 from graphkin_engine.model.limits import DEFAULT_PAGE
 from graphkin_engine.model.result import Hit
 from graphkin_engine.model.search import Search
+from graphkin_engine.model.system.forking import in_each_child
 
 __all__ = ["Collection", "Database", "Flow", "connect", "open"]
 

@@ -13,7 +13,6 @@ from graphkin.embedded import Embedded
 from graphkin.result import Origin, Result
 from graphkin.searches import Bound, Searches
 from graphkin.stream import Join, Stream
-from graphkin_engine.model import forking
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written
 from graphkin_engine.model.costs import EditCosts, check_costs
 from graphkin_engine.model.edits import Edit
@@ -25,6 +24,7 @@ from graphkin_engine.model.limits import DEFAULT_PAGE, brief, check_amount, chec
 from graphkin_engine.model.packing import refuse_wildcards
 from graphkin_engine.model.result import Distance, Part
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, check_queries, check_query
+from graphkin_engine.model.system import forking
 from graphkin_engine.store.store import is_postgres
 
 

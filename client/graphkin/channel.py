@@ -8,7 +8,7 @@ from typing import Any
 import grpc
 
 from graphkin_engine.model.errors import StoreError
-from graphkin_engine.model.forking import around_fork, in_each_child
+from graphkin_engine.model.system.forking import around_fork, in_each_child
 from graphkin_protos import rpc
 
 _SETTLE_SECONDS = 1.0

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from graphkin import cancellation
-from graphkin_engine.model import forking
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.errors import Unavailable, Unsupported
 from graphkin_engine.model.graph import Graph
@@ -15,6 +14,7 @@ from graphkin_engine.model.join import Joined, join
 from graphkin_engine.model.merge import Merge, gather
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Ged, Search
+from graphkin_engine.model.system import forking
 from graphkin_engine.store.store import Store
 
 if TYPE_CHECKING:

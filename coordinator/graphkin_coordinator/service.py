@@ -13,12 +13,12 @@ from prometheus_client import Counter, Histogram
 from graphkin_coordinator.exchange import GRACE_SECONDS
 from graphkin_coordinator.fanout import Fanout, shortened
 from graphkin_coordinator.topology import Topology
+from graphkin_engine.model.answer_size import Load
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
 from graphkin_engine.model.graph import Graph, check_ids
 from graphkin_engine.model.join import check_join, join
 from graphkin_engine.model.limits import DEFAULT_PAGE
-from graphkin_engine.model.load import Load
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store

@@ -18,15 +18,15 @@ import numpy as np
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.segment import METADATA, View
-from graphkin_engine.model import forking
 from graphkin_engine.model.collection import CollectionInfo, Ref
-from graphkin_engine.model.cores import usable_cores
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import oriented
 from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
+from graphkin_engine.model.system import forking
+from graphkin_engine.model.system.cores import usable_cores
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.running.pacing import paced
 from graphkin_engine.running.run import Method, Resources, Run

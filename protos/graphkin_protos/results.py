@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 
-from graphkin_engine.model.load import Load
+from graphkin_engine.model.answer_size import Load
 from graphkin_engine.model.mappings import some_mappings
 from graphkin_engine.model.result import REASONS, Hits, Part, Stage, Stats
 from graphkin_engine.model.search import Search

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from graphkin_engine.model.cores import usable_cores
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.slots import SLOTS, slots_of_shard
+from graphkin_engine.model.system.cores import usable_cores
 from graphkin_engine.node import METHODS, Node, method
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.store.store import Store

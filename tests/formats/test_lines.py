@@ -10,7 +10,7 @@ from rdkit import RDConfig
 import graphkin
 from graphkin import Graph
 from graphkin.formats import molecules
-from graphkin_engine.model import chem
+from graphkin_engine.chem import molecules as chem
 from graphkin_engine.store import ledger
 
 CO = (["C", "O"], [(0, 1, "1")])

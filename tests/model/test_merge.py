@@ -6,7 +6,7 @@ import time
 from array import array
 from itertools import chain, permutations
 
-from graphkin_engine.model import load
+from graphkin_engine.model import answer_size as load
 from graphkin_engine.model.edits import EditRun, EditRuns
 from graphkin_engine.model.mappings import Mappings, one_mapping
 from graphkin_engine.model.merge import Merge, gather

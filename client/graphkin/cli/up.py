@@ -9,7 +9,7 @@ from typer import Argument, Option
 import graphkin
 from graphkin.cli.cluster import LocalCluster
 from graphkin.text import counted
-from graphkin_engine.model.platform import require_fcntl, require_numba
+from graphkin_engine.model.system.platform import require_fcntl, require_numba
 
 
 def up(

@@ -16,10 +16,10 @@ from queue import SimpleQueue
 
 from graphkin.formats.options import Molecule, Record
 from graphkin.formats.source import Source
-from graphkin_engine.model import chem
-from graphkin_engine.model.cores import usable_cores
+from graphkin_engine.chem import molecules as chem
 from graphkin_engine.model.errors import Error, InvalidInput
 from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.system.cores import usable_cores
 
 Outcome = Packed | InvalidInput  # an error stands for a molecule that may be skipped
 _ALONE = 3000  # molecules; fewer are not worth starting processes for

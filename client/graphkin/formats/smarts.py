@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from graphkin.formats.options import Options, Record
 from graphkin.formats.source import Source
-from graphkin_engine.model.smarts import pack_smarts
+from graphkin_engine.chem.smarts import pack_smarts
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from graphkin.formats.attributes import check_names, identified
 from graphkin.formats.options import Molecule, Options, Record, field_value
 from graphkin.formats.source import Source
-from graphkin_engine.model import chem
+from graphkin_engine.chem import molecules as chem
 
 _EXTENSION = re.compile(r"^\|[^|]*\|\s*")  # CXSMILES, which holds nothing that a graph keeps
 _WORD = re.compile("[A-Za-z_]+")

@@ -9,11 +9,11 @@ from typing import Any
 from graphkin.report.layout import positions
 from graphkin.report.marks import COLOURS, Marks
 from graphkin.text import printable
-from graphkin_engine.model import chem
+from graphkin_engine.chem import molecules as chem
+from graphkin_engine.chem.smarts import BOND_SYMBOLS
 from graphkin_engine.model.errors import Unsupported
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import pair_of
-from graphkin_engine.model.smarts import BOND_SYMBOLS
 from graphkin_engine.model.wildcards import Wildcard
 
 WIDTH, HEIGHT = 300, 210

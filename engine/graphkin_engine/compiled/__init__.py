@@ -1,5 +1,5 @@
 """The tools that kernels are written and compiled with."""
 
-from graphkin_engine.model.platform import require_numba
+from graphkin_engine.model.system.platform import require_numba
 
 require_numba()  # every way to a kernel leads through this package

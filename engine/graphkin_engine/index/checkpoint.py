@@ -11,7 +11,7 @@ import numpy as np
 
 from graphkin_engine.index import files
 from graphkin_engine.index.segment import Segment, View
-from graphkin_engine.model.platform import require_fcntl
+from graphkin_engine.model.system.platform import require_fcntl
 from graphkin_engine.store.store import Position
 
 fcntl = require_fcntl()

@@ -18,8 +18,8 @@ from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, orders
 from graphkin_engine.index.metadata import Metadata
 from graphkin_engine.model.filters import Filter
-from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.system.forking import in_each_child
 from graphkin_engine.model.wildcards import AROMATIC_BOND
 
 T = TypeVar("T")

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from types import MappingProxyType
 from typing import Any
 
-from graphkin_engine.model import chem, nx
+from graphkin_engine.chem import molecules as chem
+from graphkin_engine.chem.smarts import pack_smarts
+from graphkin_engine.model import nx
 from graphkin_engine.model.edits import Edit, apply_edits
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_VERTICES, brief, check_flag, check_name, spelled
 from graphkin_engine.model.packing import Metadata, Packed, Weights, as_list, check_metadata, pack, pair_of, split_edges
-from graphkin_engine.model.smarts import pack_smarts
 from graphkin_engine.model.wildcards import Wildcard
 
 

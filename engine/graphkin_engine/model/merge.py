@@ -7,8 +7,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 
+from graphkin_engine.model.answer_size import Load, Room
 from graphkin_engine.model.edits import EditRuns
-from graphkin_engine.model.load import Load, Room
 from graphkin_engine.model.mappings import Mappings
 from graphkin_engine.model.price_range import too_costly
 from graphkin_engine.model.result import LIMIT, REASONS, UNAVAILABLE, Hits, Part, Stats, in_order, sum_stats

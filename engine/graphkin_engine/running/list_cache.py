@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.model.system.forking import in_each_child
 
 DEFAULT_BYTES = 64 << 20
 _SHORT_BYTES = 4096  # a longer list costs more to send, check and fetch than to compute

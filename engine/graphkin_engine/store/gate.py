@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Protocol
 from weakref import WeakSet
 
-from graphkin_engine.model.forking import around_fork
+from graphkin_engine.model.system.forking import around_fork
 from graphkin_engine.store.turns import TICK_SECONDS
 
 

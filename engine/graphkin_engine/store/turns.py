@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.model.system.forking import in_each_child
 
 TICK_SECONDS = 0.02  # how often any wait of the store looks whether it should end
 

@@ -9,8 +9,8 @@ import numpy as np
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.graphs import encode
 from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.model.answer_size import MAX_NUMBERS
 from graphkin_engine.model.collection import IndexOptions
-from graphkin_engine.model.load import MAX_NUMBERS
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph

@@ -13,7 +13,7 @@ from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.segment import Segment, View
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.errors import Unavailable
-from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.model.system.forking import in_each_child
 from graphkin_engine.store.store import Change, Head, Store
 from graphkin_engine.upkeep import merge_policy
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from graphkin_engine.index.segment import Failure, IndexKind, Segment, View
 from graphkin_engine.model.errors import Error, Unavailable
-from graphkin_engine.model.forking import in_each_child
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.result import NOTHING_YET, Part
+from graphkin_engine.model.system.forking import in_each_child
 from graphkin_engine.store.store import Head
 from graphkin_engine.upkeep.failure import cause_of, try_to_build
 from graphkin_engine.upkeep.follower import Follower

@@ -8,7 +8,7 @@ from typing import Any
 
 import psycopg
 
-from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.model.system.forking import in_each_child
 from graphkin_engine.store.turns import TICK_SECONDS
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import psycopg
 
-from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.model.system.forking import in_each_child
 from graphkin_engine.store.postgres.dialling import Dialler, Silence, in_background
 from graphkin_engine.store.postgres.link import Link
 from graphkin_engine.store.postgres.watch import Vigil, Watch

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from graphkin_engine.model.errors import StoreError
-from graphkin_engine.model.forking import in_each_child
+from graphkin_engine.model.system.forking import in_each_child
 from graphkin_engine.store.gate import Visit, at_once
 from graphkin_engine.store.sql import CLOSED, FORMAT_VERSION, Session, T, check_version, schema
 from graphkin_engine.store.sqlite.connection import MEMORY, Connection

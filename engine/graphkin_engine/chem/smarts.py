@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple, NoReturn
 
-from graphkin_engine.model.chem_limits import check_counts
-from graphkin_engine.model.elements import SYMBOLS
+from graphkin_engine.chem.elements import SYMBOLS
+from graphkin_engine.chem.limits import check_counts
 from graphkin_engine.model.errors import InvalidInput, Unsupported
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, brief, check_text
 from graphkin_engine.model.packing import Packed, pack, split_edges

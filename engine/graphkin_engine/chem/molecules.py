@@ -8,8 +8,8 @@ from functools import cache
 from random import Random
 from typing import Any
 
-from graphkin_engine.model.chem_limits import check_counts, check_molblock, check_rings, check_smiles, most_bonds
-from graphkin_engine.model.elements import SYMBOLS
+from graphkin_engine.chem.elements import SYMBOLS
+from graphkin_engine.chem.limits import check_counts, check_molblock, check_rings, check_smiles, most_bonds
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded, Unsupported
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, MAX_WRITTEN_ATOMS, brief, check_limit, check_text
 from graphkin_engine.model.packing import Packed, encode_labels

@@ -10,7 +10,8 @@ import graphkin
 from graphkin import Graph, InvalidInput, LimitExceeded
 from graphkin.report.drawing import picture
 from graphkin.report.marks import no_marks
-from graphkin_engine.model import chem, chem_limits
+from graphkin_engine.chem import limits as chem_limits
+from graphkin_engine.chem import molecules as chem
 from graphkin_engine.model.graph import assemble, packed
 
 V3000 = "\n\n\n  0  0  0     0  0            999 V3000\nM  V30 BEGIN CTAB\n"

@@ -1,0 +1,1 @@
+"""Molecules and SMARTS as graphs, through RDKit."""
