@@ -22,9 +22,10 @@ from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import Ged, Search, check_indexes
 from graphkin_protos import graphs as wire
-from graphkin_protos import results, rpc, security
+from graphkin_protos import results, rpc
 from graphkin_protos.joins import join_from_wire
 from graphkin_protos.searches import search_to_wire
+from graphkin_protos.serving import security
 from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
 

@@ -11,8 +11,9 @@ from graphkin_coordinator.service import Service
 from graphkin_coordinator.topology import Dialling, Topology
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.store.store import Store
-from graphkin_protos import rpc, security, server
-from graphkin_protos.flags import Serving, StoreFlag, grouped
+from graphkin_protos import rpc
+from graphkin_protos.serving import security, server
+from graphkin_protos.serving.flags import Serving, StoreFlag, grouped
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 

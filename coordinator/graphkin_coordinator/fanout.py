@@ -18,9 +18,9 @@ from graphkin_engine.model.merge import gather
 from graphkin_engine.model.result import LIMIT, Part
 from graphkin_engine.model.search import Ged, Kernel, Search, Subgraph
 from graphkin_engine.store.store import Head
-from graphkin_protos import logs
 from graphkin_protos.graphs import collection_to_wire
 from graphkin_protos.searches import search_to_wire
+from graphkin_protos.serving import logs
 from graphkin_protos.v1 import graph_pb2, shard_pb2
 
 _NEGLIGIBLE_SECONDS = 0.005

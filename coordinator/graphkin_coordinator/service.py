@@ -22,12 +22,13 @@ from graphkin_engine.model.limits import DEFAULT_PAGE
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store
-from graphkin_protos import admission, results
 from graphkin_protos import graphs as wire
+from graphkin_protos import results
 from graphkin_protos.joins import join_to_wire
 from graphkin_protos.rpc import ResultTooLarge
 from graphkin_protos.searches import search_from_wire
-from graphkin_protos.server import LATENCY_BUCKETS
+from graphkin_protos.serving import admission
+from graphkin_protos.serving.server import LATENCY_BUCKETS
 from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
 

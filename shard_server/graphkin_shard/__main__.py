@@ -1,11 +1,11 @@
 """Starts `graphkin-shard`."""
 
-from graphkin_protos.signals import end_at_sigterm
+from graphkin_protos.serving.signals import end_at_sigterm
 
 
 def main() -> None:
     end_at_sigterm(0)
-    from graphkin_protos.server import run
+    from graphkin_protos.serving.server import run
 
     run(_serve)
 

@@ -13,8 +13,9 @@ from graphkin_engine.model.system.cores import usable_cores
 from graphkin_engine.node import METHODS, Node, method
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.store.store import Store
-from graphkin_protos import rpc, server
-from graphkin_protos.flags import Serving, StoreFlag, grouped
+from graphkin_protos import rpc
+from graphkin_protos.serving import server
+from graphkin_protos.serving.flags import Serving, StoreFlag, grouped
 from graphkin_shard import metrics
 from graphkin_shard.pacing import Pacer
 from graphkin_shard.poller import Poller

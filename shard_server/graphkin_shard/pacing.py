@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from graphkin_engine.model.errors import Overloaded
 from graphkin_engine.model.result import Part
-from graphkin_protos.admission import STALLED_SECONDS
+from graphkin_protos.serving.admission import STALLED_SECONDS
 from graphkin_shard import metrics
 
 _QUICK_SECONDS = 0.1  # of a search's own work

@@ -13,7 +13,8 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2
 
 import graphkin
-from graphkin_protos import rpc, security
+from graphkin_protos import rpc
+from graphkin_protos.serving import security
 from tests.support import certificates
 from tests.support.cluster import Server, shard
 from tests.support.commands import graphkin as command

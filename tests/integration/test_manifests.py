@@ -18,7 +18,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import graphkin
 from graphkin_engine.model.slots import SLOTS
-from graphkin_protos.flags import Serving
+from graphkin_protos.serving.flags import Serving
 from tests.support import certificates
 from tests.support.cluster import Process, Redis, eventually, scrape
 from tests.support.graphs import path

@@ -11,7 +11,7 @@ import typer
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
 from graphkin.cli import data, nearest, operate, search, transfer, up
 from graphkin.text import printable
-from graphkin_protos.signals import end_at_sigterm
+from graphkin_protos.serving.signals import end_at_sigterm
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

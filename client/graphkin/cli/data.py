@@ -16,7 +16,7 @@ from graphkin.formats.writers import WRITERS
 from graphkin.text import counted, printable
 from graphkin_engine.model.limits import brief
 from graphkin_engine.store.ledger import Ledger
-from graphkin_protos.flags import grouped
+from graphkin_protos.serving.flags import grouped
 
 _USUAL = graphkin.IndexOptions()
 

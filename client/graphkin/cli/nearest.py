@@ -11,7 +11,7 @@ from graphkin.cli.options import Reading
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.search import Nearest, Within
 from graphkin_engine.model.search import Kernel
-from graphkin_protos.flags import grouped
+from graphkin_protos.serving.flags import grouped
 
 KernelFlags = Annotated[Any, flags_of(Kernel)]
 

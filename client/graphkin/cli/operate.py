@@ -20,7 +20,7 @@ from graphkin.cli.data import Target
 from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, open_target
 from graphkin.cli.output import note, print_rows
 from graphkin.text import counted
-from graphkin_protos.flags import grouped
+from graphkin_protos.serving.flags import grouped
 
 _MOST_PENDING = 512  # requests; one that is due beyond them counts as an error
 _WRITTEN_IDS = 100

@@ -18,7 +18,7 @@ from graphkin.formats.scores import read_scores
 from graphkin.text import REASONS, counted
 from graphkin_engine.model.join import check_join
 from graphkin_engine.model.search import Ged, Subgraph, Superimposed
-from graphkin_protos.flags import grouped
+from graphkin_protos.serving.flags import grouped
 
 Within = Annotated[float | None, Option(help="The greatest distance.")]
 Nearest = Annotated[int | None, Option("-k", "--k", help="How many of the nearest graphs.")]

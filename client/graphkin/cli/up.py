@@ -28,7 +28,7 @@ def up(
     insecure: Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")] = False,
 ) -> None:
     """Run a local cluster until Ctrl-C or SIGTERM. The port opens once it is ready."""
-    from graphkin_protos.security import check_exposure  # gRPC is slow to import
+    from graphkin_protos.serving.security import check_exposure  # gRPC is slow to import
 
     require_fcntl()
     require_numba()

@@ -21,9 +21,10 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from graphkin_engine.model.errors import Error, InvalidInput, StoreError, Unavailable
-from graphkin_protos import logs, rpc, security
-from graphkin_protos.admission import Call, Room
-from graphkin_protos.flags import LogFormat, Serving
+from graphkin_protos import rpc
+from graphkin_protos.serving import logs, security
+from graphkin_protos.serving.admission import Call, Room
+from graphkin_protos.serving.flags import LogFormat, Serving
 
 LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
 _SPARE_THREADS = 8  # to refuse calls, and to answer health checks, when the others are busy

@@ -1,0 +1,1 @@
+"""The frame of a server: flags, security, admission, logs and signals."""
