@@ -10,9 +10,10 @@ import tracemalloc
 import pytest
 
 import graphkin
-from graphkin.formats import draft, edges, json_values, source, tudataset
 from graphkin.formats.exports import export_records
+from graphkin.formats.graphs import draft, edges, tudataset
 from graphkin.formats.scores import read_scores
+from graphkin.formats.text import json_values, source
 
 GRAPHML = "<graphml><graph>"
 FLOODS = [

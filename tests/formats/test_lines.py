@@ -9,7 +9,7 @@ from rdkit import RDConfig
 
 import graphkin
 from graphkin import Graph
-from graphkin.formats import molecules
+from graphkin.formats.molecules import parsing as molecules
 from graphkin_engine.chem import molecules as chem
 from graphkin_engine.store import ledger
 

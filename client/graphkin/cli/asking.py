@@ -15,7 +15,7 @@ from graphkin import Graph, Hit, Result
 from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, open_target
 from graphkin.cli.output import note, print_rows, table_lines
 from graphkin.cli.progress import progress, reading_shown
-from graphkin.formats.saving import saved
+from graphkin.formats.text.saving import saved
 from graphkin.result import SHOWN, field_of
 from graphkin.text import REASONS, counted
 from graphkin_engine.model.limits import brief

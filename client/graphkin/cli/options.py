@@ -12,7 +12,7 @@ from typer import Option
 
 import graphkin
 from graphkin.formats.detect import PARSERS
-from graphkin.formats.options import Options
+from graphkin.formats.text.options import Options
 from graphkin_engine.store.sqlite import FILE_NAME
 from graphkin_engine.store.store import is_postgres
 

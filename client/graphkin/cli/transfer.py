@@ -16,8 +16,8 @@ import graphkin
 from graphkin.cli.data import Target
 from graphkin.cli.options import CollectionName, open_target
 from graphkin.formats.exports import export_records
-from graphkin.formats.saving import saved
-from graphkin.formats.source import Source
+from graphkin.formats.text.saving import saved
+from graphkin.formats.text.source import Source
 from graphkin.text import counted, printable
 from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, check_text

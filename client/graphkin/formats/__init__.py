@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from graphkin.formats.options import Options
 from graphkin.formats.reader import Reader
-from graphkin.formats.saving import saved
-from graphkin.formats.source import plain_name
+from graphkin.formats.text.options import Options
+from graphkin.formats.text.saving import saved
+from graphkin.formats.text.source import plain_name
 from graphkin.formats.writers import BY_SUFFIX, WRITERS
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed

@@ -4,9 +4,11 @@ import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from graphkin.formats import edge_list, gfu, graphml, gxl, markup, node_link, sdf, smarts, smiles, table, tudataset, tve
-from graphkin.formats.options import Options, Record
-from graphkin.formats.source import Source, plain_name
+from graphkin.formats.graphs import edge_list, gfu, graphml, gxl, node_link, tudataset, tve
+from graphkin.formats.molecules import sdf, smarts, smiles, table
+from graphkin.formats.text import markup
+from graphkin.formats.text.options import Options, Record
+from graphkin.formats.text.source import Source, plain_name
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 

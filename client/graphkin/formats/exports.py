@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from graphkin.formats.json_values import NotJson, records
-from graphkin.formats.source import Source
+from graphkin.formats.text.json_values import NotJson, records
+from graphkin.formats.text.source import Source
 
 _LONGEST_RECORD = 1 << 30  # characters
 

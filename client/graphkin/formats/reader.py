@@ -8,11 +8,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from graphkin.formats.attributes import check_all_found
 from graphkin.formats.detect import PARSERS, detect, files_in, format_named
-from graphkin.formats.molecules import with_structures
-from graphkin.formats.options import Options, field_value
-from graphkin.formats.source import STANDARD_STREAM, Source, plain_name
+from graphkin.formats.molecules.parsing import with_structures
+from graphkin.formats.text.attributes import check_all_found
+from graphkin.formats.text.options import Options, field_value
+from graphkin.formats.text.source import STANDARD_STREAM, Source, plain_name
 from graphkin_engine.model.errors import Error, InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id
 from graphkin_engine.model.limits import brief

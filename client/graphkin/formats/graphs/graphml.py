@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from graphkin.formats.attributes import Attributes
-from graphkin.formats.draft import Draft
-from graphkin.formats.markup import Element, elements, one_direction, required
-from graphkin.formats.options import Options, Record, field_value
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.draft import Draft
+from graphkin.formats.text.attributes import Attributes
+from graphkin.formats.text.markup import Element, elements, one_direction, required
+from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.limits import brief, check_limit
 
 _STOCK_ID = "G"  # what most programs call every graph

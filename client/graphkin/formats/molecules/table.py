@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from graphkin.formats.attributes import check_names
-from graphkin.formats.options import Molecule, Options, Record, field_value
-from graphkin.formats.source import LONGEST_LINE, Source
+from graphkin.formats.text.attributes import check_names
+from graphkin.formats.text.options import Molecule, Options, Record, field_value
+from graphkin.formats.text.source import LONGEST_LINE, Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 

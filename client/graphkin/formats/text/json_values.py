@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from graphkin.formats.source import Source
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from graphkin.formats.attributes import Attributes, check_names, find_name
-from graphkin.formats.draft import Draft
-from graphkin.formats.edges import check_size
-from graphkin.formats.options import Options, Record, field_value
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.draft import Draft
+from graphkin.formats.graphs.edges import check_size
+from graphkin.formats.text.attributes import Attributes, check_names, find_name
+from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.limits import MAX_VERTICES, brief
 
 _COMMENTS = ("#", "%", "//")

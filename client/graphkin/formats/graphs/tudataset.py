@@ -9,10 +9,10 @@ from itertools import groupby, islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from graphkin.formats.attributes import Attributes
-from graphkin.formats.draft import Draft
-from graphkin.formats.options import Options, Record, field_value
-from graphkin.formats.source import Source, plain_name
+from graphkin.formats.graphs.draft import Draft
+from graphkin.formats.text.attributes import Attributes
+from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.source import Source, plain_name
 from graphkin_engine.model.errors import InvalidInput, StoreError
 from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.parsers import expat
 
-from graphkin.formats.source import Source
+from graphkin.formats.text.source import Source
 
 _DEEPEST = 64
 _LONGEST_PIECE = 1 << 22  # characters of one text or one tag

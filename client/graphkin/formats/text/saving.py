@@ -9,7 +9,7 @@ from pathlib import Path
 from secrets import token_hex
 from typing import Any, TextIO
 
-from graphkin.formats.source import COMPRESSORS, STANDARD_STREAM
+from graphkin.formats.text.source import COMPRESSORS, STANDARD_STREAM
 from graphkin_engine.model.errors import Error
 
 

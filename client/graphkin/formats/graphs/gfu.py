@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from graphkin.formats.edges import Named, pack_named
-from graphkin.formats.options import Options, Record
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.edges import Named, pack_named
+from graphkin.formats.text.options import Options, Record
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 
 

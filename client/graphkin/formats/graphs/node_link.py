@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from graphkin.formats.attributes import as_text, find_name, identified
-from graphkin.formats.draft import Draft
-from graphkin.formats.json_values import LongList, records
-from graphkin.formats.options import Molecule, Options, Record
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.draft import Draft
+from graphkin.formats.text.attributes import as_text, find_name, identified
+from graphkin.formats.text.json_values import LongList, records
+from graphkin.formats.text.options import Molecule, Options, Record
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import brief

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
-from graphkin.formats.edges import Named, pack_named
-from graphkin.formats.options import Options, Record, field_value
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.edges import Named, pack_named
+from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Metadata
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from graphkin.formats.options import Options, Record
-from graphkin.formats.source import Source
+from graphkin.formats.text.options import Options, Record
+from graphkin.formats.text.source import Source
 from graphkin_engine.chem.smarts import pack_smarts
 
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from graphkin.formats.attributes import identified
-from graphkin.formats.options import Molecule, Options, Record
-from graphkin.formats.source import Source
+from graphkin.formats.text.attributes import identified
+from graphkin.formats.text.options import Molecule, Options, Record
+from graphkin.formats.text.source import Source
 
 _COUNTS = re.compile(r"[\d\s]{6,}V[23]000\s*")
 _PROPERTY = re.compile(r">[^<]*<([^>]*)>|>\s+(DT\d+)")

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import graphkin
-from graphkin.formats import molecules, reader
+from graphkin.formats import reader
+from graphkin.formats.molecules import parsing as molecules
 
 FORK = multiprocessing.get_context("fork")
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
-from graphkin.formats.options import Options, field_value
-from graphkin.formats.source import LONGEST_LINE, Source
+from graphkin.formats.text.options import Options, field_value
+from graphkin.formats.text.source import LONGEST_LINE, Source
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
 from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief, check_limit
 from graphkin_engine.model.packing import Metadata

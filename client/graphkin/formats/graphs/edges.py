@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from graphkin.formats.options import Options
-from graphkin.formats.source import Source
+from graphkin.formats.text.options import Options
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack

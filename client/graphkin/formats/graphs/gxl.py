@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from graphkin.formats.attributes import Attributes
-from graphkin.formats.draft import Draft
-from graphkin.formats.markup import elements, one_direction, required
-from graphkin.formats.options import Options, Record
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.draft import Draft
+from graphkin.formats.text.attributes import Attributes
+from graphkin.formats.text.markup import elements, one_direction, required
+from graphkin.formats.text.options import Options, Record
+from graphkin.formats.text.source import Source
 
 _PARENT = {"graph": "gxl", "node": "graph", "edge": "graph"}
 _OF_THE_FORMAT = {"id", "edgeids", "edgemode", "hypergraph", "role"}

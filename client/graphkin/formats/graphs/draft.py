@@ -4,10 +4,10 @@ from array import array
 from itertools import chain
 from typing import Any
 
-from graphkin.formats.attributes import Attributes, Choice, as_text, check_names, identified, worth_keeping
-from graphkin.formats.edges import Named, Texts, check_size, pack_named
-from graphkin.formats.options import Options, Record
-from graphkin.formats.source import Source
+from graphkin.formats.graphs.edges import Named, Texts, check_size, pack_named
+from graphkin.formats.text.attributes import Attributes, Choice, as_text, check_names, identified, worth_keeping
+from graphkin.formats.text.options import Options, Record
+from graphkin.formats.text.source import Source
 from graphkin_engine.model.limits import brief
 
 _MOST_PENDING = 100_000  # elements and their attributes

@@ -14,8 +14,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from queue import SimpleQueue
 
-from graphkin.formats.options import Molecule, Record
-from graphkin.formats.source import Source
+from graphkin.formats.text.options import Molecule, Record
+from graphkin.formats.text.source import Source
 from graphkin_engine.chem import molecules as chem
 from graphkin_engine.model.errors import Error, InvalidInput
 from graphkin_engine.model.packing import Packed
