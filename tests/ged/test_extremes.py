@@ -12,7 +12,7 @@ from graphkin import EditCosts, Graph
 from graphkin_engine.ged.priced import verifier as priced_verify
 from graphkin_engine.ged.segos.stars import STARS
 from graphkin_engine.ged.verify import depth_first as verify
-from graphkin_engine.ged.verify import workers
+from graphkin_engine.ged.verify.verifier import VERIFIER
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.costs import FLAT_COSTS
 from graphkin_engine.model.graph import packed
@@ -45,7 +45,8 @@ def test_the_verifiers_are_exact_when_they_are_short_of_room(local, monkeypatch,
         monkeypatch.setattr(module, "MANY_CHILDREN", 0)
         monkeypatch.setattr(module, "WINDOW", 2)
     monkeypatch.setattr(priced_verify, "MOST_CELLS", most_cells)
-    monkeypatch.setattr(workers, "_USUAL_ORDER", -1)  # no space is kept for other tests
+    for verifier in (VERIFIER, priced_verify.VERIFIER):
+        monkeypatch.setattr(verifier, "usual", (-1,))  # no space is kept for other tests
     rng = random.Random(str((alphabet, most_cells)))
     stored = [with_arcs(rng, random_graph(rng, 6, alphabet, id), alphabet, False, 0.1) for id in range(30)]
     local.upsert(stored)

@@ -182,7 +182,7 @@ def test_auto_agrees_when_it_tries_pis_and_caches_only_short_lists(local, monkey
     monkeypatch.setattr("graphkin_engine.node.ListCache", lambda: cache)
     monkeypatch.setattr(search, "_LEAST_TRIAL", 0)
     monkeypatch.setattr(search, "_TRIAL", math.inf)
-    monkeypatch.setattr("graphkin_engine.running.run._SOLO_SLICE", 0)
+    monkeypatch.setattr("graphkin_engine.running.verifying._SOLO_SLICE", 0)
     rng = random.Random(2)
     local.upsert(weighed(rng, random_graph(rng, 12, (2, 2), least=12, density=0.3), id) for id in range(1500))
     query = weighed(rng, fragment(rng, local.get("0"), 7))

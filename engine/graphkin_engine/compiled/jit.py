@@ -7,6 +7,7 @@ reference counting; a builder can. A `step` is inlined into either, and a `routi
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache, wraps
@@ -27,6 +28,7 @@ wide = cast(Callable[[Any], int], np.int64)
 _log = logging.getLogger("graphkin")
 _ENGINE = Path(__file__).parents[1]
 _SHARED = ("compiled", "index", "running")  # whose steps any search may call
+_CONSTANTS = re.compile(r"model\.(\w+) import [A-Z_]+\b")  # a kernel has their values compiled in
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
@@ -86,8 +88,10 @@ def _cache_folder(package: str) -> Path:
     """numba's own cache misses a change to a callee in another file, so the folder is named by all of the sources."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     for source in sorted({source for each in (package, *_SHARED) for source in (_ENGINE / each).rglob("*.py")}):
-        if b"compiled.jit import" in (text := source.read_bytes()) or b"import numba" in text:
-            digest.update(text)
+        if "compiled.jit import" in (text := source.read_text("utf-8")) or "import numba" in text:
+            digest.update(text.encode())
+            for module in _CONSTANTS.findall(text):
+                digest.update((_ENGINE / "model" / f"{module}.py").read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = Path(os.environ.get("GRAPHKIN_KERNEL_CACHE") or Path(home, "graphkin"))
     folder = root / f"{package}-{digest.hexdigest()[:16]}"

@@ -2,15 +2,17 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from graphkin_engine.ged.bounds.query import prepare_query
+from graphkin_engine.ged.bounds.screen import SCREEN
 from graphkin_engine.ged.priced import search as priced
-from graphkin_engine.ged.priced import verifier as priced_verify
-from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed
+from graphkin_engine.ged.priced import verifier as priced_verifier
+from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed, mapping_of
 from graphkin_engine.ged.priced.prices import price_lists
-from graphkin_engine.ged.verify.workers import Worker, new_job
+from graphkin_engine.ged.verify.verifier import VERIFIER, Goal, space_sizes
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
@@ -19,6 +21,10 @@ from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 from graphkin_engine.model.price_range import UNITS, too_costly
 from graphkin_engine.model.result import Distance
 from graphkin_engine.running.run import SLICE, clock
+from graphkin_engine.running.verifying import (
+    Worker,
+    new_job,
+)
 
 _DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
 
@@ -59,6 +65,13 @@ def _phases(deadline: float) -> list[tuple[bool, float]]:
     return [(True, clock() + min((deadline - clock()) * _DIVE_SHARE, _LONGEST_DIVE * 1e9)), (False, deadline)]
 
 
+def _settle(worker: Worker, deadline: float) -> Any:
+    """Its space, once it has settled its one candidate or the time is up."""
+    while not len(worker.work(int(min(clock() + SLICE, deadline))).rows) and worker.has_more and clock() < deadline:
+        pass
+    return worker.space
+
+
 def _priced_distance(a: Packed, b: Packed, costs: EditCosts, end: float) -> Distance:
     prices = price_lists(costs)
     problem, row = priced.pose(segment_of(["b"], [0], [b]), a, prices), np.zeros(1, np.int32)
@@ -71,35 +84,34 @@ def _priced_distance(a: Packed, b: Packed, costs: EditCosts, end: float) -> Dist
     lower, upper = 0, deleting + b.order * vertices.insertion + b.size * edges.insertion
     for is_dive, deadline in _phases(end):
         if lower < upper:
-            job = priced.new_job(row, a.order, upper - 1, True, not is_dive)
-            space = priced_verify.new_space(a.order, b.order)
-            while priced_verify.verify(problem, job, space, int(min(clock() + SLICE, deadline))) and clock() < deadline:
-                pass
+            goal = priced_verifier.Goal(upper - 1, np.empty(1, np.int64), not is_dive)
+            space = _settle(
+                Worker(priced_verifier.VERIFIER, (problem, goal), new_job(row), (a.order, b.order)), deadline
+            )
             if (best := int(space.state[0]["best"])) < upper:
-                upper, mapping = best, priced.mapping_of(job, 0)
+                upper, mapping = best, mapping_of(space.best[: a.order], b.order)
             lower = min(int(space.state[0]["lower"]), upper)
     return Distance(lower / UNITS, upper / UNITS, mapping, editor.edits(listed(b), mapping))  # type: ignore[arg-type]
 
 
 def _bounds(small: Packed, large: Packed, end: float) -> tuple[int, VertexMapping]:
     segment = segment_of(["large"], [0], [large])
-    query = prepare_query(segment, small)
+    query, row = prepare_query(segment, small), np.zeros(1, np.int32)
     mapping: VertexMapping = tuple(range(small.order))
     lower, upper = 0, small.order + small.size + large.order + large.size
     for is_dive, deadline in _phases(end):
         # With the floor at the threshold the verifier does not deepen, and stops at the first mapping within it.
         while lower < upper:
-            job = new_job(np.zeros(1, np.int32), None, upper - 1 if is_dive else lower, upper - 1, True)
-            worker = Worker(segment, query, job)
-            state, progress = worker.space.state[0], worker.space.stack.progress[0]
-            while worker.work(int(min(clock() + SLICE, deadline))) and not state["hits"] and clock() < deadline:
-                pass
-            is_paused = state["row"] == 0
-            if state["hits"] or (is_paused and progress["upper"] < upper):
-                upper, mapping = int(progress["upper"]), worker.best_mapping(0)
+            goal = Goal(row, False, upper - 1 if is_dive else lower, upper - 1, True)
+            arguments = segment.graphs, segment.arcs, segment.index(SCREEN), query, goal
+            sizes = space_sizes(segment, query, row, goal.within)
+            space = _settle(Worker(VERIFIER, arguments, new_job(row), sizes), deadline)
+            progress, is_hit, is_paused = space.stack.progress[0], space.finds.length[0], space.state[0]["row"] == 0
+            if is_hit or (is_paused and progress["upper"] < upper):
+                upper, mapping = int(progress["upper"]), mapping_of(space.stack.best[: small.order], large.order)
             if is_paused:
                 lower = lower if is_dive else int(progress["lower"])
-            elif not (is_dive and state["hits"]):
+            elif not (is_dive and is_hit):
                 lower = upper
             if clock() >= deadline:
                 break

@@ -1,7 +1,7 @@
 """The entry point of edit distance search: candidates flow in batches from a plan to the verifier."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,17 +13,20 @@ from graphkin_engine.ged.bounds import counts
 from graphkin_engine.ged.bounds.counts import FAR
 from graphkin_engine.ged.bounds.query import Query, prepare_query
 from graphkin_engine.ged.bounds.screen import SCREEN
-from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed_row
+from graphkin_engine.ged.priced.edit_path import Editor, labels_of
 from graphkin_engine.ged.segos.pipeline import NO_CANDIDATES, Candidates, Segos
 from graphkin_engine.ged.segos.stars import STARS
-from graphkin_engine.ged.verify.workers import Found, new_job, refine_all
+from graphkin_engine.ged.verify.verifier import VERIFIER, Goal, space_sizes
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
-from graphkin_engine.model.mappings import one_mapping
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Ged
 from graphkin_engine.running.run import Method, Run, clock
+from graphkin_engine.running.verifying import (
+    Found,
+    new_job,
+)
 
 _SCAN_BATCH = 1 << 17  # rows
 _ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow
@@ -79,11 +82,13 @@ class _Probe:
             if not len(candidates.rows):
                 yield Hits([], [])
                 continue
-            job = new_job(*candidates, floor, within, self._ask.edits)
-            for found in refine_all(segment, self._query, job, self._run):
-                self.nearest = min(self.nearest, found.nearest)
-                self._found.append(found.rows)
-                yield self._describe(found)
+            rows, upper = candidates
+            goal = Goal(rows if upper is None else upper, upper is not None, floor, within, self._ask.edits)
+            arguments = segment.graphs, segment.arcs, segment.index(SCREEN), self._query, goal
+            job, sizes = new_job(rows, 1, order * self._ask.edits), space_sizes(segment, self._query, rows, within)
+            for finds in VERIFIER.run(self._run, arguments, job, sizes):
+                for found in finds:
+                    yield from self._hits_of(found)
 
     def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
         plan = self._ask.plan if self._run.options else "scan"
@@ -127,13 +132,14 @@ class _Probe:
             self._run.count("counts", passed, clock() - started)
             yield rows[:passed]
 
-    def _describe(self, found: Found) -> Hits:
-        ids = self._segment.ids(found.rows)
-        if found.mapping is None:
-            return Hits(ids, found.distances)
-        target = listed_row(self._segment.graphs, self._segment.arcs, int(found.rows[0]))
-        edits = self._editor.edits(target, found.mapping)
-        return Hits(ids, found.distances, mappings=[one_mapping(found.mapping)], edits=[edits])
+    def _hits_of(self, found: Found) -> Iterable[Hits]:
+        *_, passed, nearest, verifying = found.space.state.item(0)
+        self._run.count("branch", passed, found.nanoseconds - verifying)
+        self._run.count("verify", len(found.rows), verifying)
+        self.nearest = min(self.nearest, nearest)
+        self._found.append(found.rows.copy())
+        hits = Hits(self._segment.ids(found.rows), found.values.tolist())
+        return self._editor.described(self._segment, hits, found) if self._ask.edits and hits.ids else [hits]
 
     @cached_property
     def _editor(self) -> Editor:

@@ -14,7 +14,13 @@ from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
-from graphkin_engine.running.run import SLICE, Method, Run, clock
+from graphkin_engine.running.run import Method, Run, clock
+from graphkin_engine.running.verifying import (
+    MOST_HITS,
+    Found,
+    Job,
+    new_job,
+)
 from graphkin_engine.subgraph.bounds.constraints import demands_of, sure_labels
 from graphkin_engine.subgraph.bounds.pattern import prepare
 from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
@@ -24,8 +30,8 @@ from graphkin_engine.subgraph.verify.duplicates import Footprints, needs_footpri
 from graphkin_engine.subgraph.verify.leaves import MOST
 from graphkin_engine.subgraph.verify.matcher import Rules
 from graphkin_engine.subgraph.verify.symmetry import NO_ORDER, Symmetry, find_symmetry
-from graphkin_engine.subgraph.verify.verifier import MAX_HITS
-from graphkin_engine.subgraph.verify.workers import NO_PATHS, Found, Task, Worker, largest_among, most_workers, new_job
+from graphkin_engine.subgraph.verify.task import NO_PATHS, Task, largest_among, listed, most_workers, unfinished
+from graphkin_engine.subgraph.verify.verifier import VERIFIER
 
 _FEW_AUTOMORPHISMS = 1 << 16
 _MANY_EDGES = 10_000  # then each step of preparing a query can take a slice
@@ -62,9 +68,9 @@ def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Ite
             rows, local, own = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row, NO_PATHS, NO_PATHS
         yield NOTHING_YET
         if len(rows):
-            symmetry = symmetry or (yield from find_symmetry(query))
+            symmetry = symmetry or (yield from find_symmetry(query, run))
             probe = _Probe(segment, rows, query.order, ask, symmetry, run)
-            task = Task(segment.graphs, local, pattern, own, probe.rules, probe.job)
+            task = Task(segment.graphs, local, pattern, own, probe.rules, ask.plan != "sing" and query.order > 0)
             is_tangled = ask.unique and ask.matches and (needs_footprints(query) or ask is _BY_FOOTPRINT)
             yield from probe.parts_by_footprint(task, query) if is_tangled else probe.parts(task)
 
@@ -85,15 +91,25 @@ class _Probe:
         self.rules = Rules(bool(ask.induced), is_ordered, symmetry.order, lists, min(most * self._divisor, MOST))
         # Under a limit the candidates go in the order of their ids, so that the first hits are the answer.
         rows = rows if ask.wanted is None else segment.by_id(rows)
-        most_hits = min(ask.wanted or MAX_HITS, _LISTED_HITS if lists else MAX_HITS)
-        self.job = new_job(rows, self._largest, ask.plan != "sing" and order > 0, most_hits)
+        most_hits = min(ask.wanted or MOST_HITS, _LISTED_HITS if lists else MOST_HITS)
+        self._job = new_job(rows, max(1, min(64, len(rows) // 64, 32_768 // max(self._largest, 1))), 0, most_hits)
+
+    def _verify(self, task: Task, job: Job, is_alone: bool = True) -> Iterator[list[Found]]:
+        pattern, largest = task.pattern, self._largest
+        workers = 1 if is_alone else most_workers(pattern, largest)
+        return VERIFIER.run(self._run, task, job, (pattern.order, pattern.size, largest), workers)
+
+    def _count_stages(self, found: Found) -> None:
+        _, passed, filtering, *_ = found.space.state.item(0)
+        self._run.count("local", passed, filtering)
+        self._run.count("match", len(found.rows), found.nanoseconds - filtering)
 
     def parts(self, task: Task) -> Iterator[Part]:
-        run, wanted, largest = self._run, self._ask.wanted, self._largest
-        for workers in run.in_slices(lambda: Worker(task, largest), 1 if wanted else most_workers(task, largest)):
-            finds = [found for worker in workers if (found := worker.collect(run))]
-            run.salvage = partial(self._unfinished, workers) if self._ask.matches == "count" else None
-            hits = Hits.join(list(map(self._describe, finds)))
+        run, wanted = self._run, self._ask.wanted
+        for finds in self._verify(task, self._job, wanted is not None):
+            if self._ask.matches == "count":  # a graph in progress has a count that it is proved to reach
+                run.salvage = partial(self._unfinished, finds)
+            hits = Hits.join([self._describe(found, task.pattern.order) for found in finds])
             yield Part(hits, 0, is_ordered=len(finds) == 1 and not self._ask.matches)
             if wanted is not None and (wanted := wanted - len(finds[0].rows)) <= 0:
                 break
@@ -101,56 +117,56 @@ class _Probe:
 
     def parts_by_footprint(self, task: Task, query: Packed) -> Iterator[Part]:
         """First find the graphs that have a match, and then list the matches of one graph at a time."""
-        run, largest, wanted = self._run, self._largest, self._ask.wanted or len(self._segment)
+        wanted = self._ask.wanted or len(self._segment)
         finding = task._replace(rules=task.rules._replace(is_ordered=False, lists_matches=False, most=1))
         listing = task.rules._replace(is_ordered=self._symmetry.automorphisms > 1, lists_matches=True, most=MOST)
-        for (worker,) in run.in_slices(lambda: Worker(finding, largest), 1):
+        for (found,) in self._verify(finding, self._job):
+            self._count_stages(found)
             yield NOTHING_YET
-            rows = found.rows[:wanted] if (found := worker.collect(run)) else ()
-            wanted -= len(rows)
-            for row in rows:
-                job = new_job(np.array([row], np.int32), largest, False)
-                yield from self._distinct(task._replace(rules=listing, job=job), query)
-            if not wanted:
+            for row in found.rows[:wanted]:
+                job = new_job(np.array([row], np.int32))
+                yield from self._distinct(task._replace(rules=listing, tries_quick=False), job, query)
+            if (wanted := wanted - len(found.rows)) <= 0:
                 return
 
-    def _distinct(self, task: Task, query: Packed) -> Iterator[Part]:
+    def _distinct(self, task: Task, job: Job, query: Packed) -> Iterator[Part]:
         most = min(self._ask.max_matches or MOST, self._too_many)
         footprints = Footprints(query, self._largest, most)
 
         def hit() -> Hits:
             footprints.keep(self._too_many - 1)
             mappings = [footprints.mappings()] if self._ask.matches == "all" else []
-            return Hits(self._segment.ids(task.job.rows), [0], [len(footprints)], mappings).cut(0, len(footprints))
+            return Hits(self._segment.ids(job.rows), [0], [len(footprints)], mappings).cut(0, len(footprints))
 
-        self._run.salvage, worker, has_more = hit, Worker(task, self._largest), True
-        while has_more and len(footprints) < most:
-            yield NOTHING_YET
-            has_more = worker.work(clock() + SLICE)
-            for _, mappings in found.listed if (found := worker.collect(Run(self._run.resources))) else ():
+        self._run.salvage = hit
+        for (found,) in self._verify(task, job):
+            for _, mappings in listed(found, query.order):
                 yield from footprints.add(mappings)
+            if len(footprints) >= most:
+                break
+            yield NOTHING_YET
         self._run.salvage = None
         if len(footprints) == self._too_many:
             self._run.reason = LIMIT
         yield Part(hit(), 0)
 
-    def _describe(self, found: Found) -> Hits:
+    def _describe(self, found: Found, order: int) -> Hits:
+        self._count_stages(found)
         segment = self._segment
         if self._ask.matches is None:
             return Hits(segment.ids(segment.by_id(found.rows)), [0] * len(found.rows))
         if self._ask.matches == "count":
-            if (found.matches == MOST).any():
+            if (found.values == MOST).any():
                 self._run.reason = LIMIT
-            return self._counted(found.rows, found.matches)
-        rows, mappings = zip(*found.listed, strict=True) if found.listed else ((), ())
+            return self._counted(found.rows, found.values)
+        rows, mappings = zip(*pieces, strict=True) if (pieces := listed(found, order)) else ((), ())
         return Hits(segment.ids(np.array(rows, np.int32)), [0] * len(rows), list(map(len, mappings)), list(mappings))
 
     def _counted(self, rows: Array, matches: Array) -> Hits:
         return Hits(self._segment.ids(rows), [0] * len(rows), (-(-matches // self._divisor)).tolist())
 
-    def _unfinished(self, workers: list[Worker]) -> Hits:
-        """The graphs in progress that have a match, each with a count that it is proved to reach."""
-        rows, matches = np.array([w.unfinished for w in workers if w.unfinished], np.int64).reshape(-1, 2).T
+    def _unfinished(self, finds: list[Found]) -> Hits:
+        rows, matches = np.array([each for found in finds for each in unfinished(found)], np.int64).reshape(-1, 2).T
         return self._counted(rows, matches)
 
 

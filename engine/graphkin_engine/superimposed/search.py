@@ -14,7 +14,11 @@ from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.rounds import in_rounds
-from graphkin_engine.running.run import Method, Run, TimedWorker, clock
+from graphkin_engine.running.run import Method, Run, clock
+from graphkin_engine.running.verifying import (
+    Found,
+    new_job,
+)
 from graphkin_engine.superimposed.bounds.labels import label_bounds
 from graphkin_engine.superimposed.bounds.pattern import Query, prepare
 from graphkin_engine.superimposed.bounds.shape import graphs_with_shape, shape_index
@@ -23,15 +27,15 @@ from graphkin_engine.superimposed.costs.units import Threshold, rounded, thresho
 from graphkin_engine.superimposed.pis.index import fragment_index
 from graphkin_engine.superimposed.pis.pipeline import Pis, Trial
 from graphkin_engine.superimposed.verify.moves import MOVE, PRICES, plan_moves
-from graphkin_engine.superimposed.verify.problem import Job, Problem, new_space
-from graphkin_engine.superimposed.verify.verifier import RUN, verify
+from graphkin_engine.superimposed.verify.problem import Goal, Problem
+from graphkin_engine.superimposed.verify.verifier import VERIFIER
 
 _GROWTH = 1.5  # of the threshold in a round
 _FEW = 256  # candidates, for which `auto` makes no range queries
 _TRIAL = 0.03  # of the scan's time, which `auto` risks on range queries
 _LEAST_TRIAL = 1_000_000  # nanoseconds, about what setting them up takes
 _WITHOUT_INDEX = 2  # the fragment size when a collection keeps no index
-_MOST_HITS = 1 << 14  # in a part, since making their mappings takes longer than finding them
+_BATCH = 16  # candidates that a worker takes at a time
 
 
 def search(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) -> Iterator[Part]:
@@ -106,36 +110,26 @@ class _Probe:
         self, due: Array, reach: Threshold, frontier: float, stops_if_slow: bool = False
     ) -> Generator[Part, None, tuple[Array, float]]:
         """It may stop once the rest would take long enough to try PIS. Returns the rest, and the nanoseconds of one."""
-        rows, order, wants_mapping = self._rows[due], self._query.pattern.order, bool(self._ask.mapping)
-        distance, mappings = np.full(len(rows), np.nan), np.empty(len(rows) * order * wants_mapping, np.int32)
-        job = Job(rows, np.zeros(1, np.int64), len(rows), reach, distance, mappings, wants_mapping)
-        total = 0
-
-        def new_worker() -> TimedWorker:
-            return TimedWorker(verify, self._problem, job, new_space(order))
-
-        for workers in self._run.in_slices(new_worker, max(len(rows), 1)):
-            (found,) = (distance <= reach.within).nonzero()
-            spent = sum(worker.spent() for worker in workers)
-            self._run.count("verify", len(found), spent)
-            total += spent
-            for first in range(0, len(found) or 1, _MOST_HITS):
-                yield Part(self._hits(job, found[first : first + _MOST_HITS]), frontier)
-            distance[found] = np.inf
-            taken = job.cursor.item() * RUN
-            if stops_if_slow and (left := len(rows) - taken) > _FEW and _TRIAL * total / taken * left > _LEAST_TRIAL:
-                is_open = np.isnan(distance)
-                self.lower[due[~is_open]] = distance[~is_open]
+        order, total = self._query.pattern.order, 0
+        job = new_job(self._rows[due], _BATCH, order * self._ask.mapping)
+        goal = Goal(reach, lower := np.full(len(due), np.nan), self._ask.mapping)
+        for finds in VERIFIER.run(self._run, (self._problem, goal), job, (order,)):
+            for found in finds:
+                self._run.count("verify", len(found.rows), found.nanoseconds)
+                total += found.nanoseconds
+                yield Part(self._hits(found), frontier)
+            taken = job.cursor.item() * _BATCH
+            if stops_if_slow and (left := len(due) - taken) > _FEW and _TRIAL * total / taken * left > _LEAST_TRIAL:
+                is_open = np.isnan(lower)
+                self.lower[due[~is_open]] = lower[~is_open]
                 return due[is_open], total / taken
-        self.lower[due] = distance
+        self.lower[due] = lower
         return due[:0], 0
 
-    def _hits(self, job: Job, found: Array) -> Hits:
-        hits = Hits(self._segment.ids(job.rows[found]), job.distance[found].tolist())
-        if not job.wants_mapping:
-            return hits
-        images = job.mappings.reshape(job.length, self._query.pattern.order)[found]
-        return hits._replace(mappings=[Mappings(array("i", each.tobytes()), 1) for each in images])
+    def _hits(self, found: Found) -> Hits:
+        images = found.mappings(self._query.pattern.order) if self._ask.mapping else ()
+        mappings = [Mappings(array("i", each.tobytes()), 1) for each in images]
+        return Hits(self._segment.ids(found.rows), found.values.tolist(), (), mappings)
 
 
 def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:

@@ -1,6 +1,6 @@
 """The cheapest edits that carry out a vertex mapping, as arrays, since they can be millions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,15 @@ from graphkin_engine.compiled.jit import Array, builder, steady, step, wide
 from graphkin_engine.ged.priced.prices import PriceList
 from graphkin_engine.index.arcs import NONE, OUT, Arcs, arc_of, edge_columns, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
+from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.edits import OPERATIONS, EditRun, EditRuns
-from graphkin_engine.model.mappings import VertexMapping
+from graphkin_engine.model.mappings import VertexMapping, one_mapping
 from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.result import Hits
+from graphkin_engine.running.verifying import (
+    Found,
+)
 
 _RUNS = ("delete_edge", "delete_vertex", "relabel_vertex", "relabel_edge", "insert_vertex", "insert_edge")
 
@@ -73,6 +78,11 @@ def listed_row(graphs: Graphs, arcs: Arcs, row: int) -> Listed:
     return Listed(labels, columns[:size], columns[room : room + size], columns[2 * room : 2 * room + size])
 
 
+def mapping_of(images: Array, order: int) -> VertexMapping:
+    """A verifier marks a deleted vertex by an image that the graph does not have."""
+    return tuple(v if 0 <= v < order else None for v in images.tolist())
+
+
 class Editor:
     """Edits from one graph to any that have these labels. `edges` prices them, unless each edit costs 1."""
 
@@ -83,6 +93,13 @@ class Editor:
         self._labels, self._is_directed, self._prices = labels, source.is_directed, edges
         if edges is not None:
             self._class_of = edges.classes(labels[1].codes, source.edge_names)
+
+    def described(self, segment: Segment, hits: Hits, found: Found) -> Iterator[Hits]:
+        """One hit at a time, with its mapping and its edits."""
+        for at, images in enumerate(found.mappings(len(self._source.vertex_labels))):
+            mapping = mapping_of(images, order_at(segment, row := int(found.rows[at])))
+            edits = self.edits(listed_row(segment.graphs, segment.arcs, row), mapping)
+            yield hits.cut(at, at + 1)._replace(mappings=[one_mapping(mapping)], edits=[edits])
 
     def edits(self, target: Listed, mapping: VertexMapping) -> EditRuns:
         """`mapping[u]` is the image of u, or None. Unmapped vertices are inserted in the order of their numbers."""

@@ -9,25 +9,26 @@ import numpy as np
 from graphkin_engine.compiled.jit import Array, builder
 from graphkin_engine.ged.bounds.counts import count_rows
 from graphkin_engine.ged.bounds.screen import SCREEN
-from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed_row
+from graphkin_engine.ged.priced.edit_path import Editor, labels_of
 from graphkin_engine.ged.priced.gains import Problem, Side, count_bounds, find_unpriceable
 from graphkin_engine.ged.priced.prices import PriceList, last_unit_of, price_lists, to_units
-from graphkin_engine.ged.priced.verifier import UNKNOWN, Job, new_space, verify
+from graphkin_engine.ged.priced.verifier import VERIFIER, Goal
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment, View
 from graphkin_engine.model.costs import EditCosts
-from graphkin_engine.model.mappings import VertexMapping, one_mapping
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.price_range import ANY_DISTANCE, BEYOND, UNITS, too_costly
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Ged
 from graphkin_engine.running.rounds import in_rounds
-from graphkin_engine.running.run import Method, Run, TimedWorker, clock
+from graphkin_engine.running.run import Method, Run, clock
+from graphkin_engine.running.verifying import (
+    new_job,
+)
 
 _GROWTH = 1.1  # of the threshold in a round; the work grows far faster
 _BOUNDED_AT_A_TIME = 1 << 18  # rows
-_VERIFIED_AT_A_TIME = 1 << 22  # rows times the query's vertices, since each may get a mapping
 _EXACT = 1 << 48  # fewer units come back as themselves from the float that reports them
 _NEVER = 1 << 62  # a bound that no threshold reaches
 
@@ -85,16 +86,6 @@ def _unpack(encoded: Encoded) -> tuple[Graphs, Array]:
     return graph, count_rows(graph).labels
 
 
-def new_job(rows: Array, query_order: int, within: int, wants_mapping: bool, deepens: bool = True) -> Job:
-    distance = np.full(len(rows), UNKNOWN, np.int64)
-    mappings = np.empty(len(rows) * query_order * wants_mapping, np.int32)
-    return Job(rows, np.zeros(1, np.int64), len(rows), within, distance, mappings, wants_mapping, deepens)
-
-
-def mapping_of(job: Job, at: int) -> VertexMapping:
-    return tuple(v if v >= 0 else None for v in job.mappings.reshape(job.length, -1)[at].tolist())
-
-
 class _Probe:
     """One query on one segment."""
 
@@ -123,36 +114,20 @@ class _Probe:
     def round(self, within: int, frontier: float) -> Iterator[Part]:
         if within >= _EXACT:  # hits that are reported at one distance are ranked by id, so they must come in one round
             within = last_unit_of(within / UNITS)
-        due, at_a_time = np.flatnonzero(self.lower <= within), _VERIFIED_AT_A_TIME // max(self._query.order, 16)
+        segment, due = self._segment, np.flatnonzero(self.lower <= within)
         self._run.count("counts", len(due), 0)
-        for first in range(0, len(due), at_a_time):
-            yield from self._verify(due[first : first + at_a_time], within, frontier)
-
-    def _verify(self, due: Array, within: int, frontier: float) -> Iterator[Part]:
-        job = new_job(self._rows[due], self._query.order, within, bool(self._ask.edits))
-        largest = order_at(self._segment, job.rows[-1])  # rows rise in order
-
-        def new_worker() -> TimedWorker:
-            return TimedWorker(verify, self._problem, job, new_space(self._query.order, largest))
-
-        for workers in self._run.in_slices(new_worker, len(due)):
-            found = np.flatnonzero((job.distance != UNKNOWN) & (job.distance <= within))
-            self._run.count("verify", len(found), sum(worker.spent() for worker in workers))
-            for hits in self._describe(job, found):
-                yield Part(hits, frontier)
-            job.distance[found] = BEYOND
-        self.lower[due] = job.distance
-
-    def _describe(self, job: Job, found: Array) -> Iterator[Hits]:
-        segment, rows = self._segment, job.rows[found]
-        hits = Hits(segment.ids(rows), [each / UNITS for each in job.distance[found].tolist()])
-        if not (job.wants_mapping and hits.ids):
-            yield hits
+        if not len(due):
             return
-        for at, row in enumerate(rows.tolist()):
-            mapping = mapping_of(job, found[at])
-            edits = self._editor.edits(listed_row(segment.graphs, segment.arcs, row), mapping)
-            yield hits.cut(at, at + 1)._replace(mappings=[one_mapping(mapping)], edits=[edits])
+        job = new_job(self._rows[due], 1, self._query.order * self._ask.edits)
+        goal = Goal(within, np.empty(len(due), np.int64), True)
+        sizes = self._query.order, order_at(segment, job.rows[-1])  # rows rise in order
+        for finds in VERIFIER.run(self._run, (self._problem, goal), job, sizes):
+            for found in finds:
+                self._run.count("verify", len(found.rows), found.nanoseconds)
+                hits = Hits(segment.ids(found.rows), [each / UNITS for each in found.values.tolist()])
+                for each in self._editor.described(segment, hits, found) if self._ask.edits and hits.ids else [hits]:
+                    yield Part(each, frontier)
+        self.lower[due] = goal.lower
 
 
 _EXAMPLE = Ged(within=0, edits=True, costs=EditCosts(edge_deletion=2))

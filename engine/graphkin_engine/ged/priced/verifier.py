@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.compiled.intrinsics import now, raw, take_next
+from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.ged.bounds import hungarian
 from graphkin_engine.ged.bounds.hungarian import Assignment
@@ -27,6 +27,15 @@ from graphkin_engine.ged.priced.gains import (
 )
 from graphkin_engine.index.graphs import order_of
 from graphkin_engine.model.price_range import BEYOND
+from graphkin_engine.running.verifying import (
+    Finds,
+    Job,
+    Verifier,
+    full,
+    new_finds,
+    report,
+    take,
+)
 
 UNKNOWN = -1
 IDLE, LISTING, FILLING, ASSIGNING, CHOOSING = range(5)
@@ -41,16 +50,9 @@ FRAME = np.dtype([(name, np.int64) for name in ("cost", "vertex", "first", "end"
 CHILD = np.dtype([(name, np.int64) for name in ("bound", "image", "gain")], align=True)
 
 
-class Job(NamedTuple):
-    """Candidates that any number of workers drain together, and what was learnt of each."""
-
-    rows: Array  # int32 [length]
-    cursor: Array  # int64 [1], the next candidate to take
-    length: int
+class Goal(NamedTuple):
     within: int
-    distance: Array  # int64 [length]: the true distance if it is within; else a bound above that; UNKNOWN until then
-    mappings: Array  # int32 [length * query order] for the best mapping of each, or empty
-    wants_mapping: bool
+    lower: Array  # int64, for each candidate once it is settled: a bound above `within`, or BEYOND for a hit
     deepens: bool  # if not, the limit starts at `within`, which soon gives some mapping
 
 
@@ -67,6 +69,8 @@ class Space(NamedTuple):
     row_ties: Array  # int64 [n], how many columns have it; only where no assignment is solved
     frames: Array  # FRAME [n + 1]
     children: Array  # CHILD
+    best: Array  # int64 [n], the mapping that costs `state.best`
+    finds: Finds
     # STATE [1]. Candidate `at` is no nearer than `lower`. This round seeks a mapping within `limit`, and `nearest` is
     # the least bound that it has cut off. The state at `depth` is in a `phase`, which has come to `row`.
     state: Array
@@ -78,29 +82,32 @@ class Space(NamedTuple):
 def new_space(query_order: int, order: int) -> Space:
     width = max(query_order, order) + 1
     own, other = (Unmapped(*side) for side in np.empty((2, len(Unmapped._fields), width), np.int64))
-    gains, row_best, row_ties, *vectors = np.empty((9, width), np.int64)
+    gains, row_best, row_ties, best, *vectors = np.empty((10, width), np.int64)
     assignment = Assignment(np.empty(min(query_order * width, max(MOST_CELLS, width)), np.int64), *vectors)
     frames = np.empty(query_order + 1, FRAME)
     children = np.empty(min(query_order * width, MANY_CHILDREN + query_order * WINDOW), CHILD)
     state, limits = np.zeros(1, STATE), (MOST_CELLS, MANY_CHILDREN, WINDOW)
-    return Space(own, other, assignment, gains, row_best, row_ties, frames, children, state, *limits)
+    return Space(
+        own, other, assignment, gains, row_best, row_ties, frames, children, best, new_finds(np.int64), state, *limits
+    )
 
 
 @kernel
-def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
-    """Work on the job until the clock reads `until`. Returns whether there is more to do."""
-    problem, job, space = raw(problem), raw(job), raw(space)
+def verify(problem: Problem, goal: Goal, job: Job, space: Space, until: int) -> bool:
+    problem, goal, job, space = raw(problem), raw(goal), raw(job), raw(space)
     state, work = space.state[0], 0
     while True:
         if state.phase == IDLE:
-            state.at = take_next(job.cursor)
-            if state.at >= job.length:
+            if full(job, space.finds):
+                return True
+            state.at, end = take(job)
+            if state.at == end:
                 return False
-            _admit(problem, job, space, state)
+            _admit(problem, goal, job.rows[state.at], space, state)
         elif state.phase == CHOOSING:
-            _go_on(problem, job, space, state)
+            _go_on(problem, goal, job, space, state)
         elif state.phase == LISTING:
-            _list(problem, job, space, state)
+            _list(problem, space, state)
         else:
             _tighten(problem, space, state)
         work += state.step_work + (7 * state.order if state.phase == ASSIGNING else 0)
@@ -111,8 +118,8 @@ def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
 
 
 @step
-def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
-    row, own_order = job.rows[state.at], wide(problem.query.graphs.vertex_start[1])
+def _admit(problem: Problem, goal: Goal, row: int, space: Space, state: Any) -> None:
+    own_order = wide(problem.query.graphs.vertex_start[1])
     state.first, state.order = problem.stored.graphs.vertex_start[row], order_of(problem.stored.graphs, row)
     for u in range(own_order):
         space.own.partner[u] = FREE
@@ -124,12 +131,12 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
     space.frames[0].cost = deleting + state.order * problem.vertices.insertion + edges * problem.edges.insertion
     space.frames[0].first = space.frames[0].resume = state.lower = state.depth = 0
     state.step_work = 16 + state.order + (own_edges + edges >> 4)
-    state.limit, state.best, state.nearest = job.within - job.within % problem.quantum, BEYOND, BEYOND
-    state.root, state.phase = UNKNOWN if job.deepens else 0, LISTING
+    state.limit, state.best, state.nearest = goal.within - goal.within % problem.quantum, BEYOND, BEYOND
+    state.root, state.phase = UNKNOWN if goal.deepens else 0, LISTING
 
 
 @step
-def _list(problem: Problem, job: Job, space: Space, state: Any) -> None:
+def _list(problem: Problem, space: Space, state: Any) -> None:
     """Enter the state at this depth. If the whole query is mapped, its cost is known."""
     own_order, frame = wide(problem.query.graphs.vertex_start[1]), space.frames[state.depth]
     frame.end, state.first_column, frame.resume = frame.first, frame.resume, 0
@@ -142,8 +149,8 @@ def _list(problem: Problem, job: Job, space: Space, state: Any) -> None:
     state.phase = CHOOSING
     if not _is_cut(state, frame.cost):
         state.best, state.limit = frame.cost, frame.cost - problem.quantum
-        for u in range(own_order if job.wants_mapping else 0):
-            job.mappings[state.at * own_order + u] = space.own.partner[u]
+        for u in range(own_order):
+            space.best[u] = space.own.partner[u]
 
 
 @step
@@ -228,7 +235,7 @@ def _offer(space: Space, state: Any, frame: Any, bound: int, image: int, gain: i
 
 
 @step
-def _go_on(problem: Problem, job: Job, space: Space, state: Any) -> None:
+def _go_on(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> None:
     """Step into the most promising child of this state, or else back to the state before."""
     frame, best = space.frames[state.depth], space.frames[state.depth].first
     for at in range(frame.first + 1, frame.end):
@@ -254,15 +261,20 @@ def _go_on(problem: Problem, job: Job, space: Space, state: Any) -> None:
         space.own.partner[u] = FREE
     else:
         frame.resume = 0
-        _end_round(problem, job, state)
+        _end_round(problem, goal, job, space, state)
 
 
 @step
-def _end_round(problem: Problem, job: Job, state: Any) -> None:
+def _end_round(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> None:
     """The slack above the first bound at least doubles with each round, so a near graph is found with little."""
     state.lower = state.best if state.best < BEYOND else state.nearest + -state.nearest % problem.quantum
-    if state.best < BEYOND or state.lower > job.within:
-        job.distance[state.at], state.phase = state.lower, IDLE
+    if state.best < BEYOND:
+        report(job, space.finds, job.rows[state.at], state.best, space.best)
+    if state.best < BEYOND or state.lower > goal.within:
+        goal.lower[state.at], state.phase = BEYOND if state.best < BEYOND else state.lower, IDLE
         return
-    limit = min(max(state.lower, 2 * state.limit - state.root), job.within)
+    limit = min(max(state.lower, 2 * state.limit - state.root), goal.within)
     state.limit, state.nearest, state.phase = limit - limit % problem.quantum, BEYOND, LISTING
+
+
+VERIFIER = Verifier(verify, new_space, (64, 256))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.compiled.intrinsics import now, prefetch, raw, take_next
+from graphkin_engine.compiled.intrinsics import now, prefetch, raw
 from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
 from graphkin_engine.ged.bounds.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
 from graphkin_engine.ged.bounds.counts import FAR
@@ -16,24 +16,29 @@ from graphkin_engine.ged.verify.partial import Pair, load_side, new_pair
 from graphkin_engine.ged.verify.priority import set_priorities
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
+from graphkin_engine.index.segment import Segment
+from graphkin_engine.running.verifying import (
+    Finds,
+    Job,
+    Verifier,
+    full,
+    new_finds,
+    report,
+    take,
+)
 
-MAX_HITS = 1024  # of one call
-_FIELDS = ("row", "potential", "extras", "hits", "passed", "nearest", "branch_time", "verify_time")
+_FIELDS = ("row", "potential", "extras", "passed", "nearest", "verify_time")
 STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 IDLE = -1
+_USUAL_ORDER, _USUAL_SIZE = 256, 2048
 
 
-class Job(NamedTuple):
-    """Candidates that any number of workers drain together."""
-
-    rows: Array  # int32 [length]
-    upper: Array  # int32, a known upper bound for each candidate's skeleton; or empty
-    cursor: Array  # int64 [1], the next candidate to take
-    length: int
+class Goal(NamedTuple):
+    upper: Array  # int32, a known upper bound for each candidate's skeleton, if it `has_upper`
     has_upper: bool
     floor: int  # every candidate is known to be at least this far
     within: int
-    wants_mapping: bool  # if so, a call ends at each hit, and its mapping is in `stack.best`
+    wants_mapping: bool
 
 
 class Space(NamedTuple):
@@ -42,44 +47,47 @@ class Space(NamedTuple):
     branches: BranchSpace
     pair: Pair
     stack: Stack
-    hit_row: Array  # int32 [MAX_HITS]
-    hit_distance: Array  # int32 [MAX_HITS]
-    # STATE [1]. `row` is the candidate in progress, or IDLE. The rest tell of the last call: its hits, how many passed
-    # the branch bound, and the least distance that a refused candidate can have.
+    finds: Finds  # an image past the graph's last vertex stands for a deletion
+    # STATE [1]. `row` is the candidate in progress, or IDLE. The rest tell of the last call: how many passed the
+    # branch bound, and the least distance that a refused candidate can have.
     state: Array
 
 
 def new_space(query_order: int, query_size: int, order: int, size: int) -> Space:
-    pair = new_pair(query_order, query_size, order, size)
-    hit_row, hit_distance = np.empty((2, MAX_HITS), np.int32)
-    return Space(
-        new_branch_space(order),
-        pair,
-        new_stack(query_order, query_size, order),
-        hit_row,
-        hit_distance,
-        np.zeros(1, STATE),
-    )
+    pair, stack = new_pair(query_order, query_size, order, size), new_stack(query_order, query_size, order)
+    return Space(new_branch_space(order), pair, stack, new_finds(np.int32), np.array([(IDLE, 0, 0, 0, 0, 0)], STATE))
+
+
+def space_sizes(segment: Segment, query: Query, rows: Array, within: int) -> tuple[int, ...]:
+    """A graph that is larger than the query by more than the threshold is refused unread."""
+    order, size = query.order + within, query.size + within
+    if order > _USUAL_ORDER or size > _USUAL_SIZE:
+        first, last = segment.graphs.vertex_start[rows], segment.graphs.vertex_start[rows + 1]
+        halves = segment.graphs.edge_start[last] - segment.graphs.edge_start[first]
+        order = max(query.order, min(order, int((last - first).max())))
+        size = max(query.size, min(size, int(halves.max()) // 2))
+    return query.order, query.size, order, size
 
 
 @steady
 @kernel
-def refine(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, space: Space, until: int) -> bool:
-    """Work on the job until the clock reads `until`. Returns whether there is more to do."""
+def verify(
+    graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, goal: Goal, job: Job, space: Space, until: int
+) -> bool:
     graphs, screen, query, job, space = raw(graphs), raw(screen), raw(query), raw(job), raw(space)
-    arcs = raw(arcs)
+    arcs, goal = raw(arcs), raw(goal)
     state, progress = space.state[0], space.stack.progress[0]
-    state.hits = state.passed = state.verify_time = 0
+    state.passed = state.verify_time = 0
     state.nearest = FAR
-    started, has_more, work = now(), True, 0
+    has_more, work = True, 0
     load_side(space.pair.query, query.graph, query.twin, wide(0), query.order, query)
     while True:
         if state.row == IDLE:
-            at = take_next(job.cursor)
-            if at >= job.length:
+            at, end = take(job)
+            if at == end:
                 has_more = False
                 break
-            _admit(graphs, arcs, screen, query, job, space, at)
+            _admit(graphs, arcs, screen, query, goal, job, space, at)
             work += order_of(graphs, job.rows[at]) + query.order
             if state.row == IDLE and work < 256:
                 continue
@@ -92,21 +100,19 @@ def refine(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, s
             if not is_settled:
                 break
             row, state.row = state.row, IDLE
-            if progress.upper > job.within:
+            if progress.upper > goal.within:
                 state.nearest = min(state.nearest, progress.lower)
             else:
-                space.hit_row[state.hits], space.hit_distance[state.hits] = row, progress.upper
-                state.hits += 1
-                if job.wants_mapping or state.hits == MAX_HITS:
-                    break
-        if moment >= until:
+                report(job, space.finds, row, progress.upper, space.stack.best)
+        if moment >= until or full(job, space.finds):
             break
-    state.branch_time = now() - started - state.verify_time
     return has_more
 
 
 @step
-def _admit(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, space: Space, at: int) -> None:
+def _admit(
+    graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, goal: Goal, job: Job, space: Space, at: int
+) -> None:
     """Refuse a candidate by its size or its branch bound, or else make it the one in progress."""
     state, pair, row = space.state[0], space.pair, wide(job.rows[at])
     first, order = graphs.vertex_start[row], order_of(graphs, row)
@@ -115,10 +121,10 @@ def _admit(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, s
         prefetch(screen.branch, ahead + line)
         prefetch(graphs.edge_start, ahead + line)
     lower, side = abs(order - query.order) + abs(size_of(graphs, row) - query.size), 0
-    if lower <= job.within:
-        halves, side = branch_bound(screen, first, order, query, space.branches, 2 * job.within)
+    if lower <= goal.within:
+        halves, side = branch_bound(screen, first, order, query, space.branches, 2 * goal.within)
         lower = max(lower, (halves + 1) >> 1)
-    if lower > job.within:
+    if lower > goal.within:
         state.nearest = min(state.nearest, lower)
         return
     state.row, state.passed = row, state.passed + 1
@@ -131,11 +137,11 @@ def _admit(graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, job: Job, s
     own, theirs = count_extras(stored_at(query.graph, query.arcs, wide(0))), count_extras(stored_at(graphs, arcs, row))
     state.extras = own - theirs
     progress.lower = max(
-        max(lower, job.floor), restart(pair, space.stack, query.order, padded, state.potential, state.extras)
+        max(lower, goal.floor), restart(pair, space.stack, query.order, padded, state.potential, state.extras)
     )
-    progress.upper = min(job.within, order + size_of(graphs, row) + query.order + query.size + own + theirs) + 1
-    if job.has_upper and not (arcs.loops | query.arcs.loops):
-        progress.upper = min(progress.upper, job.upper[at] + job.wants_mapping)  # a mapping has to be found anew
+    progress.upper = min(goal.within, order + size_of(graphs, row) + query.order + query.size + own + theirs) + 1
+    if goal.has_upper and not (arcs.loops | query.arcs.loops):
+        progress.upper = min(progress.upper, goal.upper[at] + goal.wants_mapping)  # a mapping has to be found anew
     if query.order == 0:
         progress.upper = progress.lower
 
@@ -187,3 +193,6 @@ def _settle(query: Query, stored: Stored, space: Space, until: int) -> bool:
             if now() >= until:
                 return False
     return True
+
+
+VERIFIER = Verifier(verify, new_space, (_USUAL_ORDER, _USUAL_SIZE, _USUAL_ORDER, _USUAL_SIZE))

@@ -15,12 +15,15 @@ from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.graphs import NO_EDGE, encode
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part
-from graphkin_engine.running.run import SLICE, clock
+from graphkin_engine.running.run import Run
+from graphkin_engine.running.verifying import (
+    new_job,
+)
 from graphkin_engine.subgraph.bounds.constraints import NO_DEMANDS
 from graphkin_engine.subgraph.bounds.pattern import Pattern, prepare
 from graphkin_engine.subgraph.verify.matcher import Rules
-from graphkin_engine.subgraph.verify.verifier import new_space, verify
-from graphkin_engine.subgraph.verify.workers import NO_PATHS, new_job
+from graphkin_engine.subgraph.verify.task import NO_PATHS, Task
+from graphkin_engine.subgraph.verify.verifier import VERIFIER
 
 NO_ORDER = np.zeros(0, np.int8)
 
@@ -44,7 +47,7 @@ def _folded(query: Packed) -> Pattern:
     return pattern
 
 
-def find_symmetry(query: Packed) -> Generator[Part, None, Symmetry]:
+def find_symmetry(query: Packed, run: Run) -> Generator[Part, None, Symmetry]:
     """Yields only so that it can be stopped."""
     pattern, count = _folded(query), query.order
     matrix, order, automorphisms = pattern.matrix.reshape(count, count), np.zeros((count, count), np.int8), 1
@@ -57,7 +60,7 @@ def find_symmetry(query: Packed) -> Generator[Part, None, Symmetry]:
         differs[range(len(alike)), alike], differs[:, u] = False, matrix[alike, u] != matrix[u, alike]
         orbit = alike[~differs.any(axis=1)].tolist()  # twins need no search
         for w in alike[differs.any(axis=1)].tolist():
-            if (yield from _can_swap_to(pattern, colours, u, w)):
+            if (yield from _can_swap_to(pattern, colours, u, w, run)):
                 orbit.append(w)
         order[u, orbit], order[orbit, u] = 1, -1
         automorphisms *= 1 + len(orbit)
@@ -87,14 +90,13 @@ def _refined(pattern: Pattern, colours: Array) -> Generator[Part, None, Array]:
         yield NOTHING_YET
 
 
-def _can_swap_to(pattern: Pattern, colours: Array, u: int, w: int) -> Generator[Part, None, bool]:
+def _can_swap_to(pattern: Pattern, colours: Array, u: int, w: int, run: Run) -> Generator[Part, None, bool]:
     """Whether an automorphism that keeps the colours takes u to w: a match of the query in itself."""
     source, target = (pattern.graph._replace(vertex_label=_singled_out(colours, each)) for each in (u, w))
-    rules, job = Rules(False, False, NO_ORDER, False, 1), new_job(np.zeros(1, np.int32), pattern.order, False)
-    space, has_more = new_space(pattern.order, pattern.size, pattern.order), True
-    while has_more and not space.state[0]["hits"]:
-        has_more = verify(
-            target, NO_PATHS, pattern._replace(graph=source), NO_PATHS, rules, job, space, clock() + SLICE
-        )
+    rules, matches = Rules(False, False, NO_ORDER, False, 1), 0
+    task = Task(target, NO_PATHS, pattern._replace(graph=source), NO_PATHS, rules, False)
+    sizes = pattern.order, pattern.size, pattern.order
+    for (found,) in VERIFIER.run(run, task, new_job(np.zeros(1, np.int32)), sizes):
+        matches += len(found.rows)
         yield NOTHING_YET
-    return bool(space.state[0]["hits"])
+    return matches > 0

@@ -4,9 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkin_engine.compiled.intrinsics import now, raw, take_next
+from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
+from graphkin_engine.running.verifying import (
+    Finds,
+    Job,
+    Verifier,
+    full,
+    new_finds,
+    report,
+    take,
+)
 from graphkin_engine.subgraph.bounds import domains as candidates
 from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_candidates
 from graphkin_engine.subgraph.bounds.pattern import Pattern
@@ -16,24 +25,12 @@ from graphkin_engine.subgraph.verify import matcher, quick
 from graphkin_engine.subgraph.verify.matcher import WORK_BETWEEN_CLOCKS, Rules, Stack, new_stack
 from graphkin_engine.subgraph.verify.partial import Partial, new_partial
 
-MAX_HITS = 1 << 15  # of one call
 _LISTED = 1 << 17  # images in one call, which bounds the memory of a stream
 _BUDGET = 1 << 23  # of one step of refinement; leaving the rest undone is safe
-_OF_CALL = ("hits", "listed", "passed", "filter_time")
+_OF_CALL = ("listed", "passed", "filter_time")
 _OF_GRAPH = ("row", "matches", "phase", "vertex", "depth", "is_entering", "failures", "patience", "edge")
 STATE = np.dtype([(name, np.int64) for name in (*_OF_CALL, *_OF_GRAPH, "at", "end")], align=True)
 IDLE, SEEDING, PROPAGATING, MAKING_ROOM, MATCHING, REFUTED = range(6)
-
-
-class Job(NamedTuple):
-    """Candidates that any number of workers drain together."""
-
-    rows: Array  # int32 [length]
-    cursor: Array  # int64 [1], the next run of candidates to take
-    length: int
-    run: int  # how many are taken at a time
-    tries_quick: bool
-    most_hits: int  # of one call
 
 
 class Space(NamedTuple):
@@ -43,9 +40,8 @@ class Space(NamedTuple):
     sets: Candidates
     match: Partial
     stack: Stack
-    hit_row: Array  # int32 [MAX_HITS]
-    hit_matches: Array  # int64 [MAX_HITS]
-    # STATE [1]. Of the last call: its `hits`, the images that it `listed`, and how many graphs `passed` the local
+    finds: Finds  # the graphs that it finished, with all of each one's matches
+    # STATE [1]. Of the last call: the images that it `listed`, and how many graphs `passed` the local
     # filter in `filter_time`. Unless `phase` is IDLE, `row` is in progress and has `matches` so far. The worker has
     # taken the candidates from `at` to `end`.
     state: Array
@@ -57,8 +53,7 @@ def new_space(query_order: int, query_size: int, order: int) -> Space:
         new_candidates(query_order, order),
         new_partial(query_order, query_size, order),
         new_stack(query_order, _LISTED),
-        np.empty(MAX_HITS, np.int32),
-        np.empty(MAX_HITS, np.int64),
+        new_finds(np.int64),
         np.zeros(1, STATE),
     )
 
@@ -66,19 +61,25 @@ def new_space(query_order: int, query_size: int, order: int) -> Space:
 @steady
 @kernel
 def verify(
-    graphs: Graphs, local: Local, pattern: Pattern, own: Local, rules: Rules, job: Job, space: Space, until: int
+    graphs: Graphs,
+    local: Local,
+    pattern: Pattern,
+    own: Local,
+    rules: Rules,
+    tries_quick: bool,
+    job: Job,
+    space: Space,
+    until: int,
 ) -> bool:
-    """Work on the job until the clock reads `until`, or there is no room for results. Returns whether there is more."""
     graphs, local, pattern, own = raw(graphs), raw(local), raw(pattern), raw(own)
     rules, job, space = raw(rules), raw(job), raw(space)
     state, work = space.state[0], 0
-    state.hits = state.listed = state.passed = state.filter_time = 0
-    while state.hits < job.most_hits:
+    state.listed = state.passed = state.filter_time = 0
+    while not full(job, space.finds):
         if state.phase == IDLE and state.at == state.end:
             if now() >= until and state.end:
                 return True
-            state.at = min(take_next(job.cursor) * job.run, job.length)
-            state.end = min(state.at + job.run, job.length)
+            state.at, state.end = take(job)
             if state.at == state.end:
                 return False
         if state.phase == IDLE:
@@ -86,7 +87,7 @@ def verify(
                 if now() >= until:
                     return True
                 work = 0
-            _admit(graphs, pattern, rules, job, space, state)
+            _admit(graphs, pattern, rules, tries_quick, job, space, state)
             work += order_of(graphs, state.row) * pattern.order
             continue
         order = order_of(graphs, state.row)
@@ -100,14 +101,16 @@ def verify(
                 return True
         elif state.phase != REFUTED:
             return True
-        _finish(space, state)
+        _finish(job, space, state)
         if now() >= until:
             break
     return True
 
 
 @step
-def _admit(graphs: Graphs, pattern: Pattern, rules: Rules, job: Job, space: Space, state: Any) -> None:
+def _admit(
+    graphs: Graphs, pattern: Pattern, rules: Rules, tries_quick: bool, job: Job, space: Space, state: Any
+) -> None:
     """Take the next candidate, and settle it at once or make it the one in progress."""
     prefetch_graphs(graphs, job.rows, state.at, job.length)
     row = state.row = wide(job.rows[state.at])
@@ -115,20 +118,19 @@ def _admit(graphs: Graphs, pattern: Pattern, rules: Rules, job: Job, space: Spac
     if size_of(graphs, row) < pattern.size:
         return
     verdict = quick.UNDECIDED
-    if job.tries_quick:
+    if tries_quick:
         verdict = quick.has_match(graphs, row, pattern, rules.is_induced, space.trail)
     if verdict == quick.UNDECIDED or (verdict == quick.YES and (rules.most > 1 or rules.lists_matches)):
         state.phase, state.vertex = SEEDING, 0
     else:
         state.matches, state.passed = verdict, state.passed + 1
-        _finish(space, state)
+        _finish(job, space, state)
 
 
 @step
-def _finish(space: Space, state: Any) -> None:
+def _finish(job: Job, space: Space, state: Any) -> None:
     if state.matches:
-        space.hit_row[state.hits], space.hit_matches[state.hits] = state.row, state.matches
-        state.hits += 1
+        report(job, space.finds, state.row, state.matches, space.match.image)
     state.phase = IDLE
 
 
@@ -172,3 +174,7 @@ def _filter(
             state.vertex, is_possible = u + 1, sets.size[u] > 0
         if not is_possible:
             state.phase = REFUTED
+
+
+USUAL_ORDER = 1024
+VERIFIER = Verifier(verify, new_space, (63, 512, USUAL_ORDER))

@@ -5,7 +5,7 @@ from graphkin_engine.superimposed.bounds.shape import can_carry
 from graphkin_engine.superimposed.verify.moves import LATER, NEIGHBOURS, flat_cost
 from graphkin_engine.superimposed.verify.problem import (
     IDLE,
-    Job,
+    Goal,
     Problem,
     Space,
     keep_embedding,
@@ -17,14 +17,14 @@ from graphkin_engine.superimposed.verify.problem import (
 
 
 @routine
-def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
+def descend(problem: Problem, goal: Goal, space: Space, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, pattern, image = space.state[0], problem.graphs, problem.pattern, space.image
     place, limit, first = state.top, state.limit, state.first
     while place != IDLE and steps > 0:
         frame, move = space.frames[place], problem.moves[place]
         if place == pattern.order:
-            keep_embedding(problem, job, space, state, frame.cost)
+            keep_embedding(problem, goal, space, state, frame.cost)
             place, limit = place - 1, state.limit
             continue
         # The images are the far ends of the anchor's edges or, without an anchor, all vertices.
@@ -54,7 +54,7 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
             total = frame.cost + units_at(problem, image, first, place)
         is_cut = total > limit
         if total > surely_within(state) and not is_cut:
-            is_cut, work = settle_doubt(problem, job, space, state, place)
+            is_cut, work = settle_doubt(problem, goal, space, state, place)
             steps -= work
         if is_cut:
             state.nearest = min(state.nearest, total)

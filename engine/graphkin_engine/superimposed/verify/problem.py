@@ -12,6 +12,7 @@ from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.compiled.summing import add_exactly
 from graphkin_engine.index.arcs import Arcs, arc_place
 from graphkin_engine.index.graphs import Graphs, edge_between
+from graphkin_engine.running.verifying import Finds, new_finds
 from graphkin_engine.superimposed.bounds.pattern import Pattern
 from graphkin_engine.superimposed.costs.matrix import Costs, arc_cost, cost_of
 from graphkin_engine.superimposed.costs.units import LARGE, LARGE_UNITS, UNITS, Threshold, estimates_of, in_units
@@ -42,15 +43,9 @@ class Problem(NamedTuple):
     stored_arcs: Arcs
 
 
-class Job(NamedTuple):
-    """Candidates that any number of workers drain together, and what was learnt of each."""
-
-    rows: Array  # int32 [length]
-    cursor: Array  # int64 [1], the next run of candidates to take
-    length: int
+class Goal(NamedTuple):
     threshold: Threshold
-    distance: Array  # float64 [length]: the true distance if it is within; else a bound above that; NaN until known
-    mappings: Array  # int32 [length * query order] for the best mapping of each, or empty
+    lower: Array  # float64, for each candidate: NaN until it is settled; then a bound past the threshold, or infinite
     wants_mapping: bool
 
 
@@ -62,6 +57,8 @@ class Space(NamedTuple):
     masks: Array  # int64 [3 * 64], in a small graph: by vertex, its neighbours; then the later vertices; then all
     running: Array  # int64 [64 * 64], scratch for those; the first is 0
     frames: Array  # FRAME [n + 1], up to `top`
+    best: Array  # int64 [n], by query vertex: the mapping that costs `state.best`
+    finds: Finds
     state: Array  # STATE [1]
 
 
@@ -69,10 +66,10 @@ _MASKS = np.concatenate([np.zeros(MOST_BITS, np.int64), -2 << np.arange(MOST_BIT
 
 
 def new_space(order: int) -> Space:
-    image, domain = np.zeros((2, order + 1), np.int64)
+    image, domain, best = np.zeros((3, order + 1), np.int64)
     running, state = np.empty(MOST_BITS**2, np.int64), np.array([(0, 0, IDLE, 0, 0, 0, 0, 0, 0)], STATE)
     running[0] = 0
-    return Space(image, domain, _MASKS.copy(), running, np.empty(order + 1, FRAME), state)
+    return Space(image, domain, _MASKS.copy(), running, np.empty(order + 1, FRAME), best, new_finds(float), state)
 
 
 @routine
@@ -124,23 +121,23 @@ def surely_within(state: Any) -> float:
 
 
 @step
-def settle_doubt(problem: Problem, job: Job, space: Space, state: Any, place: int) -> tuple[bool, int]:
+def settle_doubt(problem: Problem, goal: Goal, space: Space, state: Any, place: int) -> tuple[bool, int]:
     """Whether the embedding up to this place is too costly to go on with, and the steps that finding out took."""
     distance = _large_distance(problem, space.image, state.first, place + 1)
-    is_cut = distance > job.threshold.within or distance >= state.best
+    is_cut = distance > goal.threshold.within or distance >= state.best
     return is_cut, place + problem.pattern.ordering.back_start[place + 1]
 
 
 @step
-def keep_embedding(problem: Problem, job: Job, space: Space, state: Any, units: float) -> None:
+def keep_embedding(problem: Problem, goal: Goal, space: Space, state: Any, units: float) -> None:
     pattern = problem.pattern
     if units < LARGE_UNITS:
         state.best, state.limit = units / UNITS, units - 1
     else:
         state.best = _large_distance(problem, space.image, state.first, wide(pattern.order))
         state.doubt, state.limit = estimates_of(state.best)
-    for place in range(pattern.order if job.wants_mapping else 0):
-        job.mappings[state.at * pattern.order + pattern.ordering.vertex[place]] = space.image[place]
+    for place in range(pattern.order if goal.wants_mapping else 0):
+        space.best[pattern.ordering.vertex[place]] = space.image[place]
 
 
 @step

@@ -13,7 +13,7 @@ from graphkin_engine.superimposed.bounds.shape import carriers
 from graphkin_engine.superimposed.verify.moves import flat_cost
 from graphkin_engine.superimposed.verify.problem import (
     IDLE,
-    Job,
+    Goal,
     Problem,
     Space,
     keep_embedding,
@@ -55,7 +55,7 @@ def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Space) -> No
 
 
 @step
-def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
+def descend(problem: Problem, goal: Goal, space: Space, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, image, masks = space.state[0], problem.graphs, space.image, space.masks
     first = state.first
@@ -87,13 +87,13 @@ def descend(problem: Problem, job: Job, space: Space, steps: int) -> int:
             else:
                 cost += units_at(problem, image, first, place)
             if cost > sure:
-                is_cut, work = (True, 0) if cost > state.limit else settle_doubt(problem, job, space, state, place)
+                is_cut, work = (True, 0) if cost > state.limit else settle_doubt(problem, goal, space, state, place)
                 steps -= work
                 if is_cut:
                     nearest = min(nearest, cost)
                     break
             if place == last:
-                keep_embedding(problem, job, space, state, cost)
+                keep_embedding(problem, goal, space, state, cost)
                 sure = surely_within(state)
                 break
             place += 1

@@ -4,40 +4,47 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.compiled.intrinsics import now, prefetch, raw, take_next
+from graphkin_engine.compiled.intrinsics import now, prefetch, raw
 from graphkin_engine.compiled.jit import kernel, steady, step
 from graphkin_engine.index.graphs import order_of, prefetch_graphs
+from graphkin_engine.running.verifying import (
+    Job,
+    Verifier,
+    full,
+    report,
+    take,
+)
 from graphkin_engine.superimposed.costs.units import least_distance
 from graphkin_engine.superimposed.verify import large, small
-from graphkin_engine.superimposed.verify.problem import IDLE, MOST_BITS, Job, Problem, Space, push
+from graphkin_engine.superimposed.verify.problem import IDLE, MOST_BITS, Goal, Problem, Space, new_space, push
 
 _STEPS_BETWEEN_CLOCKS = 4096
-RUN = 16  # candidates taken at a time
 
 
 @steady
 @kernel
-def verify(problem: Problem, job: Job, space: Space, until: int) -> bool:
-    """Work on the job until the clock reads `until`. Returns whether there is more to do."""
-    problem, job, space = raw(problem), raw(job), raw(space)
+def verify(problem: Problem, goal: Goal, job: Job, space: Space, until: int) -> bool:
+    problem, goal, job, space = raw(problem), raw(goal), raw(job), raw(space)
     state, steps = space.state[0], _STEPS_BETWEEN_CLOCKS
     while True:
         if state.top == IDLE:
             if state.at == state.end:
-                state.at = min(take_next(job.cursor) * RUN, job.length)
-                state.end = min(state.at + RUN, job.length)
+                state.at, state.end = take(job)
                 if state.at == state.end:
                     return False
-            _admit(problem, job, space, state)
+            _admit(problem, goal, job, space, state)
             steps -= problem.pattern.order
         if state.top != IDLE and _is_small(problem, state):
-            steps = small.descend(problem, job, space, steps)
+            steps = small.descend(problem, goal, space, steps)
         elif state.top != IDLE:
-            steps = large.descend(problem, job, space, steps)
+            steps = large.descend(problem, goal, space, steps)
         if state.top == IDLE:
-            bound = max(least_distance(state.nearest), job.threshold.beyond)
-            job.distance[state.at] = state.best if state.best < np.inf else bound
-            state.at += 1
+            bound = max(least_distance(state.nearest), goal.threshold.beyond)
+            goal.lower[state.at], state.at = np.inf if state.best < np.inf else bound, state.at + 1
+            if state.best < np.inf:
+                report(job, space.finds, job.rows[state.at - 1], state.best, space.best)
+                if full(job, space.finds):
+                    return True
         if steps <= 0:
             if now() >= until:
                 return True
@@ -50,7 +57,7 @@ def _is_small(problem: Problem, state: Any) -> bool:
 
 
 @step
-def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
+def _admit(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> None:
     """Make the next candidate the one in progress, unless the query's shape cannot fit it."""
     graphs, row = problem.graphs, job.rows[state.at]
     prefetch_graphs(graphs, job.rows, state.at, job.length)
@@ -61,10 +68,13 @@ def _admit(problem: Problem, job: Job, space: Space, state: Any) -> None:
     state.order = order_of(graphs, row)
     state.best = np.inf
     state.nearest = np.inf
-    state.doubt = job.threshold.doubt
-    state.limit = job.threshold.limit
+    state.doubt = goal.threshold.doubt
+    state.limit = goal.threshold.limit
     if _is_small(problem, state):
         small.begin(problem, space, state)
     else:
         state.top = 0
         push(space, 0, 0, 0, 0, 0.0)
+
+
+VERIFIER = Verifier(verify, new_space, (MOST_BITS,))
