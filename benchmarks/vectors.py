@@ -20,10 +20,10 @@ def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         os.environ["GRAPHKIN_KERNEL_CACHE"] = folder  # code from the cache has no assembly
-        from graphkin_engine.node import method
+        from graphkin_engine.node import compiled_method
 
         for search, (module, name) in SCANS.items():
-            method(search)
+            compiled_method(search)
             compiled = getattr(__import__(f"graphkin_engine.{module}", fromlist=[name]), name).__wrapped__
             (assembly,) = compiled.inspect_asm().values()
             wide = Counter(re.findall(r"^\s+(vp\w+)\s.*%[yz]mm", assembly, re.MULTILINE))

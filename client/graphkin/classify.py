@@ -66,7 +66,7 @@ def predict(results: Iterable[Result], get: Callable[[str], Graph], field: str) 
     return [_vote(result.ids, value_of, result.complete) for result in results]
 
 
-def cross_validate(graphs: Iterable[Graph], search: Searcher, ask: Kernel, field: str, folds: int) -> Evaluation:
+def cross_validate(graphs: Iterable[Graph], search: Searcher, request: Kernel, field: str, folds: int) -> Evaluation:
     """A graph's fold is its position in the natural order of the ids ("a:9" before "a:10"), modulo `folds`."""
     ordered = sorted(graphs, key=_natural)
     if not 2 <= check_count(folds, "folds") <= len(ordered):
@@ -74,11 +74,11 @@ def cross_validate(graphs: Iterable[Graph], search: Searcher, ask: Kernel, field
     truth = {str(graph.id): _value(graph, field) for graph in ordered}
     fold = {id: at % folds for at, id in enumerate(truth)}
     predictions: dict[str, Prediction] = {}
-    k = wide = ask.k or 1
+    k = wide = request.k or 1
     # The search knows no folds, so it is asked for more neighbours, until enough of them are from other folds.
     while ordered:
         wide = min(4 * wide, MAX_K)
-        for graph, result in zip(ordered, search(ordered, replace(ask, k=wide)), strict=True):
+        for graph, result in zip(ordered, search(ordered, replace(request, k=wide)), strict=True):
             others = [id for id in result.ids if id in fold and fold[id] != fold[str(graph.id)]]
             if len(others) >= k or len(result) < wide or wide == MAX_K:
                 is_complete = result.complete and (len(others) >= k or len(result) < wide)

@@ -13,7 +13,7 @@ from prometheus_client import Counter, Histogram
 from graphkin_coordinator.exchange import GRACE_SECONDS
 from graphkin_coordinator.fanout import Fanout, shortened
 from graphkin_coordinator.topology import Topology
-from graphkin_engine.model.answer_size import Load
+from graphkin_engine.model.answer_size import AnswerSize
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
 from graphkin_engine.model.graph import Graph, check_ids
@@ -104,7 +104,7 @@ class Service:
 
         def give_up_early(part: Part) -> None:
             nonlocal size
-            size += sum(map(len, part.hits.ids)) + Load().plus(part.hits).numbers
+            size += sum(map(len, part.hits.ids)) + AnswerSize().plus(part.hits).numbers
             _check_size(size)
 
         (whole,) = self._run(request, context, lambda fanout: fanout.answers([request.query], give_up_early))
@@ -148,7 +148,7 @@ class Service:
         self,
         request: pb.SearchRequest | pb.StreamSearchRequest | pb.BatchSearchRequest,
         context: Context,
-        ask: Callable[[Fanout], Iterator[Part]],
+        answers_of: Callable[[Fanout], Iterator[Part]],
     ) -> Iterator[Part]:
         started, search = time.perf_counter(), search_from_wire(request.search)
         if isinstance(request, pb.BatchSearchRequest):
@@ -164,7 +164,7 @@ class Service:
             head = self._store.head(wire.ref_from_wire(request.collection), patience)
             search = shortened(search, (time.perf_counter() - started) / queries)
             _check_version(head.collection, request.min_version)
-            for part in ask(Fanout(self._topology, head, search, context.add_callback)):
+            for part in answers_of(Fanout(self._topology, head, search, context.add_callback)):
                 if part.last:
                     self._record(search, head.collection.name, part, time.perf_counter() - started)
                     started = time.perf_counter()

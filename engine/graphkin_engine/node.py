@@ -52,7 +52,7 @@ def _imported(name: str) -> Method:
 
 
 @cache
-def method(name: str) -> Method:
+def compiled_method(name: str) -> Method:
     """One search, compiled or loaded from the cache by running it on a tiny collection."""
     found = _imported(name)
     graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
@@ -108,13 +108,13 @@ class Node:
         """
         collection, is_priced = head.collection, isinstance(search, Ged) and search.costs is not None
         structure = oriented(packed(query), collection.directed, "the query")
-        how = method("priced" if is_priced else search.name)
+        method = compiled_method("priced" if is_priced else search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"
         for_filter = () if search.where is None else (METADATA,)
-        kinds = how.needs(search, run.options) + for_filter
+        kinds = method.needs(search, run.options) + for_filter
         if (ready := indexer.ready(head, kinds, is_named)) is None:
-            indexer.keep(how.needs(how.usual, run.options) + for_filter)
+            indexer.keep(method.needs(method.usual, run.options) + for_filter)
             if self._is_lazy:
                 yield from indexer.prepare(head, [kind for kind in kinds if kind in indexer.usual], is_named)
 
@@ -122,21 +122,21 @@ class Node:
             views = (yield from indexer.prepare(head, kinds, is_named)) if ready is None else ready
             if slots is not None or for_filter or (isinstance(search, Ged) and search.after_query):
                 views = yield from _narrowed(views, query, search, slots)
-            yield from how.search(views, structure, search, run)
+            yield from method.search(views, structure, search, run)
 
         self._sweep_if_due(started := time.monotonic())
         deadline, is_ranked = started + search.seconds, search.wanted is not None
         for part in parts():
             if part.frontier == math.inf:
-                yield Part(part.hits, math.inf, True, run.reason, run.stats(how.stages), part.is_ordered)
+                yield Part(part.hits, math.inf, True, run.reason, run.stats(method.stages), part.is_ordered)
                 return
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
-            yield part._replace(stats=run.stats(how.stages)) if is_ranked else part
+            yield part._replace(stats=run.stats(method.stages)) if is_ranked else part
             if time.monotonic() >= deadline or is_cancelled():
-                hits = run.salvage() if run.salvage else Hits([], [])
-                yield Part(hits, part.frontier, True, DEADLINE, run.stats(how.stages))
+                hits = run.unreported() if run.unreported else Hits([], [])
+                yield Part(hits, part.frontier, True, DEADLINE, run.stats(method.stages))
                 return
-        yield Part(Hits([], []), math.inf, True, run.reason, run.stats(how.stages))
+        yield Part(Hits([], []), math.inf, True, run.reason, run.stats(method.stages))
 
     def _indexer(self, collection: CollectionInfo) -> Indexer:
         if (indexer := self._indexers.get(uid := collection.uid)) is None:
@@ -237,7 +237,7 @@ class Node:
 
 
 def _usual(collection: CollectionInfo, searches: Iterable[str]) -> Kinds:
-    return [kind for how in map(_imported, searches) for kind in how.needs(how.usual, collection.options)]
+    return [kind for method in map(_imported, searches) for kind in method.needs(method.usual, collection.options)]
 
 
 def _narrowed(

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 
-from graphkin_engine.model.answer_size import Load
+from graphkin_engine.model.answer_size import AnswerSize
 from graphkin_engine.model.mappings import some_mappings
 from graphkin_engine.model.result import REASONS, Hits, Part, Stage, Stats
 from graphkin_engine.model.search import Search
@@ -77,7 +77,7 @@ def part_from_wire(message: pb.Part, search: Search) -> Part:
 def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
     """One part, cut into as many as keep each near the size of a message."""
     hits, count = part.hits, len(part.hits.ids)
-    numbers = Load().plus(hits).numbers if hits.mappings else 0
+    numbers = AnswerSize().plus(hits).numbers if hits.mappings else 0
     if count == 1 and numbers > _MESSAGE_NUMBERS and hits.counts:
         yield from _in_pieces(query, part, _MESSAGE_NUMBERS * hits.counts[0] // numbers)
         return

@@ -10,7 +10,7 @@ from typer import Option
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.slots import SLOTS, slots_of_shard
 from graphkin_engine.model.system.cores import usable_cores
-from graphkin_engine.node import METHODS, Node, method
+from graphkin_engine.node import METHODS, Node, compiled_method
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.store.store import Store
 from graphkin_protos import rpc
@@ -53,7 +53,7 @@ def shard(
         names = list(METHODS)
         first = shard * len(names) // shard_count
         for name in names[first:] + names[:first]:
-            method(name)
+            compiled_method(name)
         stack.enter_context(closing(Poller(truth, node)))
         metrics.watch(node, lists)
         pacer = Pacer(serving.max_calls, max(usable_cores() // (threads or usable_cores()), 1))

@@ -33,7 +33,7 @@ def test_the_stars_of_a_hub_take_memory_in_proportion():
 
 
 def test_the_verifiers_memory_does_not_grow_as_query_times_graph():
-    space = priced_verify.new_space(1024, 200_000)
+    space = priced_verify.new_workspace(1024, 200_000)
     assert space.children.nbytes + space.assignment.cost.nbytes < 200 << 20
     assert verify.new_stack(1024, 0, 200_000).children.nbytes < 30 << 20
 

@@ -9,7 +9,7 @@ from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.graph import packed
-from graphkin_engine.node import method
+from graphkin_engine.node import compiled_method
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.running.run import Resources, Run
 
@@ -17,7 +17,7 @@ from graphkin_engine.running.run import Resources, Run
 def indexed(graphs, ask, options=None):
     """A segment with the indexes that the search reads, and the most megabytes that building them held."""
     segment = segment_of(list(map(str, range(len(graphs)))), [0] * len(graphs), list(map(packed, graphs)))
-    kinds = method(ask.name).needs(ask, options or IndexOptions())
+    kinds = compiled_method(ask.name).needs(ask, options or IndexOptions())
     tracemalloc.start()
     try:
         for kind in kinds:
@@ -32,7 +32,7 @@ def longest_pause(graphs, query, ask, seconds=0.6):
     views = [View.whole(indexed(graphs, ask)[0])]
     with ThreadPoolExecutor(1) as pool:
         times = [time.thread_time()]
-        for _ in method(ask.name).search(views, packed(query), ask, Run(Resources(1, pool, ListCache()))):
+        for _ in compiled_method(ask.name).search(views, packed(query), ask, Run(Resources(1, pool, ListCache()))):
             times.append(time.thread_time())
             if times[-1] > times[0] + seconds:
                 break

@@ -9,7 +9,7 @@ from typing import Any
 from graphkin.report.layout import positions
 from graphkin.report.marks import COLOURS, Marks
 from graphkin.text import printable
-from graphkin_engine.chem import molecules as chem
+from graphkin_engine.chem.molecules import check_shape, is_molecule, rdkit
 from graphkin_engine.chem.smarts import BOND_SYMBOLS
 from graphkin_engine.model.errors import Unsupported
 from graphkin_engine.model.graph import Graph, packed
@@ -31,8 +31,8 @@ def escaped(text: object, most: int = 200) -> str:
 def picture(graph: Graph, marks: Marks) -> str:
     structure = packed(graph)
     try:
-        if 0 < structure.order <= _MOST_ATOMS and (structure.smiles or structure.size) and chem.is_molecule(structure):
-            chem.check_shape(structure)
+        if 0 < structure.order <= _MOST_ATOMS and (structure.smiles or structure.size) and is_molecule(structure):
+            check_shape(structure)
             return _molecule(graph, marks)
     except (Unsupported, RuntimeError, ValueError):  # RDKit is absent, or cannot draw it
         pass
@@ -51,8 +51,8 @@ def _molecule(graph: Graph, marks: Marks) -> str:
     options = canvas.drawOptions()
     options.prepareMolsBeforeDrawing, options.highlightRadius, options.fixedBondLength = False, 0.36, 26
     options.includeMetadata = False
-    with chem.rdkit()[1].BlockLogs():
-        if len(chem.rdkit()[0].GetSymmSSSR(molecule)) > _MOST_RINGS:  # a few bridges can make thousands
+    with rdkit()[1].BlockLogs():
+        if len(rdkit()[0].GetSymmSSSR(molecule)) > _MOST_RINGS:  # a few bridges can make thousands
             return _diagram(graph, marks)
         prepared = rdMolDraw2D.PrepareMolForDrawing(molecule, kekulize=bool(graph.smiles), addChiralHs=False)
     canvas.DrawMolecule(prepared, list(atoms), list(bonds), atoms, bonds)

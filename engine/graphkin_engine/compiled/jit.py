@@ -40,7 +40,7 @@ def builder(function: F) -> F:
     return _entry(function, allocates=True)
 
 
-def steady(compiled: F) -> F:
+def monomorphic(compiled: F) -> F:
     """For a kernel or builder whose arguments always have the same types, and that only Python calls.
 
     After the first call it skips numba's look at the types, which takes longer than a quick search. With

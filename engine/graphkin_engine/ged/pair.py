@@ -74,7 +74,7 @@ def _settle(worker: Worker, deadline: float) -> Any:
 
 def _priced_distance(a: Packed, b: Packed, costs: EditCosts, end: float) -> Distance:
     prices = price_lists(costs)
-    problem, row = priced.pose(segment_of(["b"], [0], [b]), a, prices), np.zeros(1, np.int32)
+    problem, row = priced.new_problem(segment_of(["b"], [0], [b]), a, prices), np.zeros(1, np.int32)
     if len(priced.unpriceable(problem, row)):
         raise too_costly()
     editor = Editor(a, labels_of(b), prices[1])

@@ -32,32 +32,32 @@ _SCAN_BATCH = 1 << 17  # rows
 _ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow
 
 
-def search(views: Sequence[View], query: Packed, ask: Ged, run: Run) -> Iterator[Part]:
-    within = _ANY_DISTANCE if ask.within is None else int(min(ask.within, _ANY_DISTANCE))
-    probes = [_Probe(view, query, ask, run) for view in views]
-    wanted = ask.wanted
+def search(views: Sequence[View], query: Packed, request: Ged, run: Run) -> Iterator[Part]:
+    within = _ANY_DISTANCE if request.within is None else int(min(request.within, _ANY_DISTANCE))
+    searchers = [_Searcher(view, query, request, run) for view in views]
+    wanted = request.wanted
     if wanted is None:
-        for probe in probes:
-            for hits in probe.hits(0, within):
+        for searcher in searchers:
+            for hits in searcher.hits(0, within):
                 yield Part(hits, 0)
         return
     # The nearest graphs are found one distance at a time. Work grows so fast with the threshold that all the earlier
     # rounds together cost less than the last.
     level = 0
-    while probes and level <= within and wanted > 0:
+    while searchers and level <= within and wanted > 0:
         yield Part(Hits([], []), level)
-        for probe in probes:
-            for hits in probe.hits(level, level):
+        for searcher in searchers:
+            for hits in searcher.hits(level, level):
                 wanted -= len(hits.ids)
                 yield Part(hits, level)
-        level = max(level + 1, min(probe.nearest for probe in probes))
+        level = max(level + 1, min(searcher.nearest for searcher in searchers))
 
 
-class _Probe:
+class _Searcher:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, ask: Ged, run: Run) -> None:
-        self._view, self._packed, self._ask, self._run = view, query, ask, run
+    def __init__(self, view: View, query: Packed, request: Ged, run: Run) -> None:
+        self._view, self._packed, self._request, self._run = view, query, request, run
         self._segment = view.segment
         self._query: Query | None = None
         self._segos: Segos | None = None
@@ -83,15 +83,15 @@ class _Probe:
                 yield Hits([], [])
                 continue
             rows, upper = candidates
-            goal = Goal(rows if upper is None else upper, upper is not None, floor, within, self._ask.edits)
+            goal = Goal(rows if upper is None else upper, upper is not None, floor, within, self._request.edits)
             arguments = segment.graphs, segment.arcs, segment.index(SCREEN), self._query, goal
-            job, sizes = new_job(rows, 1, order * self._ask.edits), space_sizes(segment, self._query, rows, within)
+            job, sizes = new_job(rows, 1, order * self._request.edits), space_sizes(segment, self._query, rows, within)
             for finds in VERIFIER.run(self._run, arguments, job, sizes):
                 for found in finds:
                     yield from self._hits_of(found)
 
     def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
-        plan = self._ask.plan if self._run.options else "scan"
+        plan = self._request.plan if self._run.options else "scan"
         if plan == "segos" or (plan == "auto" and planner.prefers_lists(self._view, query, window, within)):
             if self._segos is None:
                 yield NO_CANDIDATES  # a dense query takes more than a slice to prepare, and its stars another
@@ -139,7 +139,7 @@ class _Probe:
         self.nearest = min(self.nearest, nearest)
         self._found.append(found.rows.copy())
         hits = Hits(self._segment.ids(found.rows), found.values.tolist())
-        return self._editor.described(self._segment, hits, found) if self._ask.edits and hits.ids else [hits]
+        return self._editor.described(self._segment, hits, found) if self._request.edits and hits.ids else [hits]
 
     @cached_property
     def _editor(self) -> Editor:
@@ -152,8 +152,8 @@ def _gap_outside(orders: list[int], order: int, within: int) -> int:
     return min(order - orders[below - 1] if below else FAR, orders[above] - order if above < len(orders) else FAR)
 
 
-def _needs(ask: Ged, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (SCREEN, STARS) if options and ask.plan != "scan" else (SCREEN,)
+def _needs(request: Ged, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+    return (SCREEN, STARS) if options and request.plan != "scan" else (SCREEN,)
 
 
 METHOD = Method(

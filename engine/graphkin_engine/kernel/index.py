@@ -28,8 +28,8 @@ _PROBES = Allowance(each=8, spare=2_000_000, least=0.5)
 _ONE_CELL = Allowance(each=1, spare=0, least=math.inf)
 
 
-def kernel_index(ask: Kernel) -> IndexKind[Any]:
-    return _kind(ask.kernel, ask.depth, ask.wavelet, bool(ask.probe))
+def kernel_index(request: Kernel) -> IndexKind[Any]:
+    return _kind(request.kernel, request.depth, request.wavelet, bool(request.probe))
 
 
 @cache
@@ -97,6 +97,6 @@ def _build_ghash(hops: int, wavelet: str, probes: bool, segment: Segment) -> Tab
     return build_table(cells, len(segment), left_out)
 
 
-def query_cells(query: Packed, ask: Kernel) -> Array:
+def query_cells(query: Packed, request: Kernel) -> Array:
     """The keys of the query's cells, sorted, for a caller that has no deadline."""
-    return finish(cells_of(query, ask))
+    return finish(cells_of(query, request))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.intrinsics import raw
-from graphkin_engine.compiled.jit import Array, kernel, routine, steady, step, wide
+from graphkin_engine.compiled.jit import Array, kernel, monomorphic, routine, step, wide
 from graphkin_engine.running.pacing import Steps
 
 _GROUP = 32  # rows that are tested together before any is looked at
@@ -55,7 +55,7 @@ def offer_all(
         yield
 
 
-@steady
+@monomorphic
 @kernel
 def _offer_some(nearest: Nearest, first: int, values: Array, norms: Array, own: float, is_normalised: bool) -> None:
     offer_rows(raw(nearest), first, len(values), raw(values), raw(norms), own, is_normalised)
@@ -149,7 +149,7 @@ def sort_heap(nearest: Nearest) -> Steps[int]:
     return found
 
 
-@steady
+@monomorphic
 @kernel
 def _take_farthest(nearest: Nearest, size: int, left: int) -> None:
     """Shrink the heap. Each row that it loses goes to the place that it frees."""

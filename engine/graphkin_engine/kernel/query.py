@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphkin_engine.compiled.jit import Array, builder, steady, wide
+from graphkin_engine.compiled.jit import Array, builder, monomorphic, wide
 from graphkin_engine.kernel.features.batches import HEAVY_STEPS, batch_of, heavy_batches
 from graphkin_engine.kernel.features.keys import Coded, coded_query, keyed_query
 from graphkin_engine.kernel.features.wavelets import Meter, coefficients, measure_vertices, new_meter
@@ -14,24 +14,28 @@ from graphkin_engine.model.search import Kernel
 from graphkin_engine.running.pacing import Steps
 
 
-def cells_of(query: Packed, ask: Kernel) -> Steps[Array]:
+def cells_of(query: Packed, request: Kernel) -> Steps[Array]:
     """The keys of the query's cells, sorted."""
-    coded, psi, probes = (yield from coded_query(query)), coefficients(ask.wavelet, ask.depth), bool(ask.probe)
-    keys = _cells_at_once(coded, ask.kernel == "wl", psi, ask.depth, probes)
+    coded, psi, probes = (
+        (yield from coded_query(query)),
+        coefficients(request.wavelet, request.depth),
+        bool(request.probe),
+    )
+    keys = _cells_at_once(coded, request.kernel == "wl", psi, request.depth, probes)
     if len(keys) >= query.order:
         keys.sort()
         return keys
     yield
-    meter = _meter(coded, psi, ask.depth)
+    meter = _meter(coded, psi, request.depth)
     return (yield from sorted_keys(ghash_cells(meter.keyed, each, probes).key for each in heavy_batches(meter, 0)))
 
 
-def query_bag(query: Packed, ask: Kernel) -> Steps[Bag]:
+def query_bag(query: Packed, request: Kernel) -> Steps[Bag]:
     """Raises TooLarge if the query has too many points."""
     coded = yield from coded_query(query)
-    meter = _meter(coded, coefficients(ask.wavelet, ask.depth), ask.depth)
-    pieces = yield from pieces_of_graph(heavy_batches(meter, 0), ask.depth)
-    return (yield from bag_of(pieces or [piece_of(batch_of(meter, 0), ask.depth)], ask.depth))
+    meter = _meter(coded, coefficients(request.wavelet, request.depth), request.depth)
+    pieces = yield from pieces_of_graph(heavy_batches(meter, 0), request.depth)
+    return (yield from bag_of(pieces or [piece_of(batch_of(meter, 0), request.depth)], request.depth))
 
 
 @builder
@@ -39,7 +43,7 @@ def _meter(coded: Coded, psi: Array, hops: int) -> Meter:
     return new_meter(keyed_query(coded), psi, hops, wide(0), wide(HEAVY_STEPS))
 
 
-@steady
+@monomorphic
 @builder
 def _cells_at_once(coded: Coded, is_wl: bool, psi: Array, hops: int, probes: bool) -> Array:
     """In one call, as most queries can be. Gives none if that would take more than one batch."""

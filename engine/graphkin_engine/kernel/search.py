@@ -27,59 +27,67 @@ from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.run import Method, Run, clock
 
 
-def search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Iterator[Part]:
-    return paced(_search(views, query, ask, run))
+def search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Iterator[Part]:
+    return paced(_search(views, query, request, run))
 
 
-def _search(views: Sequence[View], query: Packed, ask: Kernel, run: Run) -> Generator[Part | None, None, None]:
-    kind = kernel_index(ask)
-    indexes = [_index_of(view, kind, ask) for view in views]  # each may refuse the search, so all come first
-    started, is_normalised, within = clock(), bool(ask.normalize), math.inf if ask.within is None else ask.within
+def _search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Generator[Part | None, None, None]:
+    kind = kernel_index(request)
+    indexes = [_index_of(view, kind, request) for view in views]  # each may refuse the search, so all come first
+    started, is_normalised, within = (
+        clock(),
+        bool(request.normalize),
+        math.inf if request.within is None else request.within,
+    )
     run.plans.add("scan")
     try:
-        own: Any = yield from (query_bag if ask.kernel == "wavelet" else cells_of)(query, ask)
+        own: Any = yield from (query_bag if request.kernel == "wavelet" else cells_of)(query, request)
     except TooLarge:
-        raise _too_large("the query", ask) from None
+        raise _too_large("the query", request) from None
     run.count("features", query.order, clock() - started)
     for (segment, live), index in zip(views, indexes, strict=True):
         started, scored = clock(), len(live)
-        nearest = of_index = new_nearest(min(ask.wanted or len(live), len(live)), within, live, segment.rows.id_rank)
+        nearest = of_index = new_nearest(
+            min(request.wanted or len(live), len(live)), within, live, segment.rows.id_rank
+        )
         if len(index.deferred):
             of_index = nearest._replace(live=View(segment, live).without(index.deferred).live)
-        if ask.kernel == "wavelet":
+        if request.kernel == "wavelet":
             yield from search_bags(index, own, is_normalised, of_index)
         else:
             scored = yield from search_table(index, own, segment.first_row(query.order), is_normalised, of_index)
         if len(index.deferred):
-            yield from _search_deferred(segment, index, own, ask, nearest)
+            yield from _search_deferred(segment, index, own, request, nearest)
         found = yield from sort_heap(nearest)
-        if found == ask.wanted:  # a later segment has nothing to add beyond this
+        if found == request.wanted:  # a later segment has nothing to add beyond this
             within = float(nearest.distance[found - 1])
         hits = Hits(segment.ids(nearest.row[:found]), nearest.distance[:found].tolist())
         run.count("score", scored, clock() - started)
         yield Part(hits, math.inf if segment is views[-1].segment else 0, is_ordered=True)
 
 
-def _index_of(view: View, kind: IndexKind[Any], ask: Kernel) -> Any:
+def _index_of(view: View, kind: IndexKind[Any], request: Kernel) -> Any:
     index = view.segment.index(kind)
     if len(index.unmeasured) and len(rows := index.unmeasured[view.live[index.unmeasured] > 0]):
-        raise _too_large(f"the graph {brief(view.segment.ids(rows)[0])}", ask)
+        raise _too_large(f"the graph {brief(view.segment.ids(rows)[0])}", request)
     return index
 
 
-def _search_deferred(segment: Segment, index: Table | Bags, query: Any, ask: Kernel, nearest: Nearest) -> Steps[None]:
+def _search_deferred(
+    segment: Segment, index: Table | Bags, query: Any, request: Kernel, nearest: Nearest
+) -> Steps[None]:
     """Measure the live graphs that the index has no room for, unless their norms put them out of reach."""
     rows = index.deferred[nearest.live[index.deferred] > 0].tolist()
     if not rows:
         return
     keyed, own = keyed_segment(segment, index.vertex_key), query.norm if isinstance(query, Bag) else own_kernel(query)
-    meter = new_meter(keyed, coefficients(ask.wavelet, ask.depth), ask.depth, rows[-1], HEAVY_STEPS)
+    meter = new_meter(keyed, coefficients(request.wavelet, request.depth), request.depth, rows[-1], HEAVY_STEPS)
     for row in rows:
         yield
-        if ask.normalize or may_be_near(nearest, own, index.norm[row]):
+        if request.normalize or may_be_near(nearest, own, index.norm[row]):
             is_bag = isinstance(query, Bag)
             value = yield from match_graph(query, heavy_batches(meter, row)) if is_bag else _shared(query, meter, row)
-            yield from offer_all(nearest, row, np.array([value], float), index.norm, own, bool(ask.normalize))
+            yield from offer_all(nearest, row, np.array([value], float), index.norm, own, bool(request.normalize))
 
 
 def _shared(keys: Array, meter: Meter, row: int) -> Steps[float]:
@@ -92,16 +100,16 @@ def _shared(keys: Array, meter: Meter, row: int) -> Steps[float]:
     return float(total)
 
 
-def _too_large(what: str, ask: Kernel) -> LimitExceeded:
-    cells, remedy = (f" or {MOST_CELLS:,} cells", "no probe, ") if ask.probe else ("", "")
+def _too_large(what: str, request: Kernel) -> LimitExceeded:
+    cells, remedy = (f" or {MOST_CELLS:,} cells", "no probe, ") if request.probe else ("", "")
     return LimitExceeded(
-        f"{what} takes more than the limit of {MOST_STEPS:,} steps{cells} under the {ask.kernel} kernel: "
+        f"{what} takes more than the limit of {MOST_STEPS:,} steps{cells} under the {request.kernel} kernel: "
         f"use {remedy}fewer hops, or the kernel wl"
     )
 
 
-def _needs(ask: Kernel, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (kernel_index(ask),)
+def _needs(request: Kernel, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+    return (kernel_index(request),)
 
 
 METHOD = Method(

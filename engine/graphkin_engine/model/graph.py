@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from types import MappingProxyType
 from typing import Any
 
-from graphkin_engine.chem import molecules as chem
+from graphkin_engine.chem import molecules
 from graphkin_engine.chem.smarts import pack_smarts
 from graphkin_engine.model import nx
 from graphkin_engine.model.edits import Edit, apply_edits
@@ -95,7 +95,7 @@ class Graph:
         >>> Graph.from_smiles("C=O").edges
         [(0, 1, 'double')]
         """
-        return _described(chem.pack_smiles(smiles), id, metadata)
+        return _described(molecules.pack_smiles(smiles), id, metadata)
 
     @staticmethod
     def from_smarts(smarts: str, id: str | None = None) -> "Graph":
@@ -114,7 +114,7 @@ class Graph:
         >>> Graph.from_rdkit(Chem.MolFromSmiles("CCO")).vertices
         ['C', 'C', 'O']
         """
-        return _described(chem.pack_molecule(molecule), id, metadata)
+        return _described(molecules.pack_molecule(molecule), id, metadata)
 
     @staticmethod
     def from_networkx(
@@ -147,7 +147,7 @@ class Graph:
         >>> Graph.from_smiles("C[O-]").to_rdkit().GetAtomWithIdx(1).GetFormalCharge()
         -1
         """
-        return chem.to_molecule(self._packed)
+        return molecules.to_molecule(self._packed)
 
     def to_smiles(self) -> str:
         """RDKit's canonical SMILES of `to_rdkit`.
@@ -155,7 +155,7 @@ class Graph:
         >>> Graph.from_smiles("OCC").to_smiles()
         'CCO'
         """
-        return chem.to_smiles(self._packed)
+        return molecules.to_smiles(self._packed)
 
     def _content(self) -> tuple[object, ...]:
         weights = self.edge_weights or [None] * self._packed.size

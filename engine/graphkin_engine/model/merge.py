@@ -7,7 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 
-from graphkin_engine.model.answer_size import Load, Room
+from graphkin_engine.model.answer_size import AnswerSize, Budget
 from graphkin_engine.model.edits import EditRuns
 from graphkin_engine.model.mappings import Mappings
 from graphkin_engine.model.price_range import too_costly
@@ -16,7 +16,7 @@ from graphkin_engine.model.search import Ged, Search
 
 _SPARE_SECONDS = 0.05  # what finishing an answer may take after its deadline
 _MANY_HITS = 10_000
-_NO_LOAD = Load()
+_EMPTY = AnswerSize()
 
 
 class Merge:
@@ -42,7 +42,7 @@ class Merge:
         self._held: list[Part] = []
         self._nearest_held = math.inf
         self._ranked = 0
-        self._gathered = self._load = _NO_LOAD  # what the reader holds; and that with `_held`
+        self._gathered = self._size = _EMPTY  # what the reader holds; and that with `_held`
         self._horizon, self._shortfall = math.inf, ""  # the distance of the nearest hit that was let go, and why
 
     def add(self, source: int, part: Part) -> Part:
@@ -65,25 +65,25 @@ class Merge:
             return Part(hits, frontier, is_ordered=part.is_ordered)
         return self._end(hits, part.is_ordered)
 
-    def _room(self) -> Room:
-        return Room(max(self._deadline - time.monotonic(), 0) + _SPARE_SECONDS, self._is_sent)
+    def _budget(self) -> Budget:
+        return Budget(max(self._deadline - time.monotonic(), 0) + _SPARE_SECONDS, self._is_sent)
 
     def _forwarded(self, hits: Hits) -> Hits:
-        load, room = self._gathered.plus(hits), self._room()
-        if room.holds(load):
-            self._gathered = load if self._is_gathered else _NO_LOAD
+        size, budget = self._gathered.plus(hits), self._budget()
+        if budget.holds(size):
+            self._gathered = size if self._is_gathered else _EMPTY
         elif hits.ids or self._open:
-            self._shortfall = room.lack(load)
-            return room.fitting(hits, self._gathered)
+            self._shortfall = budget.lack(size)
+            return budget.fitting(hits, self._gathered)
         return hits
 
     def _rank(self, part: Part, frontier: float, wanted: int) -> Part:
         if part.hits.ids:
             self._held.append(part)
             self._nearest_held = min(self._nearest_held, min(part.hits.distances))
-            self._load = self._load.plus(part.hits)
-        if self._load.hits and not (room := self._room()).holds(self._load):
-            self._lighten(room, wanted)
+            self._size = self._size.plus(part.hits)
+        if self._size.hits and not (budget := self._budget()).holds(self._size):
+            self._lighten(budget, wanted)
         if self._shortfall and frontier >= self._horizon:
             self._open, frontier = 0, self._horizon
         if self._open and self._nearest_held >= frontier:
@@ -106,17 +106,17 @@ class Merge:
         return self._end(held.cut(0, int(min(proved, self._most - self._ranked))), True)
 
     def _hold(self, ordered: Hits) -> None:
-        self._held, self._load = [Part(ordered, 0, is_ordered=True)], self._gathered.plus(ordered)
+        self._held, self._size = [Part(ordered, 0, is_ordered=True)], self._gathered.plus(ordered)
         self._nearest_held = ordered.distances[0] if ordered.ids else math.inf
 
-    def _lighten(self, room: Room, wanted: int) -> None:
+    def _lighten(self, budget: Budget, wanted: int) -> None:
         """Let go of what cannot be in the answer and, if that is not enough, of the last hits that can."""
         held = in_order(self._held).cut(0, wanted - self._ranked)
         if self._ranked + len(held.ids) > self._most:
             held = _without_last_lists(held)  # the hit past the limit only shows that there is one
         self._hold(held)
-        if not room.holds(self._load):
-            self._shortfall, kept = room.lack(self._load), room.fitting(held, self._gathered)
+        if not budget.holds(self._size):
+            self._shortfall, kept = budget.lack(self._size), budget.fitting(held, self._gathered)
             first_let_go = held.distances[min(len(kept.ids), len(held.ids) - 1)] if held.ids else 0
             self._horizon = min(self._horizon, first_let_go)
             self._hold(kept)
@@ -144,13 +144,13 @@ class _Gathered(Part):
 
 def gather(parts: Iterable[Part]) -> Part:
     """One merged stream, read up to its last part or to the cap on an answer, as a single ordered part."""
-    with_hits, count, load = [], 0, _NO_LOAD
+    with_hits, count, size = [], 0, _EMPTY
     for part in parts:
         if part.hits.mappings:
-            before, load = load, load.plus(part.hits)
-            if not Room().holds(load):
+            before, size = size, size.plus(part.hits)
+            if not Budget().holds(size):
                 reason = min({part.reason or LIMIT, LIMIT}, key=REASONS.index)
-                part = Part(Room().fitting(part.hits, before), math.inf, True, reason, part.stats)
+                part = Part(Budget().fitting(part.hits, before), math.inf, True, reason, part.stats)
         if part.hits.ids:
             with_hits.append(part)
             count += len(part.hits.ids)

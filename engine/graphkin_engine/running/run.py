@@ -33,7 +33,7 @@ class Run:
     resources: Resources
     options: IndexOptions | None = field(default_factory=IndexOptions)  # None if this search has no index
     reason: str | None = None  # set by a search that ends by itself, but incomplete
-    salvage: Callable[[], Hits] | None = None  # what a search has proved but not yet yielded, should it be stopped
+    unreported: Callable[[], Hits] | None = None  # what a search has proved but not yet yielded, should it be stopped
     plans: set[str] = field(default_factory=set)
     _stages: dict[str, tuple[int, int]] = field(default_factory=dict)
 

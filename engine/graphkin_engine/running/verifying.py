@@ -83,10 +83,10 @@ class Found(NamedTuple):
 
 
 class Verifier:
-    """`new_space` takes some sizes. A space of the `usual` ones is kept, as making it takes longer than a search."""
+    """`new_workspace` takes some sizes. One of the `usual` sizes is kept, as making it outlasts a quick search."""
 
-    def __init__(self, verify: Callable[..., bool], new_space: Callable[..., Any], usual: tuple[int, ...]) -> None:
-        self.verify, self.new_space, self.usual = verify, new_space, usual
+    def __init__(self, verify: Callable[..., bool], new_workspace: Callable[..., Any], usual: tuple[int, ...]) -> None:
+        self.verify, self.new_workspace, self.usual = verify, new_workspace, usual
         self.spares: list[tuple[Any, Array]] = []  # each with its first state
 
     def run(
@@ -116,10 +116,10 @@ class Worker:
                 self.space, first_state = self.spare = verifier.spares.pop()
                 self.space.state[:] = first_state
             except IndexError:
-                self.space = verifier.new_space(*verifier.usual)
+                self.space = verifier.new_workspace(*verifier.usual)
                 self.spare = self.space, self.space.state.copy()
         else:
-            self.space = verifier.new_space(*sizes)
+            self.space = verifier.new_workspace(*sizes)
         self._verify, self._arguments = verifier.verify, (*arguments, job, self.space)
 
     def work(self, until: int) -> Found:

@@ -21,12 +21,12 @@ from graphkin_engine.running.verifying import (
     Job,
     new_job,
 )
-from graphkin_engine.subgraph.bounds.constraints import demands_of, sure_labels
+from graphkin_engine.subgraph.bounds.constraints import constraints_of, sure_labels
 from graphkin_engine.subgraph.bounds.pattern import prepare
 from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
 from graphkin_engine.subgraph.sing.index import local_part, path_index
 from graphkin_engine.subgraph.sing.paths import MOST_QUERY_PATHS, list_paths
-from graphkin_engine.subgraph.verify.duplicates import Footprints, needs_footprints
+from graphkin_engine.subgraph.verify.duplicates import MatchedSubgraphs, needs_comparing
 from graphkin_engine.subgraph.verify.leaves import MOST
 from graphkin_engine.subgraph.verify.matcher import Rules
 from graphkin_engine.subgraph.verify.symmetry import NO_ORDER, Symmetry, find_symmetry
@@ -36,13 +36,13 @@ from graphkin_engine.subgraph.verify.verifier import VERIFIER
 _FEW_AUTOMORPHISMS = 1 << 16
 _MANY_EDGES = 10_000  # then each step of preparing a query can take a slice
 _LISTED_HITS = 1024  # of one slice; each takes Python some microseconds
-_BY_FOOTPRINT = Subgraph(matches="count", unique=True)  # an example, whose query has no wildcards to lead it there
+_BY_COMPARING = Subgraph(matches="count", unique=True)  # an example, whose query has no wildcards to lead it there
 
 
-def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Iterator[Part]:
-    kinds = _needs(ask, run.options)
+def search(views: Sequence[View], query: Packed, request: Subgraph, run: Run) -> Iterator[Part]:
+    kinds = _needs(request, run.options)
     run.plans.add("sing" if kinds else "scan")
-    symmetry = None if ask.unique and ask.matches else Symmetry(1, NO_ORDER)
+    symmetry = None if request.unique and request.matches else Symmetry(1, NO_ORDER)
     breaks = [NOTHING_YET] * (query.size > _MANY_EDGES)
     for segment, live in views:
         started, first_row = clock(), segment.first_row(query.order)
@@ -53,45 +53,49 @@ def search(views: Sequence[View], query: Packed, ask: Subgraph, run: Run) -> Ite
             continue
         encoded = encode(query, vertices, edges)
         yield from breaks
-        demands = demands_of(segment, query, ask.induced)
+        constraints = constraints_of(segment, query, request.induced)
         yield from breaks
-        pattern = prepare(encoded, demands)
+        pattern = prepare(encoded, constraints)
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         if kinds:
             index = segment.index(kinds[0])
             paths = list_paths(pattern.graph, max(int(index.depths[-1]), 1), MOST_QUERY_PATHS)
             rows = graphs_with_features(index, live, first_row, paths)
-            # The order of a listing follows the candidate sets, so those must depend on no plan and no segment.
-            local, own = (NO_PATHS, NO_PATHS) if ask.matches == "all" else (local_part(index), local_part(paths))
+            # The order of a listing follows the domains, so those must depend on no plan and no segment.
+            local, own = (NO_PATHS, NO_PATHS) if request.matches == "all" else (local_part(index), local_part(paths))
             run.count("global", len(rows), clock() - filtering)
         else:
             rows, local, own = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row, NO_PATHS, NO_PATHS
         yield NOTHING_YET
         if len(rows):
             symmetry = symmetry or (yield from find_symmetry(query, run))
-            probe = _Probe(segment, rows, query.order, ask, symmetry, run)
-            task = Task(segment.graphs, local, pattern, own, probe.rules, ask.plan != "sing" and query.order > 0)
-            is_tangled = ask.unique and ask.matches and (needs_footprints(query) or ask is _BY_FOOTPRINT)
-            yield from probe.parts_by_footprint(task, query) if is_tangled else probe.parts(task)
+            searcher = _Searcher(segment, rows, query.order, request, symmetry, run)
+            task = Task(segment.graphs, local, pattern, own, searcher.rules, request.plan != "sing" and query.order > 0)
+            is_tangled = request.unique and request.matches and (needs_comparing(query) or request is _BY_COMPARING)
+            yield from searcher.parts_by_comparing(task, query) if is_tangled else searcher.parts(task)
 
 
-class _Probe:
+class _Searcher:
     """Verifies the candidates of one segment."""
 
-    def __init__(self, segment: Segment, rows: Array, order: int, ask: Subgraph, symmetry: Symmetry, run: Run) -> None:
-        self._segment, self._ask, self._run, self._symmetry = segment, ask, run, symmetry
+    def __init__(
+        self, segment: Segment, rows: Array, order: int, request: Subgraph, symmetry: Symmetry, run: Run
+    ) -> None:
+        self._segment, self._request, self._run, self._symmetry = segment, request, run, symmetry
         self._largest, self._too_many = largest_among(segment, rows), MAX_NUMBERS // max(order, 1) + 1
-        most, lists = ask.max_matches or (MOST if ask.matches else 1), ask.matches == "all"
-        if lists and ask.wanted is not None:  # they are held, and the merge finds out from these that they do not fit
+        most, lists = request.max_matches or (MOST if request.matches else 1), request.matches == "all"
+        if (
+            lists and request.wanted is not None
+        ):  # they are held, and the merge finds out from these that they do not fit
             most = min(most, self._too_many)
         # Counting every match and dividing lets leaves be counted. With many automorphisms that count would overflow.
-        divides = ask.matches == "count" and symmetry.automorphisms <= _FEW_AUTOMORPHISMS
+        divides = request.matches == "count" and symmetry.automorphisms <= _FEW_AUTOMORPHISMS
         self._divisor = symmetry.automorphisms if divides else 1
         is_ordered = symmetry.automorphisms > self._divisor
-        self.rules = Rules(bool(ask.induced), is_ordered, symmetry.order, lists, min(most * self._divisor, MOST))
+        self.rules = Rules(bool(request.induced), is_ordered, symmetry.order, lists, min(most * self._divisor, MOST))
         # Under a limit the candidates go in the order of their ids, so that the first hits are the answer.
-        rows = rows if ask.wanted is None else segment.by_id(rows)
-        most_hits = min(ask.wanted or MOST_HITS, _LISTED_HITS if lists else MOST_HITS)
+        rows = rows if request.wanted is None else segment.by_id(rows)
+        most_hits = min(request.wanted or MOST_HITS, _LISTED_HITS if lists else MOST_HITS)
         self._job = new_job(rows, max(1, min(64, len(rows) // 64, 32_768 // max(self._largest, 1))), 0, most_hits)
 
     def _verify(self, task: Task, job: Job, is_alone: bool = True) -> Iterator[list[Found]]:
@@ -105,19 +109,19 @@ class _Probe:
         self._run.count("match", len(found.rows), found.nanoseconds - filtering)
 
     def parts(self, task: Task) -> Iterator[Part]:
-        run, wanted = self._run, self._ask.wanted
+        run, wanted = self._run, self._request.wanted
         for finds in self._verify(task, self._job, wanted is not None):
-            if self._ask.matches == "count":  # a graph in progress has a count that it is proved to reach
-                run.salvage = partial(self._unfinished, finds)
+            if self._request.matches == "count":  # a graph in progress has a count that it is proved to reach
+                run.unreported = partial(self._unfinished, finds)
             hits = Hits.join([self._describe(found, task.pattern.order) for found in finds])
-            yield Part(hits, 0, is_ordered=len(finds) == 1 and not self._ask.matches)
+            yield Part(hits, 0, is_ordered=len(finds) == 1 and not self._request.matches)
             if wanted is not None and (wanted := wanted - len(finds[0].rows)) <= 0:
                 break
-        run.salvage = None
+        run.unreported = None
 
-    def parts_by_footprint(self, task: Task, query: Packed) -> Iterator[Part]:
+    def parts_by_comparing(self, task: Task, query: Packed) -> Iterator[Part]:
         """First find the graphs that have a match, and then list the matches of one graph at a time."""
-        wanted = self._ask.wanted or len(self._segment)
+        wanted = self._request.wanted or len(self._segment)
         finding = task._replace(rules=task.rules._replace(is_ordered=False, lists_matches=False, most=1))
         listing = task.rules._replace(is_ordered=self._symmetry.automorphisms > 1, lists_matches=True, most=MOST)
         for (found,) in self._verify(finding, self._job):
@@ -130,32 +134,32 @@ class _Probe:
                 return
 
     def _distinct(self, task: Task, job: Job, query: Packed) -> Iterator[Part]:
-        most = min(self._ask.max_matches or MOST, self._too_many)
-        footprints = Footprints(query, self._largest, most)
+        most = min(self._request.max_matches or MOST, self._too_many)
+        matched = MatchedSubgraphs(query, self._largest, most)
 
         def hit() -> Hits:
-            footprints.keep(self._too_many - 1)
-            mappings = [footprints.mappings()] if self._ask.matches == "all" else []
-            return Hits(self._segment.ids(job.rows), [0], [len(footprints)], mappings).cut(0, len(footprints))
+            matched.keep(self._too_many - 1)
+            mappings = [matched.mappings()] if self._request.matches == "all" else []
+            return Hits(self._segment.ids(job.rows), [0], [len(matched)], mappings).cut(0, len(matched))
 
-        self._run.salvage = hit
+        self._run.unreported = hit
         for (found,) in self._verify(task, job):
             for _, mappings in listed(found, query.order):
-                yield from footprints.add(mappings)
-            if len(footprints) >= most:
+                yield from matched.add(mappings)
+            if len(matched) >= most:
                 break
             yield NOTHING_YET
-        self._run.salvage = None
-        if len(footprints) == self._too_many:
+        self._run.unreported = None
+        if len(matched) == self._too_many:
             self._run.reason = LIMIT
         yield Part(hit(), 0)
 
     def _describe(self, found: Found, order: int) -> Hits:
         self._count_stages(found)
         segment = self._segment
-        if self._ask.matches is None:
+        if self._request.matches is None:
             return Hits(segment.ids(segment.by_id(found.rows)), [0] * len(found.rows))
-        if self._ask.matches == "count":
+        if self._request.matches == "count":
             if (found.values == MOST).any():
                 self._run.reason = LIMIT
             return self._counted(found.rows, found.values)
@@ -170,8 +174,8 @@ class _Probe:
         return self._counted(rows, matches)
 
 
-def _needs(ask: Subgraph, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (path_index(options.path_length),) if options and ask.plan != "scan" else ()
+def _needs(request: Subgraph, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+    return (path_index(options.path_length),) if options and request.plan != "scan" else ()
 
 
 METHOD = Method(
@@ -179,5 +183,5 @@ METHOD = Method(
     usual=Subgraph(),
     needs=_needs,
     search=search,
-    examples=(Subgraph(), _BY_FOOTPRINT),
+    examples=(Subgraph(), _BY_COMPARING),
 )

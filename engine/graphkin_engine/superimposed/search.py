@@ -38,29 +38,31 @@ _WITHOUT_INDEX = 2  # the fragment size when a collection keeps no index
 _BATCH = 16  # candidates that a worker takes at a time
 
 
-def search(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) -> Iterator[Part]:
-    probes = yield from paced(_probes(views, query, ask, run))  # each may refuse the search, so all come first
+def search(views: Sequence[View], query: Packed, request: Superimposed, run: Run) -> Iterator[Part]:
+    searchers = yield from paced(
+        _searchers(views, query, request, run)
+    )  # each may refuse the search, so all come first
     yield NOTHING_YET
-    yield from in_rounds(probes, rounded(ask.within), ask.wanted, _GROWTH, 1)
+    yield from in_rounds(searchers, rounded(request.within), request.wanted, _GROWTH, 1)
 
 
-def _probes(views: Sequence[View], query: Packed, ask: Superimposed, run: Run) -> "Steps[list[_Probe]]":
+def _searchers(views: Sequence[View], query: Packed, request: Superimposed, run: Run) -> "Steps[list[_Searcher]]":
     started, size = clock(), run.options.fragment_size if run.options else _WITHOUT_INDEX
-    scoring, probes = (yield from score_query(query, ask)), []
+    scoring, searchers = (yield from score_query(query, request)), []
     for view in views:
-        prepared = yield from prepare(view, query, ask, scoring, size)
+        prepared = yield from prepare(view, query, request, scoring, size)
         run.count("window", 0, clock() - started)
-        probes.append(_Probe(view, query, prepared, ask, size, run))
+        searchers.append(_Searcher(view, query, prepared, request, size, run))
         started = clock()
-    return probes
+    return searchers
 
 
-class _Probe:
+class _Searcher:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, prepared: Query, ask: Superimposed, size: int, run: Run) -> None:
+    def __init__(self, view: View, query: Packed, prepared: Query, request: Superimposed, size: int, run: Run) -> None:
         started, segment = clock(), view.segment
-        self._segment, self._query, self._ask, self._size, self._run = segment, prepared, ask, size, run
+        self._segment, self._query, self._request, self._size, self._run = segment, prepared, request, size, run
         self._pis: Pis | None = None
         shapes, first_row = segment.index(shape_index(self._size)), segment.first_row(query.order)
         if query.has_loops and not segment.arcs.loops:
@@ -83,7 +85,7 @@ class _Probe:
         """Report the graphs within the threshold that have not been reported."""
         due, reach = np.flatnonzero(self.lower <= within), threshold(within)
         self._run.count("labels", len(due), 0)
-        plan, trial = self._ask.plan if self._run.options else "scan", None
+        plan, trial = self._request.plan if self._run.options else "scan", None
         if plan == "auto":
             due, each = yield from self._verify(due, reach, frontier, stops_if_slow=True)
             if not len(due):
@@ -92,14 +94,14 @@ class _Probe:
             plan, trial = "pis", Trial(clock(), _TRIAL * each * len(due), each)
         self._run.plans.add(plan)
         # PIS would say of a graph only that it is above 0, which gives the next round no scale to grow from.
-        if plan == "pis" and len(due) and (within or self._ask.wanted is None):
+        if plan == "pis" and len(due) and (within or self._request.wanted is None):
             due = yield from paced(self._prune(due, reach, trial), frontier)
         yield from self._verify(due, reach, frontier)
 
     def _prune(self, due: Array, reach: Threshold, trial: Trial | None) -> Steps[Array]:
         """The candidates that PIS leaves."""
         if self._pis is None:
-            started, self._pis = clock(), Pis(self._segment, self._query, self._size, self._ask.linear, self._run)
+            started, self._pis = clock(), Pis(self._segment, self._query, self._size, self._request.linear, self._run)
             yield from self._pis.prepare()
             self._run.count("ranges", 0, clock() - started)
         is_left = yield from self._pis.prune(self._rows[due], reach.limit, trial)
@@ -111,8 +113,8 @@ class _Probe:
     ) -> Generator[Part, None, tuple[Array, float]]:
         """It may stop once the rest would take long enough to try PIS. Returns the rest, and the nanoseconds of one."""
         order, total = self._query.pattern.order, 0
-        job = new_job(self._rows[due], _BATCH, order * self._ask.mapping)
-        goal = Goal(reach, lower := np.full(len(due), np.nan), self._ask.mapping)
+        job = new_job(self._rows[due], _BATCH, order * self._request.mapping)
+        goal = Goal(reach, lower := np.full(len(due), np.nan), self._request.mapping)
         for finds in VERIFIER.run(self._run, (self._problem, goal), job, (order,)):
             for found in finds:
                 self._run.count("verify", len(found.rows), found.nanoseconds)
@@ -127,16 +129,18 @@ class _Probe:
         return due[:0], 0
 
     def _hits(self, found: Found) -> Hits:
-        images = found.mappings(self._query.pattern.order) if self._ask.mapping else ()
+        images = found.mappings(self._query.pattern.order) if self._request.mapping else ()
         mappings = [Mappings(array("i", each.tobytes()), 1) for each in images]
         return Hits(self._segment.ids(found.rows), found.values.tolist(), (), mappings)
 
 
-def _needs(ask: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
+def _needs(request: Superimposed, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
     shapes = shape_index(options.fragment_size if options else _WITHOUT_INDEX)
-    if options is None or ask.plan == "scan":
+    if options is None or request.plan == "scan":
         return (shapes,)
-    return fragment_index(options.fragment_size, bool(ask.linear)), shapes  # building the tries gives the shapes too
+    return fragment_index(
+        options.fragment_size, bool(request.linear)
+    ), shapes  # building the tries gives the shapes too
 
 
 METHOD = Method(

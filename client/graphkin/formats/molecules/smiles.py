@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from graphkin.formats.text.attributes import check_names, identified
 from graphkin.formats.text.options import Molecule, Options, Record, field_value
 from graphkin.formats.text.source import Source
-from graphkin_engine.chem import molecules as chem
+from graphkin_engine.chem import molecules
 
 _EXTENSION = re.compile(r"^\|[^|]*\|\s*")  # CXSMILES, which holds nothing that a graph keeps
 _WORD = re.compile("[A-Za-z_]+")
 
 
 def recognises(head: list[str]) -> bool:
-    return any(chem.is_smiles(line.split()[0]) for line in head[:3])
+    return any(molecules.is_smiles(line.split()[0]) for line in head[:3])
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
@@ -25,7 +25,7 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         molecule, *rest = text.split(maxsplit=1)
         name, *more = map(str.strip, _EXTENSION.sub("", "".join(rest)).split("\t"))
         if columns is None:
-            is_header = _WORD.fullmatch(molecule) and not chem.is_smiles(molecule)
+            is_header = _WORD.fullmatch(molecule) and not molecules.is_smiles(molecule)
             columns = more if is_header else []
             if is_header:
                 continue

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.intrinsics import raw, row_difference
-from graphkin_engine.compiled.jit import Array, building_step, kernel, steady, step
+from graphkin_engine.compiled.jit import Array, building_step, kernel, monomorphic, step
 from graphkin_engine.index.graphs import Graphs, edges_of
 
 WIDTH = 32
@@ -66,7 +66,7 @@ def _add(rows: Array, place: int, other: int, amount: int) -> None:
     rows[place], rows[other] = min(rows[place] + amount, 255), min(rows[other] + amount, 255)
 
 
-@steady
+@monomorphic
 @kernel
 def scan(
     counts: Counts, live: Array, query: Counts, rows: tuple[int, int, int], within: int, out: Array

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
-from graphkin_engine.compiled.jit import Array, builder, building_step, steady, step, wide
+from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, step, wide
 from graphkin_engine.ged.bounds.counts import Counts, count_rows
 from graphkin_engine.ged.bounds.screen import SCREEN, Branch, Screen, edge_counters, find_branch
 from graphkin_engine.ged.bounds.twins import find_twins
@@ -37,7 +37,7 @@ def prepare_query(segment: Segment, query: Packed) -> Query:
     return _prepare(segment.encode(query), segment.index(SCREEN), len(segment.vertex_names), len(segment.edge_names))
 
 
-@steady
+@monomorphic
 @builder
 def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
     graph, matrix = unpack_query(encoded)

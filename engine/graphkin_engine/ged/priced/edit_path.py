@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
-from graphkin_engine.compiled.jit import Array, builder, steady, step, wide
+from graphkin_engine.compiled.jit import Array, builder, monomorphic, step, wide
 from graphkin_engine.ged.priced.prices import PriceList
 from graphkin_engine.index.arcs import NONE, OUT, Arcs, arc_of, edge_columns, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
@@ -57,7 +57,7 @@ def listed(graph: Packed) -> Listed:
     return Listed(np.frombuffer(graph.codes, np.int32)[: graph.order], *edge_columns(graph))
 
 
-@steady
+@monomorphic
 @builder
 def listed_row(graphs: Graphs, arcs: Arcs, row: int) -> Listed:
     first, order = graphs.vertex_start[row], order_of(graphs, row)
@@ -129,7 +129,7 @@ def _append(columns: Array, room: int, at: int, u: int, v: int, label: int) -> i
     return at + 1
 
 
-@steady
+@monomorphic
 @builder
 def _pair_edges(source: Listed, target: Listed, image: Array, is_directed: bool) -> Array:
     """For each edge of the source, the target's edge that it lies on, or NONE. Only a query's worth are mapped."""
@@ -158,7 +158,7 @@ def _append_edge(columns: Array, room: int, at: int, u: int, v: int, label: int,
     return _append(columns, room, at, near, far, wide(label))
 
 
-@steady
+@monomorphic
 @builder
 def _list_edits(source: Listed, target: Listed, image: Array, paired: Array, is_directed: bool) -> tuple[Array, Array]:
     """The columns u, v and label, one after the other; and where the run of each operation ends."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from graphkin_engine.compiled.intrinsics import popcount, raw
-from graphkin_engine.compiled.jit import Array, kernel, routine, steady, step, wide
+from graphkin_engine.compiled.jit import Array, kernel, monomorphic, routine, step, wide
 from graphkin_engine.ged.bounds.counts import EDGE_COLUMNS, VERTEX_COLUMNS, WIDTH
 from graphkin_engine.ged.priced.prices import Prices, gain_of
 from graphkin_engine.index.arcs import IN, NONE, OUT, Arcs, arc_of, loop_of
@@ -41,7 +41,7 @@ class Unmapped(NamedTuple):
     labels: Array  # of all those, as eight unary counters of eight bits
 
 
-@steady
+@monomorphic
 @kernel
 def count_bounds(problem: Problem, rows: Array, out: Array) -> None:
     """A difference in size takes insertions or deletions. Each further difference in the label counts takes a
@@ -73,7 +73,7 @@ def _times(count: int, price: int) -> int:
     return count * price if float(count) * price < BEYOND else BEYOND
 
 
-@steady
+@monomorphic
 @kernel
 def find_unpriceable(problem: Problem, rows: Array, most: int, out: Array) -> int:
     """Of rising rows, those where deleting all of the query and inserting all of the graph costs more than `most`.

@@ -33,20 +33,20 @@ _EXACT = 1 << 48  # fewer units come back as themselves from the float that repo
 _NEVER = 1 << 62  # a bound that no threshold reaches
 
 
-def search(views: Sequence[View], query: Packed, ask: Ged, run: Run) -> Iterator[Part]:
+def search(views: Sequence[View], query: Packed, request: Ged, run: Run) -> Iterator[Part]:
     """A graph that is too large to price matters only once the search has come as far as its bound."""
     run.plans.add("scan")
-    prices, probes = price_lists(ask.costs or EditCosts()), []
+    prices, searchers = price_lists(request.costs or EditCosts()), []
     yield NOTHING_YET
     for view in views:
-        probes.append(_Probe(view, query, prices, ask, run))
-        yield from probes[-1].bound()
-    within, wanted = _threshold(math.inf if ask.within is None else ask.within), ask.wanted
-    barrier = min((probe.barrier for probe in probes), default=_NEVER)
+        searchers.append(_Searcher(view, query, prices, request, run))
+        yield from searchers[-1].bound()
+    within, wanted = _threshold(math.inf if request.within is None else request.within), request.wanted
+    barrier = min((searcher.barrier for searcher in searchers), default=_NEVER)
     if barrier <= within and wanted is None:
         raise too_costly()
     found = 0
-    for part in in_rounds(probes, min(within, barrier - 1, ANY_DISTANCE), wanted, _GROWTH, UNITS) if barrier else ():
+    for part in in_rounds(searchers, min(within, barrier - 1, ANY_DISTANCE), wanted, _GROWTH, UNITS) if barrier else ():
         found += len(part.hits.ids)
         yield part
     if barrier <= within and wanted is not None and found < wanted:
@@ -62,7 +62,7 @@ def _threshold(within: float) -> int:
     return max(rounded, last_unit_of(within)) if rounded >= _EXACT else rounded
 
 
-def pose(segment: Segment, query: Packed, prices: tuple[PriceList, PriceList]) -> Problem:
+def new_problem(segment: Segment, query: Packed, prices: tuple[PriceList, PriceList]) -> Problem:
     """Labels that the segment lacks get numbers of their own, since a matrix may tell them apart."""
     (of_vertices, of_edges), screen = labels_of(segment), segment.index(SCREEN)
     encoded = encode(query, of_vertices.numbers(query.vertex_names), of_edges.numbers(query.edge_names))
@@ -86,12 +86,12 @@ def _unpack(encoded: Encoded) -> tuple[Graphs, Array]:
     return graph, count_rows(graph).labels
 
 
-class _Probe:
+class _Searcher:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, prices: tuple[PriceList, PriceList], ask: Ged, run: Run) -> None:
-        self._segment, self._query, self._prices, self._ask, self._run = view.segment, query, prices, ask, run
-        self._problem = pose(view.segment, query, prices)
+    def __init__(self, view: View, query: Packed, prices: tuple[PriceList, PriceList], request: Ged, run: Run) -> None:
+        self._segment, self._query, self._prices, self._request, self._run = view.segment, query, prices, request, run
+        self._problem = new_problem(view.segment, query, prices)
         self._rows = np.flatnonzero(view.live).astype(np.int32)
         self.lower = np.empty(len(self._rows), np.int64)
         self.barrier = _NEVER  # the least bound of a graph that is too large to price
@@ -118,14 +118,16 @@ class _Probe:
         self._run.count("counts", len(due), 0)
         if not len(due):
             return
-        job = new_job(self._rows[due], 1, self._query.order * self._ask.edits)
+        job = new_job(self._rows[due], 1, self._query.order * self._request.edits)
         goal = Goal(within, np.empty(len(due), np.int64), True)
         sizes = self._query.order, order_at(segment, job.rows[-1])  # rows rise in order
         for finds in VERIFIER.run(self._run, (self._problem, goal), job, sizes):
             for found in finds:
                 self._run.count("verify", len(found.rows), found.nanoseconds)
                 hits = Hits(segment.ids(found.rows), [each / UNITS for each in found.values.tolist()])
-                for each in self._editor.described(segment, hits, found) if self._ask.edits and hits.ids else [hits]:
+                for each in (
+                    self._editor.described(segment, hits, found) if self._request.edits and hits.ids else [hits]
+                ):
                     yield Part(each, frontier)
         self.lower[due] = goal.lower
 
@@ -134,7 +136,7 @@ _EXAMPLE = Ged(within=0, edits=True, costs=EditCosts(edge_deletion=2))
 METHOD = Method(
     stages=("window", "counts", "verify"),
     usual=_EXAMPLE,
-    needs=lambda ask, options: (SCREEN,),
+    needs=lambda request, options: (SCREEN,),
     search=search,
     examples=(_EXAMPLE,),
 )

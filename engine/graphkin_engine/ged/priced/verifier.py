@@ -56,7 +56,7 @@ class Goal(NamedTuple):
     deepens: bool  # if not, the limit starts at `within`, which soon gives some mapping
 
 
-class Space(NamedTuple):
+class Workspace(NamedTuple):
     """One worker's memory, for a query with n vertices and graphs with up to N."""
 
     own: Unmapped
@@ -79,7 +79,7 @@ class Space(NamedTuple):
     window: int
 
 
-def new_space(query_order: int, order: int) -> Space:
+def new_workspace(query_order: int, order: int) -> Workspace:
     width = max(query_order, order) + 1
     own, other = (Unmapped(*side) for side in np.empty((2, len(Unmapped._fields), width), np.int64))
     gains, row_best, row_ties, best, *vectors = np.empty((10, width), np.int64)
@@ -87,13 +87,13 @@ def new_space(query_order: int, order: int) -> Space:
     frames = np.empty(query_order + 1, FRAME)
     children = np.empty(min(query_order * width, MANY_CHILDREN + query_order * WINDOW), CHILD)
     state, limits = np.zeros(1, STATE), (MOST_CELLS, MANY_CHILDREN, WINDOW)
-    return Space(
+    return Workspace(
         own, other, assignment, gains, row_best, row_ties, frames, children, best, new_finds(np.int64), state, *limits
     )
 
 
 @kernel
-def verify(problem: Problem, goal: Goal, job: Job, space: Space, until: int) -> bool:
+def verify(problem: Problem, goal: Goal, job: Job, space: Workspace, until: int) -> bool:
     problem, goal, job, space = raw(problem), raw(goal), raw(job), raw(space)
     state, work = space.state[0], 0
     while True:
@@ -118,7 +118,7 @@ def verify(problem: Problem, goal: Goal, job: Job, space: Space, until: int) -> 
 
 
 @step
-def _admit(problem: Problem, goal: Goal, row: int, space: Space, state: Any) -> None:
+def _admit(problem: Problem, goal: Goal, row: int, space: Workspace, state: Any) -> None:
     own_order = wide(problem.query.graphs.vertex_start[1])
     state.first, state.order = problem.stored.graphs.vertex_start[row], order_of(problem.stored.graphs, row)
     for u in range(own_order):
@@ -136,7 +136,7 @@ def _admit(problem: Problem, goal: Goal, row: int, space: Space, state: Any) -> 
 
 
 @step
-def _list(problem: Problem, space: Space, state: Any) -> None:
+def _list(problem: Problem, space: Workspace, state: Any) -> None:
     """Enter the state at this depth. If the whole query is mapped, its cost is known."""
     own_order, frame = wide(problem.query.graphs.vertex_start[1]), space.frames[state.depth]
     frame.end, state.first_column, frame.resume = frame.first, frame.resume, 0
@@ -161,7 +161,7 @@ def _is_cut(state: Any, bound: int) -> bool:
 
 
 @step
-def _tighten(problem: Problem, space: Space, state: Any) -> None:
+def _tighten(problem: Problem, space: Workspace, state: Any) -> None:
     """Fill one row of gains, or assign one. A row that is filled and not yet assigned counts with its best gain."""
     row, width = state.row, max(state.rows, state.columns) + 1
     state.row, is_solved = (row + 1) % state.rows, state.rows * width <= space.most_cells
@@ -195,7 +195,7 @@ def _tighten(problem: Problem, space: Space, state: Any) -> None:
 
 
 @step
-def _hardest_row(space: Space, state: Any, width: int, is_solved: bool) -> int:
+def _hardest_row(space: Workspace, state: Any, width: int, is_solved: bool) -> int:
     solved, room, row, fewest = space.assignment, state.limit - state.bound, 0, BEYOND
     for each in range(state.rows):
         ways, dual = 0 if is_solved else space.row_ties[each], solved.row_dual[each]
@@ -208,7 +208,7 @@ def _hardest_row(space: Space, state: Any, width: int, is_solved: bool) -> int:
 
 
 @step
-def _branch(problem: Problem, space: Space, state: Any, frame: Any) -> None:
+def _branch(problem: Problem, space: Workspace, state: Any, frame: Any) -> None:
     """Forcing a pair into the assignment costs at least its reduced cost."""
     solved, row = space.assignment, space.own.place[frame.vertex]
     deleted = state.bound - solved.row_dual[row]
@@ -227,7 +227,7 @@ def _branch(problem: Problem, space: Space, state: Any, frame: Any) -> None:
 
 
 @step
-def _offer(space: Space, state: Any, frame: Any, bound: int, image: int, gain: int) -> None:
+def _offer(space: Workspace, state: Any, frame: Any, bound: int, image: int, gain: int) -> None:
     if not _is_cut(state, bound):
         child = space.children[frame.end]
         child.bound, child.image, child.gain = bound, image, gain
@@ -235,7 +235,7 @@ def _offer(space: Space, state: Any, frame: Any, bound: int, image: int, gain: i
 
 
 @step
-def _go_on(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> None:
+def _go_on(problem: Problem, goal: Goal, job: Job, space: Workspace, state: Any) -> None:
     """Step into the most promising child of this state, or else back to the state before."""
     frame, best = space.frames[state.depth], space.frames[state.depth].first
     for at in range(frame.first + 1, frame.end):
@@ -265,7 +265,7 @@ def _go_on(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> 
 
 
 @step
-def _end_round(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> None:
+def _end_round(problem: Problem, goal: Goal, job: Job, space: Workspace, state: Any) -> None:
     """The slack above the first bound at least doubles with each round, so a near graph is found with little."""
     state.lower = state.best if state.best < BEYOND else state.nearest + -state.nearest % problem.quantum
     if state.best < BEYOND:
@@ -277,4 +277,4 @@ def _end_round(problem: Problem, goal: Goal, job: Job, space: Space, state: Any)
     state.limit, state.nearest, state.phase = limit - limit % problem.quantum, BEYOND, LISTING
 
 
-VERIFIER = Verifier(verify, new_space, (64, 256))
+VERIFIER = Verifier(verify, new_workspace, (64, 256))

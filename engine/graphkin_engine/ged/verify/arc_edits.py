@@ -43,7 +43,7 @@ def count_extras(graph: Stored) -> int:
 
 
 @routine
-def surcharge(
+def arc_edits(
     query: Query, stored: Stored, image: Array, origin: Array, u: int, v: int, extras: int
 ) -> tuple[int, int]:
     """Map u to v, which may be padding. `extras` is the query's unmapped extras less the graph's.

@@ -16,7 +16,7 @@ from graphkin_engine.compiled.jit import Array, step
 from graphkin_engine.ged.bounds.multiset import edits_in
 from graphkin_engine.ged.bounds.query import Query
 from graphkin_engine.ged.verify import partial
-from graphkin_engine.ged.verify.arc_edits import Stored, surcharge
+from graphkin_engine.ged.verify.arc_edits import Stored, arc_edits
 from graphkin_engine.ged.verify.partial import Pair, Totals, bound, edges_at, quarters, with_image
 from graphkin_engine.ged.verify.priority import next_vertex
 
@@ -198,7 +198,7 @@ def descend(pair: Pair, stack: Stack, query: Query, stored: Stored, until: int) 
         if v >= 0:
             totals, extras = with_image(pair, query, _load(frame), u, v), frame.extras
             if stored.arcs.loops | query.arcs.loops:
-                edits, extras = surcharge(query, stored, pair.query.partner, pair.graph.partner, u, v, extras)
+                edits, extras = arc_edits(query, stored, pair.query.partner, pair.graph.partner, u, v, extras)
                 totals = Totals(totals.cost + edits, *totals[1:])
                 if bound(totals) > limit:
                     continue

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, prefetch, raw
-from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
+from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step, wide
 from graphkin_engine.ged.bounds.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
 from graphkin_engine.ged.bounds.counts import FAR
 from graphkin_engine.ged.bounds.query import Query, query_branch
@@ -41,7 +41,7 @@ class Goal(NamedTuple):
     wants_mapping: bool
 
 
-class Space(NamedTuple):
+class Workspace(NamedTuple):
     """One worker's memory."""
 
     branches: BranchSpace
@@ -53,9 +53,11 @@ class Space(NamedTuple):
     state: Array
 
 
-def new_space(query_order: int, query_size: int, order: int, size: int) -> Space:
+def new_workspace(query_order: int, query_size: int, order: int, size: int) -> Workspace:
     pair, stack = new_pair(query_order, query_size, order, size), new_stack(query_order, query_size, order)
-    return Space(new_branch_space(order), pair, stack, new_finds(np.int32), np.array([(IDLE, 0, 0, 0, 0, 0)], STATE))
+    return Workspace(
+        new_branch_space(order), pair, stack, new_finds(np.int32), np.array([(IDLE, 0, 0, 0, 0, 0)], STATE)
+    )
 
 
 def space_sizes(segment: Segment, query: Query, rows: Array, within: int) -> tuple[int, ...]:
@@ -69,10 +71,10 @@ def space_sizes(segment: Segment, query: Query, rows: Array, within: int) -> tup
     return query.order, query.size, order, size
 
 
-@steady
+@monomorphic
 @kernel
 def verify(
-    graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, goal: Goal, job: Job, space: Space, until: int
+    graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, goal: Goal, job: Job, space: Workspace, until: int
 ) -> bool:
     graphs, screen, query, job, space = raw(graphs), raw(screen), raw(query), raw(job), raw(space)
     arcs, goal = raw(arcs), raw(goal)
@@ -111,7 +113,7 @@ def verify(
 
 @step
 def _admit(
-    graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, goal: Goal, job: Job, space: Space, at: int
+    graphs: Graphs, arcs: Arcs, screen: Screen, query: Query, goal: Goal, job: Job, space: Workspace, at: int
 ) -> None:
     """Refuse a candidate by its size or its branch bound, or else make it the one in progress."""
     state, pair, row = space.state[0], space.pair, wide(job.rows[at])
@@ -147,7 +149,7 @@ def _admit(
 
 
 @step
-def _set_potentials(screen: Screen, first: int, order: int, query: Query, space: Space, side: int) -> int:
+def _set_potentials(screen: Screen, first: int, order: int, query: Query, space: Workspace, side: int) -> int:
     """Give each vertex the potential of its branch, and return the query's sum less the graph's, padding included."""
     branches, groups, pair = space.branches, query.branches, space.pair
     of_empty = potential(branches, side, empty_branch())
@@ -173,7 +175,7 @@ def _set_potentials(screen: Screen, first: int, order: int, query: Query, space:
 
 
 @step
-def _settle(query: Query, stored: Stored, space: Space, until: int) -> bool:
+def _settle(query: Query, stored: Stored, space: Workspace, until: int) -> bool:
     """Close the gap between `lower` and `upper`. Returns False if the clock reached `until` first.
 
     The limit deepens in steps of two, so that a near graph is found with little slack and a far one costs little
@@ -195,4 +197,4 @@ def _settle(query: Query, stored: Stored, space: Space, until: int) -> bool:
     return True
 
 
-VERIFIER = Verifier(verify, new_space, (_USUAL_ORDER, _USUAL_SIZE, _USUAL_ORDER, _USUAL_SIZE))
+VERIFIER = Verifier(verify, new_workspace, (_USUAL_ORDER, _USUAL_SIZE, _USUAL_ORDER, _USUAL_SIZE))

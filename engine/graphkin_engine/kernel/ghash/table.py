@@ -7,7 +7,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import first_at_least, ints, starts
 from graphkin_engine.compiled.intrinsics import now, raw
-from graphkin_engine.compiled.jit import Array, builder, building_step, routine, steady, step, wide
+from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, routine, step, wide
 from graphkin_engine.kernel.features.heavy import LeftOut
 from graphkin_engine.kernel.ghash.cells import Cells, own_kernel
 from graphkin_engine.kernel.nearest import Nearest, offer_all, offer_rows, reach
@@ -85,7 +85,7 @@ def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool,
     return scored
 
 
-@steady
+@monomorphic
 @builder
 def _scan(
     table: Table, keys: Array, start_row: int, done: int, is_normalised: bool, nearest: Nearest, sums: Array, until: int

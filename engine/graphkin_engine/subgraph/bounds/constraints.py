@@ -1,4 +1,4 @@
-"""What a query asks beyond equal labels on skeletons: wildcards, loops and directions."""
+"""The constraints of a query beyond equal labels on skeletons: wildcards, loops and directions."""
 
 from typing import Any, NamedTuple
 
@@ -11,18 +11,18 @@ from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by
 
-# A demand is a label, or NONE where there may be no arc, or one of these.
+# A constraint is a label, or NONE where there may be no arc, or one of these.
 _ANYTHING, _ANY_LABEL = -2, -3
 _FIRST_SET = -4  # and downwards
 
 
-class Demands(NamedTuple):
+class Constraints(NamedTuple):
     """For a query with n vertices and h half-edges. Unless `apply` is set, the rest is empty."""
 
     apply: bool
     vertex: Array  # int32 [n]
     edge: Array  # int32 [h]
-    arcs: Arcs  # of the query, with demands for labels
+    arcs: Arcs  # of the query, with constraints for labels
     column: Array  # uint16, for each label: from 1 up for those that some set has, and 0 for all others
     member: Array  # uint8 [sets * width], whether each set has the label of each column
     width: int
@@ -31,16 +31,16 @@ class Demands(NamedTuple):
 
 
 _NO_SETS = np.zeros(0, np.uint16), np.zeros(0, np.uint8), 0
-NO_DEMANDS = Demands(False, NO_ARCS.label, NO_ARCS.label, NO_ARCS, *_NO_SETS, NO_ARCS.label, NO_ARCS)
+NO_CONSTRAINTS = Constraints(False, NO_ARCS.label, NO_ARCS.label, NO_ARCS, *_NO_SETS, NO_ARCS.label, NO_ARCS)
 
 
-def demands_of(segment: Segment, query: Packed, is_induced: bool) -> Demands:
+def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Constraints:
     if not (query.has_wildcards or query.has_loops or query.is_directed or (is_induced and segment.arcs.loops)):
-        return NO_DEMANDS
+        return NO_CONSTRAINTS
     is_split = any(map(asks_aromaticity, query.vertex_names))
     sets: list[list[int]] = []
 
-    def demand(name: Any, codes: dict[str, int], split: bool) -> int:
+    def constraint(name: Any, codes: dict[str, int], split: bool) -> int:
         if not (split or isinstance(name, Wildcard)):
             return codes.get(name, len(codes))
         wildcard = name if isinstance(name, Wildcard) else Wildcard([name])
@@ -52,12 +52,12 @@ def demands_of(segment: Segment, query: Packed, is_induced: bool) -> Demands:
         )
         return _FIRST_SET + 1 - len(sets)
 
-    of_vertices = np.array([demand(name, segment.vertex_codes, is_split) for name in query.vertex_names], np.int32)
-    of_edges = np.array([demand(name, segment.edge_codes, False) for name in query.edge_names], np.int32)
+    of_vertices = np.array([constraint(name, segment.vertex_codes, is_split) for name in query.vertex_names], np.int32)
+    of_edges = np.array([constraint(name, segment.edge_codes, False) for name in query.edge_names], np.int32)
     labels = max(len(segment.vertex_names) << is_split, len(segment.edge_names))
     wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
     arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
-    return Demands(
+    return Constraints(
         True,
         of_vertices[np.frombuffer(query.codes, np.int32)[: query.order]],
         gathered(edges, wiring.of_half_edge),
@@ -69,7 +69,7 @@ def demands_of(segment: Segment, query: Packed, is_induced: bool) -> Demands:
 
 
 def _tabled(sets: list[list[int]], labels: int) -> tuple[Array, Array, int]:
-    """The `column`, `member` and `width` of `Demands`."""
+    """The `column`, `member` and `width` of `Constraints`."""
     if not sets:
         return _NO_SETS
     named, column = list(set().union(*sets)), np.zeros(labels, np.uint16)
@@ -98,27 +98,32 @@ def sure_labels(names: tuple[Any, ...], codes: dict[str, int]) -> Array:
 
 
 @step
-def _accepts(demands: Demands, demand: int, label: int) -> bool:
-    if demand >= _ANYTHING:
-        return (demand == label) | (demand == _ANYTHING)
+def _accepts(constraints: Constraints, constraint: int, label: int) -> bool:
+    if constraint >= _ANYTHING:
+        return (constraint == label) | (constraint == _ANYTHING)
     if label == NONE:
         return False
-    return demand == _ANY_LABEL or demands.member[(_FIRST_SET - demand) * demands.width + demands.column[label]] != 0
+    return (
+        constraint == _ANY_LABEL
+        or constraints.member[(_FIRST_SET - constraint) * constraints.width + constraints.column[label]] != 0
+    )
 
 
 @routine
-def vertex_fits(demands: Demands, u: int, vertex: int) -> bool:
-    if not _accepts(demands, demands.vertex[u], demands.stored_label[vertex]):
+def vertex_fits(constraints: Constraints, u: int, vertex: int) -> bool:
+    if not _accepts(constraints, constraints.vertex[u], constraints.stored_label[vertex]):
         return False
-    return _accepts(demands, loop_of(demands.arcs, u), loop_of(demands.stored_arcs, vertex))
+    return _accepts(constraints, loop_of(constraints.arcs, u), loop_of(constraints.stored_arcs, vertex))
 
 
 @routine
-def edge_fits(demands: Demands, graphs: Graphs, own: int, edge: int, turn: int) -> bool:
+def edge_fits(constraints: Constraints, graphs: Graphs, own: int, edge: int, turn: int) -> bool:
     """`turn` is 1 if the two half-edges point opposite ways, and else 0."""
-    if not demands.arcs.is_directed:
-        return _accepts(demands, demands.edge[own], graphs.edge_label[edge])
+    if not constraints.arcs.is_directed:
+        return _accepts(constraints, constraints.edge[own], graphs.edge_label[edge])
     fits = True
     for way in range(2):
-        fits &= _accepts(demands, arc_of(demands.arcs, own, way), arc_of(demands.stored_arcs, edge, way ^ turn))
+        fits &= _accepts(
+            constraints, arc_of(constraints.arcs, own, way), arc_of(constraints.stored_arcs, edge, way ^ turn)
+        )
     return fits

@@ -19,7 +19,7 @@ class Target(NamedTuple):
     words: int  # in a bitset of its vertices
 
 
-class Candidates(NamedTuple):
+class Domains(NamedTuple):
     """For a query with n vertices and a graph with N."""
 
     bits: Array  # int64 [n * words]
@@ -30,26 +30,26 @@ class Candidates(NamedTuple):
     marking: Array  # int64 [1]
 
 
-def new_candidates(query_order: int, order: int) -> Candidates:
+def new_domains(query_order: int, order: int) -> Domains:
     words = (order + 63) // 64
     size, has_shrunk = np.empty((2, query_order), np.int32)
     bits, union = np.empty(query_order * words, np.int64), np.empty(words, np.int64)
-    return Candidates(bits, size, has_shrunk, union, np.zeros(order, np.int64), np.zeros(1, np.int64))
+    return Domains(bits, size, has_shrunk, union, np.zeros(order, np.int64), np.zeros(1, np.int64))
 
 
 @step
-def is_candidate(sets: Candidates, target: Target, u: int, v: int) -> bool:
+def in_domain(sets: Domains, target: Target, u: int, v: int) -> bool:
     return sets.bits[u * target.words + (v >> 6)] >> (v & 63) & 1 != 0
 
 
 @step
-def new_marking(sets: Candidates) -> int:
+def new_marking(sets: Domains) -> int:
     sets.marking[0] += 1
     return sets.marking[0]
 
 
 @step
-def next_to_propagate(sets: Candidates, order: int) -> int:
+def next_to_propagate(sets: Domains, order: int) -> int:
     """The smallest set that has shrunk, which is the cheapest and tells the most; or -1."""
     best = -1
     for u in range(order):
@@ -59,9 +59,7 @@ def next_to_propagate(sets: Candidates, order: int) -> int:
 
 
 @routine
-def propagate(
-    graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, u: int, budget: int
-) -> tuple[bool, int]:
+def propagate(graphs: Graphs, target: Target, pattern: Pattern, sets: Domains, u: int, budget: int) -> tuple[bool, int]:
     """Drop from the sets of u's neighbours the vertices that have no edge of the right label into u's set.
 
     Returns whether all of them still have a candidate, and the work done. It may stop early once past the budget.
@@ -71,7 +69,7 @@ def propagate(
     for edge in edges_of(query, u):
         if work > budget:
             break
-        if query.edge_label[edge] != marked_label or pattern.demands.apply:
+        if query.edge_label[edge] != marked_label or pattern.constraints.apply:
             marking, marked_label = new_marking(sets), query.edge_label[edge]
             for word in range(target.words):
                 rest = sets.bits[u * target.words + word]
@@ -104,7 +102,7 @@ def _is_worth_telling(before: int, after: int) -> bool:
 
 
 @routine
-def require_room(graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, u: int, budget: int) -> int:
+def require_room(graphs: Graphs, target: Target, pattern: Pattern, sets: Domains, u: int, budget: int) -> int:
     """Where u has k neighbours of one label, its image needs k distinct neighbours among their candidates.
 
     Returns the work done. It may stop early once past the budget.

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from graphkin_engine.compiled.arrays import ints
-from graphkin_engine.compiled.jit import Array, builder, steady, step, wide
+from graphkin_engine.compiled.jit import Array, builder, monomorphic, step, wide
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, edges_of, unpack_query
 from graphkin_engine.running.ordering import Ordering, order_by
-from graphkin_engine.subgraph.bounds.constraints import Demands, edge_fits, vertex_fits
+from graphkin_engine.subgraph.bounds.constraints import Constraints, edge_fits, vertex_fits
 
 
 class Pattern(NamedTuple):
@@ -17,14 +17,14 @@ class Pattern(NamedTuple):
     graph: Graphs  # its skeleton, with the label NONE where several would do
     matrix: Array  # as `unpack_query` gives it
     ordering: Ordering  # for the quick matcher
-    demands: Demands
+    constraints: Constraints
 
 
-def prepare(encoded: Encoded, demands: Demands) -> Pattern:
-    return Pattern(encoded.order, encoded.size, *_arrange(encoded), demands)
+def prepare(encoded: Encoded, constraints: Constraints) -> Pattern:
+    return Pattern(encoded.order, encoded.size, *_arrange(encoded), constraints)
 
 
-@steady
+@monomorphic
 @builder
 def _arrange(encoded: Encoded) -> tuple[Graphs, Array, Ordering]:
     """Rare labels and high degrees come early. A segment numbers its labels by falling frequency."""
@@ -39,13 +39,13 @@ def _arrange(encoded: Encoded) -> tuple[Graphs, Array, Ordering]:
 
 @step
 def can_lie_on(pattern: Pattern, graphs: Graphs, u: int, vertex: int) -> bool:
-    if pattern.demands.apply:
-        return vertex_fits(pattern.demands, u, vertex)
+    if pattern.constraints.apply:
+        return vertex_fits(pattern.constraints, u, vertex)
     return pattern.graph.vertex_label[u] == graphs.vertex_label[vertex]
 
 
 @step
 def can_lie_along(pattern: Pattern, graphs: Graphs, own: int, edge: int, turn: int) -> bool:
-    if pattern.demands.apply:
-        return edge_fits(pattern.demands, graphs, wide(own), wide(edge), wide(turn))
+    if pattern.constraints.apply:
+        return edge_fits(pattern.constraints, graphs, wide(own), wide(edge), wide(turn))
     return pattern.graph.edge_label[own] == graphs.edge_label[edge]

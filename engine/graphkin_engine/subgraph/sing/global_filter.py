@@ -5,7 +5,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import first_at_least
 from graphkin_engine.compiled.intrinsics import raw
-from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
+from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step, wide
 from graphkin_engine.subgraph.sing.index import PathIndex
 from graphkin_engine.subgraph.sing.paths import Paths, length_of
 
@@ -18,7 +18,7 @@ def graphs_with_features(index: PathIndex, live: Array, first_row: int, query: P
     return out[: _filter(index, live, first_row, query.key, query.times, (scratch[0], scratch[1], scratch[2]), out)]
 
 
-@steady
+@monomorphic
 @kernel
 def _filter(
     index: PathIndex,

@@ -4,14 +4,14 @@ from graphkin_engine.compiled.arrays import first_at_least
 from graphkin_engine.compiled.intrinsics import lowest_bit, popcount, word_at
 from graphkin_engine.compiled.jit import routine
 from graphkin_engine.index.graphs import Graphs, degree_of
-from graphkin_engine.subgraph.bounds.domains import Candidates, Target
+from graphkin_engine.subgraph.bounds.domains import Domains, Target
 from graphkin_engine.subgraph.bounds.pattern import Pattern, can_lie_on
 from graphkin_engine.subgraph.sing.index import Local
 from graphkin_engine.subgraph.sing.paths import length_of, stride
 
 
 @routine
-def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Local, sets: Candidates, u: int) -> int:
+def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Local, sets: Domains, u: int) -> int:
     """Start u's set with the vertices that have its label, enough edges, and each path that starts from it.
 
     A match carries a path from u to a path from u's image. `own` holds the query's paths, or has depth 0 to do without

@@ -11,7 +11,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import ints, with_room
 from graphkin_engine.compiled.intrinsics import shift_down
-from graphkin_engine.compiled.jit import Array, builder, building_step, steady, step, wide
+from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, step, wide
 from graphkin_engine.index.arcs import NONE
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 
@@ -53,7 +53,7 @@ def length_of(key: int) -> int:
     return key >> HASH_BITS
 
 
-@steady
+@monomorphic
 @builder
 def list_paths(graphs: Graphs, most_vertices: int, most_paths: int) -> Paths:
     count = len(graphs.vertex_start) - 1

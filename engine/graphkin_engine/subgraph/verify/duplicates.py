@@ -1,7 +1,7 @@
 """`unique` for a query whose wildcards overlap.
 
 There, two matches can cover the same vertices and edges without differing by an automorphism of the query: C-* lies on
-C-C both ways. So each match's footprint is compared with those before it.
+C-C both ways. So each match's vertices and edges are compared with those before it.
 """
 
 from array import array
@@ -29,7 +29,7 @@ def _overlap(names: tuple[Any, ...]) -> bool:
     return (ANY in names and len(names) > 1) or max(accepted.values(), default=0) > 1
 
 
-def needs_footprints(query: Packed) -> bool:
+def needs_comparing(query: Packed) -> bool:
     return query.has_wildcards and (_overlap(query.vertex_names) or _overlap(query.edge_names))
 
 
@@ -45,8 +45,8 @@ class _Table(NamedTuple):
     origin: Array  # for each vertex of the graph, scratch
 
 
-class Footprints:
-    """The distinct footprints in one graph of `order` vertices, up to `most`, each with its least mapping so far."""
+class MatchedSubgraphs:
+    """The distinct subgraphs in one graph of `order` vertices, up to `most`, each with its least mapping so far."""
 
     def __init__(self, query: Packed, order: int, most: int) -> None:
         sources, targets, _ = np.array(edge_columns(query))
@@ -128,7 +128,7 @@ def _sift(table: _Table, images: Array, hashes: Array, count: int, most: int) ->
 
 @step
 def _slot_of(table: _Table, images: Array, hashes: Array, mapping: Array, code: int) -> int:
-    """The one that has this footprint, or else a free one."""
+    """The one that has this matched subgraph, or else a free one."""
     order, mask = table.order, len(table.slots) - 1
     slot = code & mask
     while table.slots[slot]:
@@ -147,7 +147,7 @@ def _mixed(word: int) -> int:
 
 @step
 def _hash(table: _Table, mapping: Array) -> int:
-    """A sum over the footprint's vertices and edges, so that their order plays no part."""
+    """A sum over the matched vertices and edges, so that their order plays no part."""
     total = 0
     for v in mapping:
         total += _mixed(wide(v))

@@ -2,7 +2,7 @@
 permutation. By Hall's theorem there are none exactly when each can be given an option of its own."""
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
-from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_marking
+from graphkin_engine.subgraph.bounds.domains import Domains, Target, new_marking
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.verify.partial import Partial, blame_options, options_of, set_blame
 
@@ -11,7 +11,7 @@ _BUDGET = 1 << 22  # giving up is safe
 
 @routine
 def have_room(
-    target: Target, pattern: Pattern, sets: Candidates, match: Partial, depth: int, scratch: Array
+    target: Target, pattern: Pattern, sets: Domains, match: Partial, depth: int, scratch: Array
 ) -> tuple[bool, int]:
     """Whether the unmapped vertices that have options can all take distinct free ones; if not, sets the blame.
 

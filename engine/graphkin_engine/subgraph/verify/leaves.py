@@ -6,7 +6,7 @@ ways is a product.
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.index.arcs import NONE
-from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_marking
+from graphkin_engine.subgraph.bounds.domains import Domains, Target, new_marking
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.verify.partial import Partial, blame_options, list_candidates, options_of, set_blame
 
@@ -23,7 +23,7 @@ def _times(a: int, b: int) -> int:
 
 @routine
 def count_leaves(
-    target: Target, pattern: Pattern, sets: Candidates, match: Partial, depth: int, enough: int, group: Array
+    target: Target, pattern: Pattern, sets: Domains, match: Partial, depth: int, enough: int, group: Array
 ) -> tuple[int, int]:
     """Returns COUNTED and the number of ways, up to `enough`; or a leaf to branch on, where options overlap in part.
 

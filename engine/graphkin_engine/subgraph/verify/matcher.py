@@ -1,4 +1,4 @@
-"""The full matcher: backtracking over candidate sets, with an explicit stack so that it can pause.
+"""The full matcher: backtracking over domains, with an explicit stack so that it can pause.
 
 It maps next the vertex with the fewest options for its weight, and keeps leaves for last so that they can be counted.
 Each failure carries its failing set, the mapped vertices that it depends on; the search jumps back over all others.
@@ -12,7 +12,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now
 from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import NO_EDGE, Graphs, degree_of, edges_of
-from graphkin_engine.subgraph.bounds.domains import Candidates, Target
+from graphkin_engine.subgraph.bounds.domains import Domains, Target
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.verify import partial
 from graphkin_engine.subgraph.verify.hall import have_room
@@ -70,7 +70,7 @@ def _restart(pattern: Pattern, match: Partial, stack: Stack, state: Any, depth: 
 
 
 @step
-def _choose(target: Target, pattern: Pattern, sets: Candidates, match: Partial, stack: Stack) -> tuple[int, int]:
+def _choose(target: Target, pattern: Pattern, sets: Domains, match: Partial, stack: Stack) -> tuple[int, int]:
     """The vertex to map next, or _ONLY_LEAVES; and the leaf with the fewest options."""
     best, best_score, leaf = _ONLY_LEAVES, np.inf, -1
     for u in range(pattern.order):
@@ -115,7 +115,7 @@ def advance(
     target: Target,
     pattern: Pattern,
     rules: Rules,
-    sets: Candidates,
+    sets: Domains,
     match: Partial,
     stack: Stack,
     state: Any,

@@ -7,7 +7,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import lowest_bit
 from graphkin_engine.compiled.jit import Array, routine, step
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
-from graphkin_engine.subgraph.bounds.domains import Candidates, Target, is_candidate, new_marking
+from graphkin_engine.subgraph.bounds.domains import Domains, Target, in_domain, new_marking
 from graphkin_engine.subgraph.bounds.pattern import Pattern, can_lie_along
 
 _LONGEST_STEP = 1 << 21  # of `assign`
@@ -54,7 +54,7 @@ def free_options(match: Partial, target: Target, u: int) -> int:
 
 
 @routine
-def list_candidates(match: Partial, target: Target, sets: Candidates, u: int) -> None:
+def list_candidates(match: Partial, target: Target, sets: Domains, u: int) -> None:
     """Give a vertex without mapped neighbours all of its candidates as options."""
     at = u * target.order
     for word in range(target.words):
@@ -67,7 +67,7 @@ def list_candidates(match: Partial, target: Target, sets: Candidates, u: int) ->
 
 @step
 def assign(
-    graphs: Graphs, target: Target, pattern: Pattern, sets: Candidates, match: Partial, u: int, v: int, start: int
+    graphs: Graphs, target: Target, pattern: Pattern, sets: Domains, match: Partial, u: int, v: int, start: int
 ) -> tuple[int, int]:
     """Map u to v, and narrow the options of its unmapped neighbours, from the half-edge `start` on.
 
@@ -85,7 +85,7 @@ def assign(
         if match.anchors[w] == 0:
             for out in edges_of(graphs, target.first + v):
                 x = graphs.neighbour[out]
-                if is_candidate(sets, target, w, x) and can_lie_along(pattern, graphs, edge, out, 0):
+                if in_domain(sets, target, w, x) and can_lie_along(pattern, graphs, edge, out, 0):
                     match.options[end] = x
                     end += 1
         else:

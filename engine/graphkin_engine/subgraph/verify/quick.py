@@ -1,6 +1,6 @@
 """A plain backtracking search for one match, on a budget.
 
-Most small graphs are settled in fewer steps than it takes to set up candidate sets. The rest go to the full matcher.
+Most small graphs are settled in fewer steps than it takes to set up domains. The rest go to the full matcher.
 """
 
 from typing import NamedTuple

@@ -19,7 +19,7 @@ from graphkin_engine.running.run import Run
 from graphkin_engine.running.verifying import (
     new_job,
 )
-from graphkin_engine.subgraph.bounds.constraints import NO_DEMANDS
+from graphkin_engine.subgraph.bounds.constraints import NO_CONSTRAINTS
 from graphkin_engine.subgraph.bounds.pattern import Pattern, prepare
 from graphkin_engine.subgraph.verify.matcher import Rules
 from graphkin_engine.subgraph.verify.task import NO_PATHS, Task
@@ -37,7 +37,7 @@ def _folded(query: Packed) -> Pattern:
     """The query's skeleton, with each loop folded into its vertex's label and both arcs into each half-edge's."""
     same = np.arange(max(len(query.vertex_names), len(query.edge_names)), dtype=np.int32)
     encoded = encode(query, same, same)
-    pattern, arcs = prepare(encoded, NO_DEMANDS), encoded.arcs
+    pattern, arcs = prepare(encoded, NO_CONSTRAINTS), encoded.arcs
     graph = pattern.graph
     if arcs.loops:
         graph.vertex_label[:] = number_distinct([graph.vertex_label, arcs.label[: arcs.loops]])[0]

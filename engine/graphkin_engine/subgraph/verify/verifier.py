@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, raw
-from graphkin_engine.compiled.jit import Array, kernel, steady, step, wide
+from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
 from graphkin_engine.running.verifying import (
     Finds,
@@ -16,8 +16,8 @@ from graphkin_engine.running.verifying import (
     report,
     take,
 )
-from graphkin_engine.subgraph.bounds import domains as candidates
-from graphkin_engine.subgraph.bounds.domains import Candidates, Target, new_candidates
+from graphkin_engine.subgraph.bounds import domains
+from graphkin_engine.subgraph.bounds.domains import Domains, Target, new_domains
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.sing.index import Local
 from graphkin_engine.subgraph.sing.local_filter import seed
@@ -33,11 +33,11 @@ STATE = np.dtype([(name, np.int64) for name in (*_OF_CALL, *_OF_GRAPH, "at", "en
 IDLE, SEEDING, PROPAGATING, MAKING_ROOM, MATCHING, REFUTED = range(6)
 
 
-class Space(NamedTuple):
+class Workspace(NamedTuple):
     """One worker's memory."""
 
     trail: quick.Trail
-    sets: Candidates
+    sets: Domains
     match: Partial
     stack: Stack
     finds: Finds  # the graphs that it finished, with all of each one's matches
@@ -47,10 +47,10 @@ class Space(NamedTuple):
     state: Array
 
 
-def new_space(query_order: int, query_size: int, order: int) -> Space:
-    return Space(
+def new_workspace(query_order: int, query_size: int, order: int) -> Workspace:
+    return Workspace(
         quick.Trail(*np.empty((3, query_order), np.int64)),
-        new_candidates(query_order, order),
+        new_domains(query_order, order),
         new_partial(query_order, query_size, order),
         new_stack(query_order, _LISTED),
         new_finds(np.int64),
@@ -58,7 +58,7 @@ def new_space(query_order: int, query_size: int, order: int) -> Space:
     )
 
 
-@steady
+@monomorphic
 @kernel
 def verify(
     graphs: Graphs,
@@ -68,7 +68,7 @@ def verify(
     rules: Rules,
     tries_quick: bool,
     job: Job,
-    space: Space,
+    space: Workspace,
     until: int,
 ) -> bool:
     graphs, local, pattern, own = raw(graphs), raw(local), raw(pattern), raw(own)
@@ -109,7 +109,7 @@ def verify(
 
 @step
 def _admit(
-    graphs: Graphs, pattern: Pattern, rules: Rules, tries_quick: bool, job: Job, space: Space, state: Any
+    graphs: Graphs, pattern: Pattern, rules: Rules, tries_quick: bool, job: Job, space: Workspace, state: Any
 ) -> None:
     """Take the next candidate, and settle it at once or make it the one in progress."""
     prefetch_graphs(graphs, job.rows, state.at, job.length)
@@ -128,7 +128,7 @@ def _admit(
 
 
 @step
-def _finish(job: Job, space: Space, state: Any) -> None:
+def _finish(job: Job, space: Workspace, state: Any) -> None:
     if state.matches:
         report(job, space.finds, state.row, state.matches, space.match.image)
     state.phase = IDLE
@@ -142,7 +142,7 @@ def _filter(
     pattern: Pattern,
     own: Local,
     rules: Rules,
-    space: Space,
+    space: Workspace,
     state: Any,
     until: int,
 ) -> None:
@@ -155,9 +155,9 @@ def _filter(
             work = 0
         u, is_possible = state.vertex, True
         if state.phase == PROPAGATING:
-            shrunk = candidates.next_to_propagate(sets, pattern.order)
+            shrunk = domains.next_to_propagate(sets, pattern.order)
             if shrunk >= 0:
-                is_possible, done = candidates.propagate(graphs, target, pattern, sets, shrunk, wide(_BUDGET))
+                is_possible, done = domains.propagate(graphs, target, pattern, sets, shrunk, wide(_BUDGET))
                 work += done
             elif u == 0 and pattern.order:
                 state.phase = MAKING_ROOM
@@ -170,11 +170,11 @@ def _filter(
             if state.phase == SEEDING:
                 work += seed(graphs, target, local, pattern, own, sets, u)
             else:
-                work += candidates.require_room(graphs, target, pattern, sets, u, wide(_BUDGET))
+                work += domains.require_room(graphs, target, pattern, sets, u, wide(_BUDGET))
             state.vertex, is_possible = u + 1, sets.size[u] > 0
         if not is_possible:
             state.phase = REFUTED
 
 
 USUAL_ORDER = 1024
-VERIFIER = Verifier(verify, new_space, (63, 512, USUAL_ORDER))
+VERIFIER = Verifier(verify, new_workspace, (63, 512, USUAL_ORDER))

@@ -4,9 +4,9 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import owners
 from graphkin_engine.compiled.intrinsics import row_difference
-from graphkin_engine.compiled.jit import Array, builder, building_step, steady, wide
+from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, wide
 from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.superimposed.costs.matrix import Costs, is_wildcard
+from graphkin_engine.superimposed.costs.matrix import CostMatrix, is_wildcard
 from graphkin_engine.superimposed.costs.units import in_units, least_distance
 
 _COLUMNS = 16  # for vertices, and as many for edges; rare labels share the last, which only lowers the bound
@@ -24,9 +24,9 @@ def count_labels(graphs: Graphs) -> Array:
     return np.hstack(sides).ravel()
 
 
-@steady
+@monomorphic
 @builder
-def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, out: Array) -> None:
+def label_bounds(counts: Array, rows: Array, vertices: CostMatrix, edges: CostMatrix, out: Array) -> None:
     """Fill float64 `out` with a bound for each of the rows."""
     nothing = np.zeros(2 * _COLUMNS, np.uint8)
     of_vertices, of_edges = _needed(vertices, wide(0)), _needed(edges, wide(_COLUMNS))
@@ -42,7 +42,7 @@ def label_bounds(counts: Array, rows: Array, vertices: Costs, edges: Costs, out:
 
 
 @building_step
-def _needed(costs: Costs, first_column: int) -> Array:
+def _needed(costs: CostMatrix, first_column: int) -> Array:
     """A row like those of `count_labels`, with the query's counts of one kind."""
     needed = np.zeros(2 * _COLUMNS, np.uint8)
     for own, label in enumerate(costs.own_label):

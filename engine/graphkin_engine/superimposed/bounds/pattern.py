@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
-from graphkin_engine.compiled.jit import Array, builder, steady, wide
+from graphkin_engine.compiled.jit import Array, builder, monomorphic, wide
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
 from graphkin_engine.index.segment import View
@@ -35,25 +35,27 @@ class Query(NamedTuple):
     arcs: Arcs
 
 
-def prepare(view: View, query: Packed, ask: Superimposed, scoring: Scoring, size: int) -> Steps[Query]:
+def prepare(view: View, query: Packed, request: Superimposed, scoring: Scoring, size: int) -> Steps[Query]:
     encoded = view.segment.encode(query)
     yield
     graph = _unpack(encoded)
-    costs = yield from pricing(view, query, encoded, graph, ask, scoring)
+    costs = yield from pricing(view, query, encoded, graph, request, scoring)
     signature, counts = yield from describe_query(graph, catalogue(size))
     codes = encoded.codes[: query.order]
-    alike = np.bincount(codes)[codes] if ask.vertex_cost and not ask.linear else np.full(query.order, query.order)
+    alike = (
+        np.bincount(codes)[codes] if request.vertex_cost and not request.linear else np.full(query.order, query.order)
+    )
     ordering = _arrange(graph, signature, alike)
     return Query(Pattern(query.order, ordering, signature[ordering.vertex]), graph, counts, costs, encoded.arcs)
 
 
-@steady
+@monomorphic
 @builder
 def _unpack(encoded: Encoded) -> Graphs:
     return unpack_query(encoded)[0]
 
 
-@steady
+@monomorphic
 @builder
 def _arrange(graph: Graphs, signature: Array, alike: Array) -> Ordering:
     """A vertex comes early if few vertices could carry it.

@@ -14,7 +14,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
 from graphkin_engine.compiled.intrinsics import eight_have_bits, now, raw, shift_down
-from graphkin_engine.compiled.jit import Array, builder, building_step, kernel, routine, steady, step, wide
+from graphkin_engine.compiled.jit import Array, builder, building_step, kernel, monomorphic, routine, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.running.pacing import Steps
@@ -122,7 +122,7 @@ def describe_query(graph: Graphs, listed: Catalogue) -> Steps[tuple[Array, Array
     return _sign(graph, rings, counts), counts
 
 
-@steady
+@monomorphic
 @builder
 def _count_fragments(graph: Graphs, listed: Catalogue, first: int, counts: Array, rings: Array, until: int) -> int:
     """Of the skeletons from `first` on. Returns how far it came by `until`."""
@@ -142,7 +142,7 @@ def _count_fragments(graph: Graphs, listed: Catalogue, first: int, counts: Array
     return len(listed.width)
 
 
-@steady
+@monomorphic
 @builder
 def _sign(graphs: Graphs, rings: Array, counts: Array) -> Array:
     """The signatures, given each vertex's ring sizes as bits. It also fills in the counts of traits."""
@@ -183,7 +183,7 @@ def _count_traits(graphs: Graphs, signature: Array, counts: Array) -> None:
                 counts[column] = min(counts[column] + has_trait, 255)
 
 
-@steady
+@monomorphic
 @kernel
 def graphs_with_shape(counts: Array, live: Array, first_row: int, needed: Array, out: Array) -> int:
     """List in `out` the live rows from `first_row` on that have all of the query's counts. Returns how many."""

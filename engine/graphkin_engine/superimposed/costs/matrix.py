@@ -8,7 +8,7 @@ from graphkin_engine.compiled.jit import Array, step
 from graphkin_engine.index.arcs import NONE
 
 
-class Costs(NamedTuple):
+class CostMatrix(NamedTuple):
     """For vertices, or for edges. Labels fall into classes: those that a matrix names from 1 up, and all others 0."""
 
     factor: float  # 0 if these elements cost nothing
@@ -26,32 +26,32 @@ class Costs(NamedTuple):
 
 
 @step
-def label_cost(costs: Costs, own: int, label: int) -> float:
+def label_cost(costs: CostMatrix, own: int, label: int) -> float:
     if costs.classes > 1 and (costs.own_row[own] or costs.class_of[label]):
         return costs.table[costs.own_row[own] * costs.classes + costs.class_of[label]]
     return 0.0 if costs.own_label[own] == label else costs.table[0]
 
 
 @step
-def is_wildcard(costs: Costs, own: int) -> bool:
+def is_wildcard(costs: CostMatrix, own: int) -> bool:
     return costs.classes > 1 and costs.own_row[own] >= costs.first_wildcard
 
 
 @step
-def weight_cost(costs: Costs, own: int, weight: float) -> float:
+def weight_cost(costs: CostMatrix, own: int, weight: float) -> float:
     """The difference of two halves cannot overflow."""
     return 2 * costs.factor * abs(0.5 * costs.own_weight[own] - 0.5 * weight)
 
 
 @step
-def cost_of(costs: Costs, own: int, element: int) -> float:
+def cost_of(costs: CostMatrix, own: int, element: int) -> float:
     if costs.is_linear:
         return weight_cost(costs, own, costs.weight[element])
     return label_cost(costs, own, costs.label[element])
 
 
 @step
-def arc_cost(costs: Costs, own: int, place: int) -> float:
+def arc_cost(costs: CostMatrix, own: int, place: int) -> float:
     """Like an edge, an arc or a loop of the query has to lie on one."""
     if costs.own_label[own] == NONE:
         return 0.0

@@ -1,4 +1,4 @@
-"""Makes the `Costs` of a query on a segment, and refuses a search that lacks a cost or a weight."""
+"""Makes the `CostMatrix` of a query on a segment, and refuses a search that lacks a cost or a weight."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps
-from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.matrix import CostMatrix
 from graphkin_engine.superimposed.costs.scoring import Scoring, Table
 
 _NO_WEIGHTS, _NO_LABELS = np.zeros(0), np.zeros(0, np.int32)
@@ -22,10 +22,10 @@ _STEP = 1 << 18  # elements
 
 
 class Pricing(NamedTuple):
-    vertices: Costs  # whatever a vertex's aromaticity, as the filters need
-    edges: Costs  # of the skeleton; nothing, if directed
-    exact_vertices: Costs
-    arcs: Costs  # by the places of `Arcs.label`; of no use unless the query has arcs
+    vertices: CostMatrix  # whatever a vertex's aromaticity, as the filters need
+    edges: CostMatrix  # of the skeleton; nothing, if directed
+    exact_vertices: CostMatrix
+    arcs: CostMatrix  # by the places of `Arcs.label`; of no use unless the query has arcs
 
 
 class _Side(NamedTuple):
@@ -43,11 +43,11 @@ class _Side(NamedTuple):
 
 
 def pricing(
-    view: View, query: Packed, encoded: Encoded, graph: Graphs, ask: Superimposed, scoring: Scoring
+    view: View, query: Packed, encoded: Encoded, graph: Graphs, request: Superimposed, scoring: Scoring
 ) -> Steps[Pricing]:
     """`graph` is the query's skeleton."""
     segment, graphs = view.segment, view.segment.graphs
-    is_plain = not (ask.linear or scoring.edges or encoded.arcs.loops)
+    is_plain = not (request.linear or scoring.edges or encoded.arcs.loops)
     of_half_edge, of_arc = (_NO_LABELS, _NO_LABELS) if is_plain else wiring_of(query)[2:]
     yield
 
@@ -62,37 +62,37 @@ def pricing(
         weights = gathered(np.array(query.edge_weights), listed, 0) if query.edge_weights else _NO_WEIGHTS
         return _Side("edge", segment.edge_names, segment.edge_codes, label, weight, vertex, own, codes, weights)
 
-    def priced(side: _Side, factor: float, table: Table | None) -> Steps[Costs]:
-        return _linear(view, side, factor) if ask.linear else _mutation(view, side, factor, table)
+    def priced(side: _Side, factor: float, table: Table | None) -> Steps[CostMatrix]:
+        return _linear(view, side, factor) if request.linear else _mutation(view, side, factor, table)
 
     stored = segment.vertex_names, segment.vertex_codes, graphs.vertex_label, segment.rows.vertex_weight, np.asarray
     weights = np.array(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
     side = _Side("vertex", *stored, graph.vertex_label, encoded.codes[: query.order], weights)
-    vertices = exact_vertices = yield from priced(side, ask.vertex_cost, scoring.vertices)
+    vertices = exact_vertices = yield from priced(side, request.vertex_cost, scoring.vertices)
     if scoring.with_aromaticity:
         class_of = (2 * vertices.class_of[:, None] + np.arange(2, dtype=np.int32)).ravel()
         side = side._replace(label=segment.labels_with_aromaticity)
-        exact_vertices = _tabled(side, ask.vertex_cost, scoring.with_aromaticity, class_of)
+        exact_vertices = _tabled(side, request.vertex_cost, scoring.with_aromaticity, class_of)
     side = edge_side(graphs.edge_label, segment.rows.edge_weight, of_edges, graph.edge_label, of_half_edge)
-    edges = arcs = yield from priced(side, 0.0 if query.is_directed else ask.edge_cost, scoring.edges)
+    edges = arcs = yield from priced(side, 0.0 if query.is_directed else request.edge_cost, scoring.edges)
     if encoded.arcs.loops:
         side = edge_side(segment.arcs.label, segment.rows.arc_weight, of_arcs, encoded.arcs.label, of_arc)
-        arcs = yield from priced(side, ask.edge_cost, scoring.edges)
+        arcs = yield from priced(side, request.edge_cost, scoring.edges)
     return Pricing(vertices, edges, exact_vertices, arcs)
 
 
-def _flat(side: _Side, factor: float) -> Costs:
+def _flat(side: _Side, factor: float) -> CostMatrix:
     elements = side.label, _NO_WEIGHTS, side.own_label, _NO_LABELS, _NO_WEIGHTS
-    return Costs(factor, False, 1, np.array([factor]), 1, factor, _NO_LABELS, *elements)
+    return CostMatrix(factor, False, 1, np.array([factor]), 1, factor, _NO_LABELS, *elements)
 
 
-def _tabled(side: _Side, factor: float, table: Table, class_of: Array) -> Costs:
+def _tabled(side: _Side, factor: float, table: Table, class_of: Array) -> CostMatrix:
     by_class = table.costs.shape[1], table.costs.ravel(), table.first_wildcard, table.least_mismatch, class_of
     own_row = gathered(table.row, side.own_code, 0)
-    return Costs(factor, False, *by_class, side.label, _NO_WEIGHTS, side.own_label, own_row, _NO_WEIGHTS)
+    return CostMatrix(factor, False, *by_class, side.label, _NO_WEIGHTS, side.own_label, own_row, _NO_WEIGHTS)
 
 
-def _linear(view: View, side: _Side, factor: float) -> Steps[Costs]:
+def _linear(view: View, side: _Side, factor: float) -> Steps[CostMatrix]:
     if not factor or not len(side.own_weight):
         return _flat(side, 0.0)
 
@@ -109,7 +109,7 @@ def _linear(view: View, side: _Side, factor: float) -> Steps[Costs]:
     return _flat(side, 0.0)._replace(factor=factor, is_linear=True, weight=side.weight, own_weight=side.own_weight)
 
 
-def _mutation(view: View, side: _Side, factor: float, table: Table | None) -> Steps[Costs]:
+def _mutation(view: View, side: _Side, factor: float, table: Table | None) -> Steps[CostMatrix]:
     if not factor or table is None:
         return _flat(side, factor)
     class_of = np.zeros(len(side.names), np.int32)

@@ -18,7 +18,7 @@ _STEP = 128  # rows
 
 
 class Table(NamedTuple):
-    """For vertices, or for edges. See `Costs`."""
+    """For vertices, or for edges. See `CostMatrix`."""
 
     number: dict[str, int]  # the class of each label that has one
     costs: Array  # float64 [rows, classes], or with aromaticity [rows, 2 * classes]
@@ -36,16 +36,16 @@ class Scoring(NamedTuple):
     with_aromaticity: Table | None
 
 
-def score_query(query: Packed, ask: Superimposed) -> Steps[Scoring]:
+def score_query(query: Packed, request: Superimposed) -> Steps[Scoring]:
     vertices = edges = with_aromaticity = None
-    if ask.vertex_cost and (ask.vertex_scores or _wildcards(query.vertex_names)):
+    if request.vertex_cost and (request.vertex_scores or _wildcards(query.vertex_names)):
         is_aromatic = any(map(asks_aromaticity, query.vertex_names))
-        matrix = yield from _matrix(query.vertex_names, ask.vertex_cost, ask.vertex_scores, is_aromatic)
+        matrix = yield from _matrix(query.vertex_names, request.vertex_cost, request.vertex_scores, is_aromatic)
         vertices = yield from _table(matrix, query.vertex_names)
         if is_aromatic:
             with_aromaticity = yield from _aromatic_table(matrix, query.vertex_names)
-    if ask.edge_cost and (ask.edge_scores or _wildcards(query.edge_names)):
-        matrix = yield from _matrix(query.edge_names, ask.edge_cost, ask.edge_scores, False)
+    if request.edge_cost and (request.edge_scores or _wildcards(query.edge_names)):
+        matrix = yield from _matrix(query.edge_names, request.edge_cost, request.edge_scores, False)
         edges = yield from _table(matrix, query.edge_names)
     return Scoring(vertices, edges, with_aromaticity)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, step
-from graphkin_engine.superimposed.costs.matrix import Costs, cost_of, weight_cost
+from graphkin_engine.superimposed.costs.matrix import CostMatrix, cost_of, weight_cost
 from graphkin_engine.superimposed.costs.units import in_units
 from graphkin_engine.superimposed.pis.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
 
@@ -56,7 +56,7 @@ def build_boxes(elements: Array, rows: Array, vertex_weight: Array, edge_weight:
 
 
 @step
-def _to_interval(costs: Costs, own: int, low: float, high: float) -> float:
+def _to_interval(costs: CostMatrix, own: int, low: float, high: float) -> float:
     if not costs.is_linear:
         return 0.0
     return in_units(weight_cost(costs, own, min(max(costs.own_weight[own], low), high)))

@@ -14,7 +14,7 @@ from graphkin_engine.running.run import SLICE, Run, clock
 from graphkin_engine.superimposed.bounds.fragments import list_fragments
 from graphkin_engine.superimposed.bounds.pattern import Query
 from graphkin_engine.superimposed.bounds.skeletons import skeletons
-from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.matrix import CostMatrix
 from graphkin_engine.superimposed.costs.units import UNITS
 from graphkin_engine.superimposed.pis.boxes import Boxes, search_boxes
 from graphkin_engine.superimposed.pis.index import FragmentClass, classes_in, fragment_index
@@ -153,7 +153,7 @@ class Pis:
         return is_left
 
 
-def _traits(costs: Costs) -> Steps[Array]:
+def _traits(costs: CostMatrix) -> Steps[Array]:
     """int64, for each query element: all that its cost on any other element depends on."""
     if costs.is_linear:
         return costs.own_weight.view(np.int64)

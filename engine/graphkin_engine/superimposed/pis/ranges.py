@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.matrix import CostMatrix
 
 DONE = -1
 STEPS_BETWEEN_CLOCKS = 1 << 14
@@ -12,8 +12,8 @@ STEPS_BETWEEN_CLOCKS = 1 << 14
 class RangeQuery(NamedTuple):
     """Lowers `best[row]` to the units of each of the row's fragments that is within reach of the query's."""
 
-    vertices: Costs
-    edges: Costs
+    vertices: CostMatrix
+    edges: CostMatrix
     fragment: Array  # int32 [width], elements of the query
     within: float  # in units
     so_far: Array  # float64 [width + 1], scratch; the first is 0

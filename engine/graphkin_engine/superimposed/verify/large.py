@@ -7,7 +7,7 @@ from graphkin_engine.superimposed.verify.problem import (
     IDLE,
     Goal,
     Problem,
-    Space,
+    Workspace,
     keep_embedding,
     push,
     settle_doubt,
@@ -17,7 +17,7 @@ from graphkin_engine.superimposed.verify.problem import (
 
 
 @routine
-def descend(problem: Problem, goal: Goal, space: Space, steps: int) -> int:
+def descend(problem: Problem, goal: Goal, space: Workspace, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, pattern, image = space.state[0], problem.graphs, problem.pattern, space.image
     place, limit, first = state.top, state.limit, state.first
@@ -66,7 +66,7 @@ def descend(problem: Problem, goal: Goal, space: Space, steps: int) -> int:
 
 
 @step
-def _is_free(space: Space, place: int, v: int) -> bool:
+def _is_free(space: Workspace, place: int, v: int) -> bool:
     """`taken` has the bit v % 64 of each image."""
     is_free = True
     for earlier in range(place if space.frames[place].taken >> (v & 63) & 1 else 0):

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.compiled.jit import Array, kernel, steady, step
+from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step
 from graphkin_engine.superimposed.bounds.pattern import Pattern
-from graphkin_engine.superimposed.costs.matrix import Costs
+from graphkin_engine.superimposed.costs.matrix import CostMatrix
 from graphkin_engine.superimposed.costs.units import in_units
 from graphkin_engine.superimposed.verify.problem import MOST_BITS, Problem
 
@@ -18,9 +18,11 @@ NEIGHBOURS, LATER, ALL = 0, MOST_BITS, 2 * MOST_BITS
 PRICES = 6
 
 
-@steady
+@monomorphic
 @kernel
-def plan_moves(pattern: Pattern, vertices: Costs, edges: Costs, has_arcs: bool, moves: Array, prices: Array) -> None:
+def plan_moves(
+    pattern: Pattern, vertices: CostMatrix, edges: CostMatrix, has_arcs: bool, moves: Array, prices: Array
+) -> None:
     """Fill MOVE [n + 1], which is zeros. Of equal leaves on one vertex, a later one takes a later image.
 
     Also fill float64 [PRICES], the table that `flat_cost` reads, which is quicker than multiplying.

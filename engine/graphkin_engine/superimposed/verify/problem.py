@@ -14,7 +14,7 @@ from graphkin_engine.index.arcs import Arcs, arc_place
 from graphkin_engine.index.graphs import Graphs, edge_between
 from graphkin_engine.running.verifying import Finds, new_finds
 from graphkin_engine.superimposed.bounds.pattern import Pattern
-from graphkin_engine.superimposed.costs.matrix import Costs, arc_cost, cost_of
+from graphkin_engine.superimposed.costs.matrix import CostMatrix, arc_cost, cost_of
 from graphkin_engine.superimposed.costs.units import LARGE, LARGE_UNITS, UNITS, Threshold, estimates_of, in_units
 
 IDLE = -1
@@ -36,9 +36,9 @@ class Problem(NamedTuple):
     pattern: Pattern
     moves: Array  # see `moves.MOVE`
     prices: Array  # see `moves.plan_moves`
-    vertices: Costs
-    edges: Costs
-    arcs: Costs
+    vertices: CostMatrix
+    edges: CostMatrix
+    arcs: CostMatrix
     own_arcs: Arcs
     stored_arcs: Arcs
 
@@ -49,7 +49,7 @@ class Goal(NamedTuple):
     wants_mapping: bool
 
 
-class Space(NamedTuple):
+class Workspace(NamedTuple):
     """One worker's memory, for a query with n vertices."""
 
     image: Array  # int64 [n], by place
@@ -65,11 +65,11 @@ class Space(NamedTuple):
 _MASKS = np.concatenate([np.zeros(MOST_BITS, np.int64), -2 << np.arange(MOST_BITS), np.full(MOST_BITS, -1)])
 
 
-def new_space(order: int) -> Space:
+def new_workspace(order: int) -> Workspace:
     image, domain, best = np.zeros((3, order + 1), np.int64)
     running, state = np.empty(MOST_BITS**2, np.int64), np.array([(0, 0, IDLE, 0, 0, 0, 0, 0, 0)], STATE)
     running[0] = 0
-    return Space(image, domain, _MASKS.copy(), running, np.empty(order + 1, FRAME), best, new_finds(float), state)
+    return Workspace(image, domain, _MASKS.copy(), running, np.empty(order + 1, FRAME), best, new_finds(float), state)
 
 
 @routine
@@ -121,7 +121,7 @@ def surely_within(state: Any) -> float:
 
 
 @step
-def settle_doubt(problem: Problem, goal: Goal, space: Space, state: Any, place: int) -> tuple[bool, int]:
+def settle_doubt(problem: Problem, goal: Goal, space: Workspace, state: Any, place: int) -> tuple[bool, int]:
     """Whether the embedding up to this place is too costly to go on with, and the steps that finding out took."""
     distance = _large_distance(problem, space.image, state.first, place + 1)
     is_cut = distance > goal.threshold.within or distance >= state.best
@@ -129,7 +129,7 @@ def settle_doubt(problem: Problem, goal: Goal, space: Space, state: Any, place: 
 
 
 @step
-def keep_embedding(problem: Problem, goal: Goal, space: Space, state: Any, units: float) -> None:
+def keep_embedding(problem: Problem, goal: Goal, space: Workspace, state: Any, units: float) -> None:
     pattern = problem.pattern
     if units < LARGE_UNITS:
         state.best, state.limit = units / UNITS, units - 1
@@ -141,6 +141,6 @@ def keep_embedding(problem: Problem, goal: Goal, space: Space, state: Any, units
 
 
 @step
-def push(space: Space, top: int, place: int, cursor: int, taken: int, cost: float) -> None:
+def push(space: Workspace, top: int, place: int, cursor: int, taken: int, cost: float) -> None:
     frame = space.frames[top]
     frame.place, frame.cursor, frame.taken, frame.cost = place, cursor, taken, cost

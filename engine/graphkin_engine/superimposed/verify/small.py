@@ -15,7 +15,7 @@ from graphkin_engine.superimposed.verify.problem import (
     IDLE,
     Goal,
     Problem,
-    Space,
+    Workspace,
     keep_embedding,
     push,
     settle_doubt,
@@ -25,7 +25,7 @@ from graphkin_engine.superimposed.verify.problem import (
 
 
 @step
-def begin(problem: Problem, space: Space, state: Any) -> None:
+def begin(problem: Problem, space: Workspace, state: Any) -> None:
     """Leaves the state IDLE if the query's shape cannot fit."""
     graphs, pattern, first, covered = problem.graphs, problem.pattern, state.first, 0
     is_empty = False
@@ -42,7 +42,7 @@ def begin(problem: Problem, space: Space, state: Any) -> None:
 
 
 @step
-def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Space) -> None:
+def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Workspace) -> None:
     """As differences of a running sum, since a loop over each vertex's edges would end unpredictably."""
     start, total = wide(graphs.edge_start[first]), 0
     for edge in range(start, wide(graphs.edge_start[first + order])):
@@ -55,7 +55,7 @@ def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Space) -> No
 
 
 @step
-def descend(problem: Problem, goal: Goal, space: Space, steps: int) -> int:
+def descend(problem: Problem, goal: Goal, space: Workspace, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, image, masks = space.state[0], problem.graphs, space.image, space.masks
     first = state.first

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, prefetch, raw
-from graphkin_engine.compiled.jit import kernel, steady, step
+from graphkin_engine.compiled.jit import kernel, monomorphic, step
 from graphkin_engine.index.graphs import order_of, prefetch_graphs
 from graphkin_engine.running.verifying import (
     Job,
@@ -16,14 +16,14 @@ from graphkin_engine.running.verifying import (
 )
 from graphkin_engine.superimposed.costs.units import least_distance
 from graphkin_engine.superimposed.verify import large, small
-from graphkin_engine.superimposed.verify.problem import IDLE, MOST_BITS, Goal, Problem, Space, new_space, push
+from graphkin_engine.superimposed.verify.problem import IDLE, MOST_BITS, Goal, Problem, Workspace, new_workspace, push
 
 _STEPS_BETWEEN_CLOCKS = 4096
 
 
-@steady
+@monomorphic
 @kernel
-def verify(problem: Problem, goal: Goal, job: Job, space: Space, until: int) -> bool:
+def verify(problem: Problem, goal: Goal, job: Job, space: Workspace, until: int) -> bool:
     problem, goal, job, space = raw(problem), raw(goal), raw(job), raw(space)
     state, steps = space.state[0], _STEPS_BETWEEN_CLOCKS
     while True:
@@ -57,7 +57,7 @@ def _is_small(problem: Problem, state: Any) -> bool:
 
 
 @step
-def _admit(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> None:
+def _admit(problem: Problem, goal: Goal, job: Job, space: Workspace, state: Any) -> None:
     """Make the next candidate the one in progress, unless the query's shape cannot fit it."""
     graphs, row = problem.graphs, job.rows[state.at]
     prefetch_graphs(graphs, job.rows, state.at, job.length)
@@ -77,4 +77,4 @@ def _admit(problem: Problem, goal: Goal, job: Job, space: Space, state: Any) -> 
         push(space, 0, 0, 0, 0, 0.0)
 
 
-VERIFIER = Verifier(verify, new_space, (MOST_BITS,))
+VERIFIER = Verifier(verify, new_workspace, (MOST_BITS,))
