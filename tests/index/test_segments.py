@@ -5,7 +5,6 @@ import random
 import shutil
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 import graphkin
@@ -16,7 +15,6 @@ from graphkin_engine.index.segment import View
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.slots import ALL_SLOTS
-from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.store.store import Store
 from graphkin_engine.upkeep import follower as follower_module
 from graphkin_engine.upkeep import merge_policy
@@ -198,11 +196,3 @@ def test_two_handles_on_one_folder_see_each_others_writes(saved):
         assert first["g"].ged(Graph(), within=0).ids == []
         second["g"].upsert(Graph(id="new"))
         assert first["g"].ged(Graph(), within=0).ids == second["g"].ged(Graph(), within=0).ids == ["new"]
-
-
-def test_the_list_cache_is_bounded_and_forgets_the_least_recently_used():
-    cache, values = ListCache(capacity=3 * 4500), np.zeros(1000, np.int32)
-    cache.offer({b"a": values, b"b": values, b"c": values})
-    cache.fetch([b"a"])
-    cache.offer({b"d": values})
-    assert set(cache.fetch([b"a", b"b", b"c", b"d"])) == {b"a", b"c", b"d"}

@@ -10,10 +10,10 @@ from graphkin_engine.kernel import index, nearest
 from graphkin_engine.kernel.features import batches
 from graphkin_engine.kernel.ghash import cells, table
 from graphkin_engine.model.search import Kernel
-from tests.kernel.test_definitions import sample
 from tests.support import oracles
 from tests.support.effort import indexed, longest_pause
 from tests.support.graphs import clique, path, random_graph, star
+from tests.support.kernels import sample
 
 
 def hub(leaves, id=None, prefix=""):

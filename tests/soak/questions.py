@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from graphkin import EditCosts, Graph
 from graphkin_engine.model.costs import FLAT_COSTS
-from tests.kernel.test_definitions import distances, gram_matrix
 from tests.support import oracles
 from tests.support.graphs import fragment, near, random_edit, small_collection
+from tests.support.kernels import distances, gram_matrix
 
 ALPHABET = (3, 2)
 COLOURS = 3
