@@ -64,9 +64,10 @@ class Wiring(NamedTuple):
 def wire(vertices: int, sources: Array, targets: Array, is_directed: bool) -> Wiring:
     loops, others = np.flatnonzero(sources == targets), np.flatnonzero(sources != targets).astype(np.int32)
     first, second = sources[others].astype(np.int64), targets[others].astype(np.int64)
-    keys = np.concatenate([first << 32 | second, second << 32 | first])
+    shift = max(vertices - 1, 0).bit_length()
+    keys = np.concatenate([first << shift | second, second << shift | first])
     if is_directed:
-        keys, half_edge = np.unique(keys, return_inverse=True)
+        keys, half_edge = _distinct(keys, vertices << shift)
         listed, of_arc = np.full(len(keys), NONE, np.int32), np.full(vertices + 2 * len(keys), NONE, np.int32)
         of_arc[vertices + 2 * half_edge + np.repeat([OUT, IN], len(others))] = np.tile(others, 2)
     else:
@@ -74,7 +75,16 @@ def wire(vertices: int, sources: Array, targets: Array, is_directed: bool) -> Wi
         keys, listed = keys[by_key], np.tile(others, 2)[by_key]
         of_arc = np.full(vertices if len(loops) else 0, NONE, np.int32)
     of_arc[sources[loops]] = loops
-    return Wiring((keys >> 32).astype(np.int32), keys.astype(np.int32), listed, of_arc)
+    return Wiring((keys >> shift).astype(np.int32), (keys & (1 << shift) - 1).astype(np.int32), listed, of_arc)
+
+
+def _distinct(keys: Array, bound: int) -> tuple[Array, Array]:
+    """The distinct keys in order, and each key's place among them. Sorting a dense query's would outlast a deadline."""
+    if bound > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_present = np.zeros(bound, bool)
+    is_present[keys] = True
+    return np.flatnonzero(is_present), np.cumsum(is_present)[keys] - 1
 
 
 def gathered(values: Array, positions: Array, absent: float = NONE) -> Array:
