@@ -4,6 +4,7 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 
 from graphkin import Graph
 from graphkin_engine.ged.bounds.query import prepare_query
@@ -15,7 +16,10 @@ from graphkin_engine.model.graph import packed
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.running.run import Resources, Run
 from tests.support import oracles
-from tests.support.graphs import near, random_graph, small_collection
+from tests.support.graphs import ALPHABETS, near, random_graph, small_collection
+
+NEVER = 1 << 62
+each_alphabet = pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
 
 
 class Case:

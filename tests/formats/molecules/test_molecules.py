@@ -11,6 +11,7 @@ import graphkin
 from graphkin import Graph
 from graphkin.formats.molecules import parsing as molecules
 from graphkin_engine.chem import molecules as chem
+from tests.formats.test_lines import TABLE
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,8 @@ from graphkin_engine.ged.bounds.branch import branch_bound, empty_branch, new_br
 from graphkin_engine.ged.bounds.multiset import edits_in, one_edge
 from graphkin_engine.ged.bounds.query import query_branch
 from graphkin_engine.ged.bounds.screen import SCREEN, branch_at
-from tests.ged.cases import cases
+from tests.ged.cases import cases, each_alphabet
 from tests.support import oracles
-from tests.support.graphs import ALPHABETS
-
-NEVER = 1 << 62
-
-
-each_alphabet = pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
 
 
 @each_alphabet

@@ -7,7 +7,7 @@ import pytest
 from graphkin import Graph
 from graphkin_engine.ged.segos import ca, ta
 from graphkin_engine.ged.segos.stars import STARS, stars_per_edit, vertex_stars
-from tests.ged.cases import Case, cases
+from tests.ged.cases import Case, cases, each_alphabet
 from tests.support import oracles
 
 
