@@ -1,0 +1,80 @@
+"""This checkout beside another one, on AIDS: each search in alternating rounds of new queries, with equal hits."""
+
+import itertools
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import graphkin
+from benchmarks.common import arguments, print_table, require
+from benchmarks.scale import fragment
+
+_PACKAGES = ("client", "coordinator", "engine", "protos", "shard_server")
+_QUERIES = 40  # in a round
+_COSTS = graphkin.EditCosts(vertex_substitution=0.5)
+
+# By name: the edges of a query that is a fragment, or 0 for a whole graph; and the search.
+SEARCHES: dict[str, tuple[int, Callable[[graphkin.Collection, graphkin.Graph], graphkin.Result]]] = {
+    "ged, τ=1": (0, lambda graphs, query: graphs.ged(query, within=1)),
+    "ged, τ=3": (0, lambda graphs, query: graphs.ged(query, within=3)),
+    "ged, τ=5": (0, lambda graphs, query: graphs.ged(query, within=5)),
+    "ged with costs, within 1": (0, lambda graphs, query: graphs.ged(query, within=1, costs=_COSTS)),
+    "subgraph, 8 edges": (8, lambda graphs, query: graphs.subgraph(query)),
+    "subgraph, 16 edges": (16, lambda graphs, query: graphs.subgraph(query)),
+    "superimposed, σ=1": (16, lambda graphs, query: graphs.superimposed(query, within=1)),
+    "kernel, k=10": (0, lambda graphs, query: graphs.kernel(query, k=10)),
+}
+
+
+def serve() -> None:
+    """For each line `[search, seed]`, print the seconds of a round and its hits."""
+    stored = list(graphkin.read(Path(sys.argv[1], "aids/graphs.txt.gz")))
+    graphs = graphkin.open(threads=1).create("aids")
+    graphs.upsert(stored)
+    usual = [graph for graph in stored if 10 <= len(graph.edges) <= 40]
+    for line in sys.stdin:
+        name, seed = json.loads(line)
+        (edges, search), rng = SEARCHES[name], random.Random(seed)
+        queries = [fragment(rng, graph, edges) if edges else graph for graph in rng.sample(usual, _QUERIES)]
+        started = time.perf_counter()
+        results = [search(graphs, query) for query in queries]
+        answers = [(result.ids, result.distances, result.complete) for result in results]
+        print(json.dumps([time.perf_counter() - started, answers]), flush=True)
+
+
+def start(checkout: Path, data: Path) -> "subprocess.Popen[str]":
+    path = os.pathsep.join([*(str(checkout.absolute() / package) for package in _PACKAGES), str(Path.cwd())])
+    command = [sys.executable, "-P", "-c", "from benchmarks.versions import serve; serve()", str(data)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": path}, text=True, **pipes)
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("other", type=Path, help="the other checkout, such as a git worktree of a release")
+    parser.add_argument("--rounds", type=int, default=41)
+    given, rows, seeds = parser.parse_args(), [], itertools.count()
+    with start(Path.cwd(), given.data) as ours, start(given.other, given.data) as theirs:
+        for name in SEARCHES:
+            times = []
+            for at, seed in zip(range(given.rounds + 2), seeds, strict=False):
+                outcomes = {}
+                for process in (ours, theirs)[:: 1 if at % 2 else -1]:
+                    print(json.dumps([name, seed]), file=process.stdin, flush=True)
+                    outcomes[process] = json.loads(process.stdout.readline())
+                require(outcomes[ours][1] == outcomes[theirs][1], f"the hits of {name}")
+                times.append([1000 * outcomes[process][0] / _QUERIES for process in (ours, theirs)])
+                time.sleep(3 * (at == 0))  # the first round builds the index, and upkeep follows
+            medians = map(statistics.median, zip(*times[2:], strict=True))
+            rows.append((name, *medians, f"{statistics.median(own / other for own, other in times[2:]):.3f}"))
+    print_table(["Search", "This checkout, ms", "The other, ms", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()
