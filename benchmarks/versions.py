@@ -60,6 +60,8 @@ def main() -> None:
     parser.add_argument("other", type=Path, help="the other checkout, such as a git worktree of a release")
     parser.add_argument("--rounds", type=int, default=41)
     given, rows, seeds = parser.parse_args(), [], itertools.count()
+    if hasattr(os, "sched_setaffinity"):  # the two take turns, and cores differ
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     with start(Path.cwd(), given.data) as ours, start(given.other, given.data) as theirs:
         for name in SEARCHES:
             times = []

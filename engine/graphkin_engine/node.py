@@ -118,15 +118,16 @@ class Node:
             if self._is_lazy:
                 yield from indexer.prepare(head, [kind for kind in kinds if kind in indexer.usual], is_named)
 
-        def parts() -> Iterator[Part]:
-            views = (yield from indexer.prepare(head, kinds, is_named)) if ready is None else ready
-            if slots is not None or for_filter or (isinstance(search, Ged) and search.after_query):
-                views = yield from _narrowed(views, query, search, slots)
-            yield from method.search(views, structure, search, run)
+        is_whole = slots is None and not for_filter and not (isinstance(search, Ged) and search.after_query)
 
+        def in_time() -> Iterator[Part]:
+            views = (yield from indexer.prepare(head, kinds, is_named)) if ready is None else ready
+            yield from method.search((yield from _narrowed(views, query, search, slots)), structure, search, run)
+
+        parts = method.search(ready, structure, search, run) if ready is not None and is_whole else in_time()
         self._sweep_if_due(started := time.monotonic())
         deadline, is_ranked = started + search.seconds, search.wanted is not None
-        for part in parts():
+        for part in parts:
             if part.frontier == math.inf:
                 yield Part(part.hits, math.inf, True, run.reason, run.stats(method.stages), part.is_ordered)
                 return

@@ -137,7 +137,8 @@ class _Searcher:
         self._run.count("branch", passed, found.nanoseconds - verifying)
         self._run.count("verify", len(found.rows), verifying)
         self.nearest = min(self.nearest, nearest)
-        self._found.append(found.rows.copy())
+        if len(found.rows) and self._request.wanted is not None:
+            self._found.append(found.rows.copy())
         hits = Hits(self._segment.ids(found.rows), found.values.tolist())
         return self._editor.described(self._segment, hits, found) if self._request.edits and hits.ids else [hits]
 

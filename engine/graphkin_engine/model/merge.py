@@ -59,6 +59,9 @@ class Merge:
         self._frontiers[source] = math.inf if exhausted else max(part.frontier, self._frontiers[source])
         frontier = min(self._frontiers)
         if self._wanted is not None:
+            is_all = not (self._open or self._held or self._ranked or self._reasons or part.hits.mappings)
+            if is_all and part.is_ordered and len(part.hits.ids) <= self._most:
+                return self._end(part.hits, True)
             return self._rank(part, frontier, self._wanted)
         hits = self._forwarded(part.hits) if self._is_sent or self._is_gathered else part.hits
         if self._open and not self._shortfall:
@@ -154,7 +157,7 @@ def gather(parts: Iterable[Part]) -> Part:
         if part.hits.ids:
             with_hits.append(part)
             count += len(part.hits.ids)
-        if part.last and count > _MANY_HITS:
+        if part.last and count > _MANY_HITS and not (len(with_hits) == 1 and with_hits[0].is_ordered):
             hits = Hits.join([each.hits for each in with_hits])
             return _Gathered(hits, math.inf, True, part.reason, part.stats, True)
         if part.last:

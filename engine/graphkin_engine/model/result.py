@@ -14,6 +14,7 @@ from graphkin_engine.model.mappings import flat_images as flat_images
 UNAVAILABLE, DEADLINE, LIMIT = REASONS = ("unavailable", "deadline", "limit")
 
 T = TypeVar("T")
+_FEW_HITS = 100
 
 
 def _spells_out_edits(cls: type[T]) -> type[T]:
@@ -93,6 +94,9 @@ class Hits(NamedTuple):
             return self
         if not any(self[2:]) and self.distances.count(self.distances[0]) == len(self.ids):
             return Hits(sorted(self.ids), self.distances)
+        if not any(self[2:]) and len(self.ids) <= _FEW_HITS:
+            distances, ids = zip(*sorted(zip(self.distances, self.ids, strict=True)), strict=True)
+            return Hits(list(ids), list(distances))
         if all(map(lt, zip(self.distances, self.ids, strict=True), zip(self.distances[1:], self.ids[1:], strict=True))):
             return self
         positions = sorted(range(len(self.ids)), key=self.ids.__getitem__)

@@ -62,7 +62,8 @@ class Search:
         if not is_among(self.plan, self.plans):
             raise InvalidInput(f"{self.name} has no plan {brief(self.plan)}: choose from {', '.join(self.plans)}")
         for flag in _TRUE_OR_FALSE[self.name]:
-            setattr(self, flag, check_flag(getattr(self, flag), flag))
+            if type(value := getattr(self, flag)) is not bool:
+                setattr(self, flag, check_flag(value, flag))
         self.check()
 
     def check(self) -> None:

@@ -20,6 +20,7 @@ from graphkin_engine.running.list_cache import ListCache
 SLICE = 10_000_000  # nanoseconds
 
 clock = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
+_stage = partial(tuple.__new__, Stage)  # in a third of the time of its constructor
 
 
 class Resources(NamedTuple):
@@ -35,16 +36,15 @@ class Run:
     reason: str | None = None  # set by a search that ends by itself, but incomplete
     unreported: Callable[[], Hits] | None = None  # what a search has proved but not yet yielded, should it be stopped
     plans: set[str] = field(default_factory=set)
-    _stages: dict[str, tuple[int, int]] = field(default_factory=dict)
+    _stages: dict[str, tuple[int, float]] = field(default_factory=dict)
 
     def count(self, stage: str, candidates: int, nanoseconds: int) -> None:
-        before = self._stages.get(stage)
-        self._stages[stage] = (before[0] + candidates, before[1] + nanoseconds) if before else (candidates, nanoseconds)
+        before, seconds = self._stages.get(stage), nanoseconds * 1e-9
+        self._stages[stage] = (before[0] + candidates, before[1] + seconds) if before else (candidates, seconds)
 
     def stats(self, stages: Sequence[str]) -> Stats:
         counted = self._stages
-        totals = {name: Stage(counted[name][0], counted[name][1] * 1e-9) for name in stages if name in counted}
-        return Stats("+".join(sorted(self.plans)), totals)
+        return Stats("+".join(sorted(self.plans)), {name: _stage(counted[name]) for name in stages if name in counted})
 
 
 class Method(NamedTuple):

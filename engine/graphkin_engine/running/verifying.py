@@ -87,7 +87,7 @@ class Verifier:
 
     def __init__(self, verify: Callable[..., bool], new_workspace: Callable[..., Any], usual: tuple[int, ...]) -> None:
         self.verify, self.new_workspace, self.usual = verify, new_workspace, usual
-        self.spares: list[tuple[Any, Array]] = []  # each with its first state
+        self.spares: list[tuple[Any, memoryview, bytes]] = []  # each with the bytes of its state, now and at first
 
     def run(
         self, run: Run, arguments: tuple[Any, ...], job: Job, sizes: tuple[int, ...], most_workers: int = MOST_HITS
@@ -96,9 +96,10 @@ class Verifier:
         workers = active = [first := Worker(self, arguments, job, sizes)]
         try:
             yield [first.work(clock() + _SOLO_SLICE)]
-            if first.has_more:
-                more = min(run.resources.threads, most_workers, job.length) - 1
-                workers += [Worker(self, arguments, job, sizes) for _ in range(more)]
+            if not first.has_more:
+                return
+            more = min(run.resources.threads, most_workers, job.length) - 1
+            workers += [Worker(self, arguments, job, sizes) for _ in range(more)]
             while active := [worker for worker in active if worker.has_more]:
                 until = clock() + SLICE
                 others = [run.resources.pool.submit(worker.work, until) for worker in active[1:]]
@@ -113,11 +114,11 @@ class Worker:
         self.spare, self.has_more = None, True
         if all(map(le, sizes, verifier.usual)):
             try:
-                self.space, first_state = self.spare = verifier.spares.pop()
-                self.space.state[:] = first_state
+                self.space, state, first_state = self.spare = verifier.spares.pop()
+                state[:] = first_state
             except IndexError:
                 self.space = verifier.new_workspace(*verifier.usual)
-                self.spare = self.space, self.space.state.copy()
+                self.spare = self.space, self.space.state.view(np.uint8).data, self.space.state.tobytes()
         else:
             self.space = verifier.new_workspace(*sizes)
         self._verify, self._arguments = verifier.verify, (*arguments, job, self.space)

@@ -53,8 +53,9 @@ class Indexer:
         views, now = self.follower.snapshot.views, time.monotonic()
         for kind in kinds:
             self._read_at[kind] = now
-            if _lacking(views, kind, even_if_small):
-                return None
+            for segment, live in views:  # `_lacking`, without making a list for every search
+                if kind not in segment.indexes and (even_if_small or len(live) >= kind.pays_from):
+                    return None
         return views
 
     def prepare(self, head: Head, kinds: Kinds, even_if_small: bool = False) -> Generator[Part, None, Sequence[View]]:

@@ -7,6 +7,7 @@ mapping. Costs count in whole units, so sums do not depend on their order.
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +75,12 @@ class PriceList:
 
 
 def price_lists(costs: EditCosts) -> tuple[PriceList, PriceList]:
-    """For vertices, and for edges."""
+    """For vertices, and for edges. Those without a matrix are small, and are kept."""
+    return (_price_lists.__wrapped__ if costs.vertex_scores or costs.edge_scores else _price_lists)(costs)
+
+
+@lru_cache(maxsize=64)
+def _price_lists(costs: EditCosts) -> tuple[PriceList, PriceList]:
     vertices, edges = tariffs(costs)
     return PriceList(vertices, -BEYOND), PriceList(edges, 0)
 

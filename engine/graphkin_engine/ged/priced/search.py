@@ -92,7 +92,7 @@ class _Searcher:
     def __init__(self, view: View, query: Packed, prices: tuple[PriceList, PriceList], request: Ged, run: Run) -> None:
         self._segment, self._query, self._prices, self._request, self._run = view.segment, query, prices, request, run
         self._problem = new_problem(view.segment, query, prices)
-        self._rows = np.flatnonzero(view.live).astype(np.int32)
+        self._rows = np.flatnonzero(view.live.view(bool)).astype(np.int32)
         self.lower = np.empty(len(self._rows), np.int64)
         self.barrier = _NEVER  # the least bound of a graph that is too large to price
 

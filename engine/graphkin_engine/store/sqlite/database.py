@@ -39,6 +39,7 @@ class Sqlite:
         self.refusal = self._files.refusal if self._files else ""
         self._idle: list[Connection] = []
         self._busy: set[Connection] = set()
+        self._known: dict[tuple[object, ...], list[Any]] = {}
         self._turns = Turns()
         self._closed = False
         weakref.finalize(self, at_once, partial(_close_all, self._idle)).atexit = False
@@ -76,7 +77,16 @@ class Sqlite:
         return False
 
     def rows(self, statement: str, parameters: Sequence[object] = (), seconds: float | None = None) -> list[Any]:
-        return self._run(lambda sql: sql.execute(statement, parameters).fetchall(), seconds)
+        """Every search starts with this. In memory nobody else can write, so an answer holds until the next write."""
+        if (known := self._known.get(key := (statement, *parameters))) is not None:
+            return known
+
+        def fetch(connection: Connection) -> list[Any]:
+            if (rows := connection.execute(statement, parameters).fetchall()) and not self._files:
+                self._known[key] = rows
+            return rows
+
+        return self._run(fetch, seconds)
 
     def read(self, work: Callable[[Session], T], is_long: bool = False) -> T:
         return self._run(partial(self._transaction, "BEGIN", work, is_long), is_long=is_long)
@@ -89,6 +99,8 @@ class Sqlite:
     def _transaction(self, begin: str, work: Callable[[Session], T], is_long: bool, connection: Connection) -> T:
         connection.execute(begin)
         result = work(connection)
+        if is_long:
+            self._known.clear()
         connection.execute("COMMIT")
         if is_long and self._files and not self.refusal:
             self._shrink_log(self._files, connection)
@@ -188,6 +200,7 @@ class Sqlite:
 
     def close(self) -> None:
         self._closed = True
+        self._known.clear()
         at_once(self._end_connections)
 
     def _end_connections(self) -> None:
