@@ -56,7 +56,7 @@ def compiled_method(name: str) -> Method:
     """One search, compiled or loaded from the cache by running it on a tiny collection."""
     found = _imported(name)
     graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
-    views = [View.whole(segment_of(["example"], [0], [graph]))]
+    views = [View.whole(segment_of(["one", "two"], [0, 0], [graph, graph]))]
     with ThreadPoolExecutor(1) as pool:
         for search in found.examples:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):

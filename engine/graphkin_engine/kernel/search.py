@@ -117,5 +117,5 @@ METHOD = Method(
     usual=Kernel(k=1),
     needs=_needs,
     search=search,
-    examples=tuple(Kernel(k=1, kernel=name) for name in ("ghash", "wavelet", "wl")),
+    examples=tuple(Kernel(k=2, kernel=name) for name in ("ghash", "wavelet", "wl")),
 )

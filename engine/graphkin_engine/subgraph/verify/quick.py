@@ -5,7 +5,7 @@ Most small graphs are settled in fewer steps than it takes to set up domains. Th
 
 from typing import NamedTuple
 
-from graphkin_engine.compiled.jit import Array, step, wide
+from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
 from graphkin_engine.subgraph.bounds.pattern import Pattern, can_lie_along, can_lie_on
 
@@ -22,9 +22,16 @@ class Trail(NamedTuple):
     taken: Array  # the images before this place, each as bit v % 64
 
 
-@step
+@routine
 def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trail: Trail) -> int:
-    """The pattern must have a vertex."""
+    """The pattern must have a vertex. The search is inlined twice, so that the usual copy has fewer tests."""
+    if pattern.constraints.apply or is_induced:
+        return _search(graphs, row, pattern, is_induced, trail)
+    return _search(graphs, row, pattern, False, trail)
+
+
+@step
+def _search(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trail: Trail) -> int:
     first, order = graphs.vertex_start[row], order_of(graphs, row)
     most_steps = _MOST_STEPS if pattern.order <= 64 else _MOST_STEPS >> 4  # a step may look at each earlier place
     ordering, steps = pattern.ordering, min(_STEPS_FOR_A_VERTEX * order, most_steps)

@@ -11,9 +11,10 @@ from graphkin_engine.superimposed.costs.units import in_units
 from graphkin_engine.superimposed.verify.problem import MOST_BITS, Problem
 
 # A place's images lie in two masks, each of some kind and about the image of some earlier place. Where `plain_edges`
-# is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost.
+# is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost. A place that
+# `is_plain_root` has no such edge, and a flat cost too.
 _OF_MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "other_label", "plain_edges")
-MOVE = np.dtype([(name, np.int32) for name in _OF_MOVE])
+MOVE = np.dtype([(name, np.int32) for name in (*_OF_MOVE, "is_plain_root")])
 NEIGHBOURS, LATER, ALL = 0, MOST_BITS, 2 * MOST_BITS
 PRICES = 6
 
@@ -38,6 +39,9 @@ def plan_moves(
         move = moves[place]
         back = ordering.back_start[place]
         backs = ordering.back_start[place + 1] - ordering.back_start[place]
+        move.is_plain_root = is_flat and not backs
+        if is_flat:
+            move.label = vertices.own_label[ordering.vertex[place]]
         if backs > 1:
             move.other, move.other_kind = ordering.back_place[back + 1], NEIGHBOURS
             move.other_label = edges.own_label[ordering.back_edge[back + 1]]
@@ -45,7 +49,6 @@ def plan_moves(
             move.anchor = ordering.back_place[back]
             move.anchor_kind = NEIGHBOURS
             move.plain_edges = backs * (is_flat and backs < 3)
-            move.label = vertices.own_label[ordering.vertex[place]]
             move.edge_label = edges.own_label[ordering.back_edge[back]]
         for earlier in range(place if move.plain_edges and _is_leaf(pattern, place) else 0):
             twin = moves[earlier]

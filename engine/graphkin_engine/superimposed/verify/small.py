@@ -84,6 +84,8 @@ def descend(problem: Problem, goal: Goal, space: Workspace, steps: int) -> int:
                 if move.plain_edges == 2:
                     mismatches += _edge_label(graphs, masks, first, v, image[move.other]) != move.other_label
                 cost += flat_cost(problem, move, first + v, mismatches)
+            elif move.is_plain_root:
+                cost += flat_cost(problem, move, first + v, wide(0))
             else:
                 cost += units_at(problem, image, first, place)
             if cost > sure:
