@@ -37,7 +37,7 @@ def test_the_public_surface_is_the_recorded_one():
 
 def test_a_remote_client_and_the_coordinator_start_without_numba(cluster):
     script = f"""
-import sys, graphkin, graphkin.cli, graphkin_coordinator.__main__
+import sys, graphkin, graphkin.cli, graphkin_coordinator.command
 with graphkin.connect({cluster.url!r}) as db:
     db.create("light").ged(graphkin.Graph(), k=1)
     db.drop("light")
