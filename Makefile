@@ -8,7 +8,7 @@ demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadgroup $(ARGS)
 
 # Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
 integration: $(VENV)/.has-dev
