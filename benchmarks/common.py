@@ -26,6 +26,16 @@ def read_tsv(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
+def moses(description: str | None) -> tuple[list[str], list[int]]:
+    """From the command line: the SMILES of the MOSES set, and how many of them to take for each measurement."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("moses", type=Path, help="train.csv.gz")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[16_000, 160_000, 2_000_000], help="at most so many")
+    given = parser.parse_args()
+    with gzip.open(given.moses, "rt") as file:
+        return [line.strip().partition(",")[0] for line in file][1:], given.sizes
+
+
 def timed(call: Callable[[], T]) -> tuple[float, T]:
     started = time.perf_counter()
     result = call()

@@ -1,8 +1,5 @@
 """The MOSES molecules on two shards with all four indexes: loading, memory, restart and latency."""
 
-import argparse
-import gzip
-import itertools
 import random
 import subprocess
 import sys
@@ -18,7 +15,7 @@ import numpy as np
 from rdkit import Chem
 
 import graphkin
-from benchmarks.common import print_table, require, timed
+from benchmarks.common import moses, print_table, require, timed
 from graphkin import Graph
 from tests.support.cluster import Up
 
@@ -166,19 +163,14 @@ def measure(
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("moses", type=Path, help="train.csv.gz")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[16_000, 160_000, 2_000_000], help="at most so many")
-    given = parser.parse_args()
-    with gzip.open(given.moses, "rt") as file:
-        smiles = [line.strip().partition(",")[0] for line in itertools.islice(file, 1, None)]
+    smiles, sizes = moses(__doc__)
     random.Random(0).shuffle(smiles)  # the file has related molecules together
     with tempfile.TemporaryDirectory() as folder, Up(folder, "--redis", "none"):
         pass  # so that no measured server compiles
     loading, latency = [], []
-    for size in given.sizes:
+    for size in sizes:
         with tempfile.TemporaryDirectory() as folder:
-            row, rows = measure(smiles[:size], smiles[: min(given.sizes)], Path(folder))
+            row, rows = measure(smiles[:size], smiles[: min(sizes)], Path(folder))
         loading.append(row)
         latency += rows
     titles = ["RDKit parses them on one core, s", "Stored, s", "Stored and indexed, s", "To RDKit's time"]

@@ -1,8 +1,5 @@
 """Loads the same MOSES molecules into SQLite and into PostgreSQL, with `graphkin load`."""
 
-import argparse
-import gzip
-import itertools
 import random
 import subprocess
 import sys
@@ -11,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import graphkin
-from benchmarks.common import print_table, require, timed
+from benchmarks.common import moses, print_table, require, timed
 from graphkin import Graph
 from tests.support.postgres import Postgres, ask
 
@@ -49,13 +46,8 @@ def measure(smiles: Sequence[str]) -> tuple[int, float, float, str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("moses", type=Path, help="train.csv.gz")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[16_000, 160_000, 2_000_000], help="at most so many")
-    given = parser.parse_args()
-    with gzip.open(given.moses, "rt") as file:
-        smiles = [line.strip().partition(",")[0] for line in itertools.islice(file, 1, 1 + max(given.sizes))]
-    print_table(["Graphs", "SQLite, s", "PostgreSQL, s", "To SQLite"], (measure(smiles[:size]) for size in given.sizes))
+    smiles, sizes = moses(__doc__)
+    print_table(["Graphs", "SQLite, s", "PostgreSQL, s", "To SQLite"], (measure(smiles[:size]) for size in sizes))
 
 
 if __name__ == "__main__":

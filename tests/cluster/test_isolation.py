@@ -59,6 +59,26 @@ def test_a_shard_restarts_with_300_collections_and_1024_open_files(start, tmp_pa
     assert [db[name].kernel(path(2), k=1).ids for name in ("0", "299")] == [["0"], ["299"]]
 
 
+def test_a_shard_with_4_gib_starts_and_restarts_beside_a_hub_of_many_labels(start, tmp_path):
+    def hub(leaves, id):
+        return Graph(range(leaves + 1), [(0, leaf) for leaf in range(1, leaves + 1)], id)
+
+    def limited():
+        return shard(tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 << 30,) * 2))
+
+    with graphkin.open(tmp_path) as db:
+        db.create("hub").upsert([hub(11_500, "hub"), path(2, "small")])
+        db.create("larger").upsert([hub(100_000, "too large"), path(2, "small")])
+    assert limited().stop() == 0
+    url = f"grpc://{start(coordinator(tmp_path, start(limited()))).address}"
+    db = start(graphkin.connect(url))
+    assert db["hub"].kernel(path(2), k=2).ids == ["small", "hub"]
+    with pytest.raises(graphkin.LimitExceeded, match="'too large'"):
+        db["larger"].kernel(path(2), k=1)
+    assert db["larger"].subgraph(path(2)).ids == ["small"]
+    assert "leaves out the graph 'too large'" in tsv("status", url)[1][5]
+
+
 def test_an_index_that_fails_or_takes_long_stops_neither_the_shard_nor_other_searches(start, tmp_path):
     with graphkin.open(tmp_path) as db:
         db.create("spoilt").upsert([Graph(["poison"], id="bad"), path(2, "good")])

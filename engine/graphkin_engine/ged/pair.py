@@ -21,10 +21,7 @@ from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 from graphkin_engine.model.price_range import UNITS, too_costly
 from graphkin_engine.model.result import Distance
 from graphkin_engine.running.run import SLICE, clock
-from graphkin_engine.running.verifying import (
-    Worker,
-    new_job,
-)
+from graphkin_engine.running.verifying import Worker, new_job
 
 _DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
 

@@ -23,10 +23,7 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Ged
 from graphkin_engine.running.run import Method, Run, clock
-from graphkin_engine.running.verifying import (
-    Found,
-    new_job,
-)
+from graphkin_engine.running.verifying import Found, new_job
 
 _SCAN_BATCH = 1 << 17  # rows
 _ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow

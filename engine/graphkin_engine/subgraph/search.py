@@ -15,12 +15,7 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
 from graphkin_engine.running.run import Method, Run, clock
-from graphkin_engine.running.verifying import (
-    MOST_HITS,
-    Found,
-    Job,
-    new_job,
-)
+from graphkin_engine.running.verifying import MOST_HITS, Found, Job, new_job
 from graphkin_engine.subgraph.bounds.constraints import constraints_of, sure_labels
 from graphkin_engine.subgraph.bounds.pattern import prepare
 from graphkin_engine.subgraph.sing.global_filter import graphs_with_features

@@ -15,10 +15,7 @@ from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, clock
-from graphkin_engine.running.verifying import (
-    Found,
-    new_job,
-)
+from graphkin_engine.running.verifying import Found, new_job
 from graphkin_engine.superimposed.bounds.labels import label_bounds
 from graphkin_engine.superimposed.bounds.pattern import Query, prepare
 from graphkin_engine.superimposed.bounds.shape import graphs_with_shape, shape_index

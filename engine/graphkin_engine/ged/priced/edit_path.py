@@ -16,9 +16,7 @@ from graphkin_engine.model.edits import OPERATIONS, EditRun, EditRuns
 from graphkin_engine.model.mappings import VertexMapping, one_mapping
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits
-from graphkin_engine.running.verifying import (
-    Found,
-)
+from graphkin_engine.running.verifying import Found
 
 _RUNS = ("delete_edge", "delete_vertex", "relabel_vertex", "relabel_edge", "insert_vertex", "insert_edge")
 

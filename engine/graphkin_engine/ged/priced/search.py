@@ -23,9 +23,7 @@ from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Ged
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, clock
-from graphkin_engine.running.verifying import (
-    new_job,
-)
+from graphkin_engine.running.verifying import new_job
 
 _GROWTH = 1.1  # of the threshold in a round; the work grows far faster
 _BOUNDED_AT_A_TIME = 1 << 18  # rows

@@ -27,15 +27,7 @@ from graphkin_engine.ged.priced.gains import (
 )
 from graphkin_engine.index.graphs import order_of
 from graphkin_engine.model.price_range import BEYOND
-from graphkin_engine.running.verifying import (
-    Finds,
-    Job,
-    Verifier,
-    full,
-    new_finds,
-    report,
-    take,
-)
+from graphkin_engine.running.verifying import Finds, Job, Verifier, full, new_finds, report, take
 
 UNKNOWN = -1
 IDLE, LISTING, FILLING, ASSIGNING, CHOOSING = range(5)

@@ -17,15 +17,7 @@ from graphkin_engine.ged.verify.priority import set_priorities
 from graphkin_engine.index.arcs import Arcs
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
 from graphkin_engine.index.segment import Segment
-from graphkin_engine.running.verifying import (
-    Finds,
-    Job,
-    Verifier,
-    full,
-    new_finds,
-    report,
-    take,
-)
+from graphkin_engine.running.verifying import Finds, Job, Verifier, full, new_finds, report, take
 
 _FIELDS = ("row", "potential", "extras", "passed", "nearest", "verify_time")
 STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)

@@ -16,9 +16,7 @@ from graphkin_engine.index.graphs import NO_EDGE, encode
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part
 from graphkin_engine.running.run import Run
-from graphkin_engine.running.verifying import (
-    new_job,
-)
+from graphkin_engine.running.verifying import new_job
 from graphkin_engine.subgraph.bounds.constraints import NO_CONSTRAINTS
 from graphkin_engine.subgraph.bounds.pattern import Pattern, prepare
 from graphkin_engine.subgraph.verify.matcher import Rules

@@ -10,9 +10,7 @@ from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.mappings import Mappings
-from graphkin_engine.running.verifying import (
-    Found,
-)
+from graphkin_engine.running.verifying import Found
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.sing.index import Local
 from graphkin_engine.subgraph.verify.matcher import Rules

@@ -7,15 +7,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step, wide
 from graphkin_engine.index.graphs import Graphs, order_of, prefetch_graphs, size_of
-from graphkin_engine.running.verifying import (
-    Finds,
-    Job,
-    Verifier,
-    full,
-    new_finds,
-    report,
-    take,
-)
+from graphkin_engine.running.verifying import Finds, Job, Verifier, full, new_finds, report, take
 from graphkin_engine.subgraph.bounds import domains
 from graphkin_engine.subgraph.bounds.domains import Domains, Target, new_domains
 from graphkin_engine.subgraph.bounds.pattern import Pattern

@@ -7,13 +7,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now, prefetch, raw
 from graphkin_engine.compiled.jit import kernel, monomorphic, step
 from graphkin_engine.index.graphs import order_of, prefetch_graphs
-from graphkin_engine.running.verifying import (
-    Job,
-    Verifier,
-    full,
-    report,
-    take,
-)
+from graphkin_engine.running.verifying import Job, Verifier, full, report, take
 from graphkin_engine.superimposed.costs.units import least_distance
 from graphkin_engine.superimposed.verify import large, small
 from graphkin_engine.superimposed.verify.problem import IDLE, MOST_BITS, Goal, Problem, Workspace, new_workspace, push
