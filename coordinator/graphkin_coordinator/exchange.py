@@ -20,7 +20,7 @@ from graphkin_protos.results import part_from_wire, stats_from_wire
 from graphkin_protos.v1 import shard_pb2
 
 # A shard keeps the deadline itself. The call's own deadline is for one that is frozen.
-GRACE_SECONDS = 0.12
+GRACE_SECONDS = 0.1
 _PATIENT_SECONDS = 10.0
 _READERS = ThreadPoolExecutor(4096, "graphkin-fanout")  # threads start as needed; admission bounds the need
 # Letting go of a call cancels it. An answered one is kept a while, so that its shard can end it in peace.

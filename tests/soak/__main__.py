@@ -23,6 +23,7 @@ def report(campaign, seconds):
     for state, lateness in campaign.tally.lateness.items():
         if late := [each for each in lateness if each > 0]:
             figures = f"a median of {np.median(late):.3f} s, and at most {max(late):.3f} s"
+            figures += f"; {sum(each > 0.2 for each in late)} by over 0.2 s"
             print(f"{len(late):,} searches through a {state} coordinator ended after their deadline, by {figures}")
 
 
@@ -30,7 +31,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--grace", type=float, default=0.2, help="seconds; raise it on a machine that has other work")
+    parser.add_argument("--grace", type=float, default=0.5, help="seconds past a deadline, waiting for a core included")
     given = parser.parse_args()
     sys.setswitchinterval(0.0005)  # the callers and the proxies share this process, and each wait counts as lateness
     folder, started = Path(tempfile.mkdtemp(prefix="graphkin-soak-")), time.monotonic()

@@ -10,6 +10,8 @@ import graphkin
 from graphkin import Graph
 from graphkin_engine.index import checkpoint
 from graphkin_engine.index.segment import Segment
+from graphkin_engine.node import Node
+from graphkin_engine.store.store import Store
 from graphkin_engine.upkeep import indexer
 from graphkin_engine.upkeep.tasks import Tasks
 from tests.support.cluster import eventually
@@ -125,6 +127,17 @@ def test_a_sound_file_under_another_name_is_not_trusted(db, tmp_path):
     second.write_bytes(first.read_bytes())
     with graphkin.open(tmp_path) as again:
         assert again["g"].kernel(path(3), k=8, kernel="wl", hops=2).distances == expected[1] != expected[0]
+
+
+def test_the_manifest_of_other_slots_is_not_trusted(db, tmp_path):
+    collection = db["g"].describe()
+    db.close()
+    with closing(Store(tmp_path)) as store, closing(Node(store, store.index_folder, range(1))) as holds_nothing:
+        holds_nothing.index(collection)
+    (empty,), (whole,) = tmp_path.rglob("slots-0-1/manifest"), tmp_path.rglob("slots-0-4096/manifest")
+    whole.write_bytes(empty.read_bytes())
+    with graphkin.open(tmp_path) as again:
+        assert again["g"].kernel(path(2), k=1).ids == ["p2"]
 
 
 def test_a_frozen_holder_of_the_folders_lock_stops_nothing(db, tmp_path, monkeypatch, caplog):

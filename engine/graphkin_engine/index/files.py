@@ -1,6 +1,6 @@
 """Named arrays in one checksummed file.
 
-Layout: magic, format version, the SHA-256 of the file's name and of all that follows; a line of JSON that lists each
+Layout: magic, format version, the SHA-256 of the file's place and of all that follows; a line of JSON that lists each
 array's name, type, length and offset; the arrays, each aligned to 64 bytes.
 """
 
@@ -34,7 +34,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
     pieces = _pieces(arrays)
     draft = path.with_name(path.name + ".draft")
     with draft.open("wb") as file:
-        file.write(_PREFIX.pack(_MAGIC, FORMAT_VERSION, _digest([path.name.encode(), *pieces])))
+        file.write(_PREFIX.pack(_MAGIC, FORMAT_VERSION, _digest([_place(path), *pieces])))
         file.writelines(pieces)
     draft.replace(path)
 
@@ -50,7 +50,7 @@ def read_arrays(path: Path) -> dict[str, Array]:
         raise BadFile(f"{path} cannot be read: {error}") from None
     if (magic, version) != (_MAGIC, FORMAT_VERSION):
         raise BadFile(f"{path} is not in format version {FORMAT_VERSION}")
-    if _digest([path.name.encode(), header, content.data]) != digest:
+    if _digest([_place(path), header, content.data]) != digest:
         raise BadFile(f"{path} fails its checksum")
     return {name: np.frombuffer(content.data, kind, count, at) for name, kind, count, at in json.loads(header)}
 
@@ -61,6 +61,11 @@ def pack_texts(texts: Iterable[str]) -> Array:
 
 def unpack_texts(packed: Array) -> list[str]:
     return packed.tobytes().decode().split("\0")[:-1]
+
+
+def _place(path: Path) -> bytes:
+    """Its collection, slots and name, so that a sound file in another's place fails the checksum."""
+    return "/".join(path.parts[-3:]).encode(errors="replace")
 
 
 def _pieces(arrays: Mapping[str, Array]) -> list[bytes | memoryview]:

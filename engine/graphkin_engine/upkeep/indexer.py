@@ -23,7 +23,7 @@ Kinds = Sequence[IndexKind[Any]]
 MOST_SETTINGS = 8  # indexes beside the usual ones; those that were read longest ago go first
 UNUSED_SECONDS = 600  # after which such an index is dropped
 _SETTINGS_AT_ONCE = 3  # that are being built
-_WAIT_SECONDS = 0.05
+_WAIT_SECONDS = 0.03
 _log = logging.getLogger("graphkin")
 
 
