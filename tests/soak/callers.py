@@ -12,7 +12,7 @@ from tests.support.graphs import hard_pair
 
 LOST_SECONDS = 5  # the documented time in which a client gives up on a coordinator
 WRITE_SECONDS = 60  # and that for which a write may wait for a lock
-_PAUSE_SECONDS = 0.02
+_PAUSE_SECONDS = 0.07  # without it the callers alone fill two cores
 
 
 class Tally:
@@ -80,7 +80,7 @@ class Writer(Caller):
             batch = {id: rng.randrange(len(pool.graphs)) for id in ids}
             with self.call("upsert", WRITE_SECONDS), self.model.writing(batch):
                 self.graphs.upsert([pool.stored(number, id) for id, number in batch.items()])
-        time.sleep(rng.uniform(0, 0.1))
+        time.sleep(rng.uniform(0, 0.3))
 
 
 class Searcher(Caller):

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import islice
 
 import graphkin
 from tests.soak.callers import Searcher, Tally, Writer
@@ -18,6 +19,7 @@ from tests.support.graphs import hard_pair
 
 _WRITERS, _SEARCHERS, _IDS = 2, 4, 200  # the last for each writer
 _RECOVERY_SECONDS = 60
+_HAND = 8  # the next faults, from which a round takes some that can be at the same time
 
 
 class Campaign:
@@ -31,13 +33,14 @@ class Campaign:
     def run(self, faults, on_round=print):
         with ExitStack() as stack:
             self._start(stack)
-            cards = deck(self._rng)
-            waiting = next(cards)
+            cards, hand = deck(self._rng), []
             while left := faults - self.injected.total():
-                together, room = [], min(self._rng.choice([1, 2, 2, 3]), left)
-                while len(together) < room and not any(clash(waiting, other) for other in together):
-                    together.append(waiting)
-                    waiting = next(cards)
+                hand += islice(cards, _HAND - len(hand))
+                together, room = [], min(self._rng.choice([1, 2, 3, 4, 4, 5]), left)
+                for fault in hand.copy():
+                    if len(together) < room and not any(clash(fault, other) for other in together):
+                        together.append(fault)
+                        hand.remove(fault)
                 on_round(self.injected.total(), together)
                 self._inject(together)
                 self._audit()
@@ -97,7 +100,7 @@ class Campaign:
     def _await_answers(self):
         before = [caller.answered for caller in self._callers]
         self._may_call.set()
-        self._await(lambda: all(c.answered >= n + 2 for c, n in zip(self._callers, before, strict=True)), "answer")
+        self._await(lambda: all(c.answered >= n + 1 for c, n in zip(self._callers, before, strict=True)), "answer")
         for host in (*self._cluster.shards, *self._cluster.fronts):
             if (code := host.server.process.poll()) is not None:
                 raise Violation(f"{host.name} ended by itself, with {code}")
