@@ -8,11 +8,13 @@ demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n 3 --dist loadgroup $(ARGS)
+	$(BIN)/python -m tests.support.compile
+	$(BIN)/python -m pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
 # Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
 integration: $(VENV)/.has-dev
 	$(BIN)/python -m pytest tests/integration tests/soak $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup -m slow $(ARGS)
 
 soak: $(VENV)/.has-test
 	$(BIN)/python -m tests.soak $(ARGS)

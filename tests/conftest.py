@@ -89,7 +89,10 @@ def real_folder(data, tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="session", params=[0, 1, 2, 3], ids=["embedded", "1 shard", "2 shards", "3 shards"])
+SHARDS = [0, pytest.param(1, marks=pytest.mark.slow), 2, pytest.param(3, marks=pytest.mark.slow)]
+
+
+@pytest.fixture(scope="session", params=SHARDS, ids=["embedded", "1 shard", "2 shards", "3 shards"])
 def real(request, real_folder):
     if request.param == 0:
         with graphkin.open(real_folder) as database:

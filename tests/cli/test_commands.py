@@ -77,6 +77,7 @@ def test_ids_stay_text_in_spreadsheets_and_terminals(files):
     assert "\x1b" not in graphkin(*ask).stdout
 
 
+@pytest.mark.slow
 def test_first_use_says_that_it_compiles_and_keeps_the_code(files):
     fresh = os.environ | {"GRAPHKIN_KERNEL_CACHE": str(files / "kernels")}
     ask = ["ged", "good.txt", "good.txt", "--within", 0, "--timeout", 5]

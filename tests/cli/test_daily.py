@@ -6,7 +6,10 @@ import pty
 import signal
 import subprocess
 import sys
+import threading
+from contextlib import suppress
 
+from tests.support.cluster import eventually
 from tests.support.commands import graphkin, tsv
 
 
@@ -47,16 +50,23 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_nothing(files):
     script = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import graphkin.cli as c; c.main()"
     )
-    command, shown = [sys.executable, "-c", script, "load", "db", "-", "--input-format", "smiles"], b""
+    command, shown = [sys.executable, "-c", script, "load", "db", "-", "--input-format", "smiles"], bytearray()
+
+    def watch():
+        """All the time, since a terminal that is full stops the command."""
+        with suppress(OSError):
+            while data := os.read(terminal, 4096):
+                shown.extend(data)
+
+    (watcher := threading.Thread(target=watch, daemon=True)).start()
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=its_end, env=os.environ | {"TERM": "xterm"}) as load:
         os.close(its_end)
         load.stdin.write((b"C" + b" " * 200 + b"\n") * 8000)
         load.stdin.flush()
-        while b"Read " not in shown:
-            shown += os.read(terminal, 4096)
+        eventually(lambda: b"Read " in shown, 60)
         load.send_signal(signal.SIGINT)
         assert load.wait(60) == 130
-    shown += os.read(terminal, 1 << 16)
+    watcher.join(60)
     os.close(terminal)
     assert b"Traceback" not in shown
     assert tsv("info", "db")[1:] == []

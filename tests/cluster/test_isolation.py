@@ -47,6 +47,7 @@ def raises_within(seconds, errors, call):
     return time.monotonic() - started < seconds
 
 
+@pytest.mark.slow
 def test_a_shard_restarts_with_300_collections_and_1024_open_files(start, tmp_path):
     with graphkin.open(tmp_path) as db:
         for name in range(300):
@@ -59,6 +60,7 @@ def test_a_shard_restarts_with_300_collections_and_1024_open_files(start, tmp_pa
     assert [db[name].kernel(path(2), k=1).ids for name in ("0", "299")] == [["0"], ["299"]]
 
 
+@pytest.mark.slow
 def test_a_shard_with_4_gib_starts_and_restarts_beside_a_hub_of_many_labels(start, tmp_path):
     def hub(leaves, id):
         return Graph(range(leaves + 1), [(0, leaf) for leaf in range(1, leaves + 1)], id)

@@ -147,7 +147,7 @@ class Sqlite:
                         return result
                 except sqlite3.Error as error:
                     is_locked = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
-                    is_taken = connection is not None and connection.is_closed
+                    is_taken = connection.is_closed if connection else isinstance(error, sqlite3.ProgrammingError)
                     if not (is_locked or is_taken or self._closed) and self._holds(stamp):
                         raise StoreError(f"the store {self._name} failed: {error}") from None
                 except Exception:
