@@ -2,21 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-bounds integration soak lint protos constraints
+.PHONY: demo compiled test test-bounds integration soak lint protos constraints
 
 demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/.has-test
+# Tests start hundreds of processes. None of them should have to compile Python or kernels.
+compiled: $(VENV)/.has-test
+	$(BIN)/python -m compileall -q client coordinator engine protos shard_server
 	$(BIN)/python -m tests.support.compile
+
+test: compiled
 	$(BIN)/python -m pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
 # Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
-integration: $(VENV)/.has-dev
+integration: $(VENV)/.has-dev compiled
 	$(BIN)/python -m pytest tests/integration tests/soak $(ARGS)
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -m slow $(ARGS)
 
-soak: $(VENV)/.has-test
+soak: compiled
 	$(BIN)/python -m tests.soak $(ARGS)
 
 # Compiles the kernels again with every array index checked.
