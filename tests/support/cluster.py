@@ -1,5 +1,7 @@
 """Real server processes on loopback."""
 
+import itertools
+import os
 import re
 import signal
 import socket
@@ -7,6 +9,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from contextlib import suppress
 
 import redis
 from prometheus_client.parser import text_string_to_metric_families
@@ -14,10 +17,16 @@ from prometheus_client.parser import text_string_to_metric_families
 import graphkin
 from graphkin.cli.cluster import find_cache_server
 
+# Below the ports that the system hands out, so that none is taken while its server is down. Each worker has its own.
+_FIRST_PORT = 10_000 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw19")[2:]) % 20 * 1000
+_ports = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
+
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    for port in itertools.islice(_ports, 1000):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def eventually(condition, seconds=20):
