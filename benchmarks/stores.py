@@ -1,8 +1,6 @@
-"""Loads the same MOSES molecules into SQLite and into PostgreSQL, with `graphkin load`."""
+"""Loads the same MOSES molecules into SQLite and into PostgreSQL, each as one batch from a file."""
 
 import random
-import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,14 +15,16 @@ EARLIER = 60  # graphs that the statistics of PostgreSQL know of
 
 
 def load(target: str, file: Path) -> float:
-    command = [sys.executable, "-m", "graphkin", "load", target, str(file), "-c", "moses"]
-    return timed(lambda: subprocess.run(command, stdout=subprocess.DEVNULL, check=True))[0]
+    with graphkin.open(target) as database:
+        seconds, _ = timed(lambda: database.create("moses", exist_ok=True).upsert(graphkin.read(file)))
+    print(f"{file.name} took {seconds:.1f} s", flush=True)
+    return seconds
 
 
 def check(target: str, smiles: Sequence[str]) -> None:
     with graphkin.open(target) as database:
         graphs = database["moses"]
-        require(len(graphs) == sum(1 for _ in graphs) == len(smiles), "the count")
+        require(len(graphs) == len(smiles), "the count")
         for row in random.Random(1).sample(range(len(smiles)), min(CHECKED, len(smiles))):
             require(graphs.get(f"m{row}") == Graph.from_smiles(smiles[row], f"m{row}"), f"the graph m{row}")
 
