@@ -7,7 +7,7 @@ def graphkin(*arguments, code=0, timeout=200, **options):
     command = [sys.executable, "-m", "graphkin", *map(str, arguments)]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
     assert ended.returncode == code, ended.stderr
-    assert "Traceback" not in ended.stderr
+    assert "Traceback" not in ended.stderr, ended.stderr
     return ended
 
 

@@ -42,7 +42,8 @@ class Sqlite:
         self._known: dict[tuple[object, ...], list[Any]] = {}
         self._turns = Turns()
         self._closed = False
-        weakref.finalize(self, at_once, partial(_close_all, self._idle)).atexit = False
+        self._finalizer = weakref.finalize(self, at_once, partial(_close_all, self._idle))
+        self._finalizer.atexit = False
         in_each_child(self, Sqlite._renew)
         try:
             self._open()
@@ -201,6 +202,7 @@ class Sqlite:
     def close(self) -> None:
         self._closed = True
         self._known.clear()
+        self._finalizer.detach()  # or a background thread may run it while Python, at exit, goes through all finalizers
         at_once(self._end_connections)
 
     def _end_connections(self) -> None:
