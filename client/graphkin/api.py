@@ -105,15 +105,18 @@ class Database:
         indexes: Iterable[str] | None = None,
         options: IndexOptions | None = None,
         directed: bool = False,
+        multigraph: bool = False,
         exist_ok: bool = False,
     ) -> "Collection":
         """A new collection, with indexes for the searches named in `indexes`: by default, all.
+
+        Its graphs are all `directed` or all undirected. Only those of a `multigraph` collection have parallel edges.
 
         >>> db.create("calls", indexes=["subgraph"], directed=True).describe().directed
         True
         """
         try:
-            return Collection(self, self._backend.catalog.create(name, indexes, options, directed))
+            return Collection(self, self._backend.catalog.create(name, indexes, options, directed, multigraph))
         except AlreadyExists:
             if not exist_ok:
                 raise

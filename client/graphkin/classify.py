@@ -10,8 +10,8 @@ from graphkin.result import Result
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.limits import MAX_K, brief, check_count
-from graphkin_engine.model.packing import Value
 from graphkin_engine.model.search import Kernel
+from graphkin_engine.model.values import Value
 
 Searcher = Callable[[Sequence[Graph], Kernel], Iterator[Result]]
 

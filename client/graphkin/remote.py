@@ -108,7 +108,7 @@ class Remote:
         return written
 
     def create(
-        self, name: str, indexes: Iterable[str] | None, options: IndexOptions | None, directed: bool
+        self, name: str, indexes: Iterable[str] | None, options: IndexOptions | None, directed: bool, multigraph: bool
     ) -> CollectionInfo:
         chosen = None if indexes is None else pb.CreateCollectionRequest.Indexes(names=check_indexes(indexes))
         request = pb.CreateCollectionRequest(
@@ -116,6 +116,7 @@ class Remote:
             indexes=chosen,
             options=wire.options_to_wire(check_options(options)),
             directed=check_flag(directed, "directed"),
+            multigraph=check_flag(multigraph, "multigraph"),
         )
         return self._described(self._call("CreateCollection", request).collection)
 

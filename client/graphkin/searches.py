@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Generic, Literal, TypeVar
 
-from graphkin_engine.model.costs import EditCosts
+from graphkin_engine.model.costs import EditCosts, Factors
 from graphkin_engine.model.filters import Where
 from graphkin_engine.model.scores import Scores
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, Subgraph, Superimposed
@@ -98,6 +98,8 @@ class Searches(ABC, Generic[Q, R]):
         edge_cost: float = 1.0,
         vertex_scores: Scores | None = None,
         edge_scores: Scores | None = None,
+        vertex_attributes: Factors | None = None,
+        edge_attributes: Factors | None = None,
         linear: bool = False,
         where: Where | None = None,
         plan: str = "auto",
@@ -108,8 +110,9 @@ class Searches(ABC, Generic[Q, R]):
         """The graphs that contain the query's shape, by the least cost of laying the query on them.
 
         A vertex or an edge that lands on another label costs 1, or what its `ScoreMatrix` says. With `linear` it costs
-        the difference of the weights. `vertex_cost` and `edge_cost` multiply these, so 0 ignores them. With `mapping`,
-        each hit has its best one. Its own plan is "pis".
+        the difference of the weights. `vertex_cost` and `edge_cost` multiply these, so 0 ignores them.
+        `vertex_attributes` and `edge_attributes` add a distance between attributes, as those of `EditCosts` do. With
+        `mapping`, each hit has its best one. Its own plan is "pis".
 
         >>> mols.superimposed(Graph.from_smiles("CCCS"), within=1)
         <Result: 2 hits ('CCCN': 1.0, 'CCCO': 1.0), complete>

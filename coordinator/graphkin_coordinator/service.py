@@ -46,7 +46,8 @@ class Service:
 
     def create_collection(self, request: pb.CreateCollectionRequest, _: Context) -> pb.CreateCollectionResponse:
         indexes = request.indexes.names[:] if request.HasField("indexes") else None
-        info = self._store.create(request.name, indexes, wire.options_from_wire(request.options), request.directed)
+        options = wire.options_from_wire(request.options)
+        info = self._store.create(request.name, indexes, options, request.directed, request.multigraph)
         return pb.CreateCollectionResponse(collection=wire.collection_to_wire(info))
 
     def list_collections(self, request: pb.ListCollectionsRequest, _: Context) -> pb.ListCollectionsResponse:

@@ -21,7 +21,7 @@ from graphkin_engine.index.segment import METADATA, View
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
-from graphkin_engine.model.packing import oriented
+from graphkin_engine.model.packing import suited
 from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
@@ -107,7 +107,7 @@ class Node:
         Parts come at least every few slices, be they empty.
         """
         collection, is_priced = head.collection, isinstance(search, Ged) and search.costs is not None
-        structure = oriented(packed(query), collection.directed, "the query")
+        structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
         method = compiled_method("priced" if is_priced else search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"

@@ -64,7 +64,7 @@ def serialised(edits: FlatEdits) -> bytes:
     """As an `Edits` message."""
     if isinstance(edits, SerialisedEdits):
         return edits.data
-    if len(edits) <= _FEW_EDITS or not isinstance(edits, EditRuns):
+    if len(edits) <= _FEW_EDITS or not isinstance(edits, EditRuns) or any(run.old_labels for run in edits.runs):
         return pb.Edits(edits=edits_to_wire(edits)).SerializeToString()
     return b"".join(piece for run in edits.runs for piece in _pieces(run))
 

@@ -1,15 +1,18 @@
 """Graphs, edits and collections, to and from the wire."""
 
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Ref, Written
+from graphkin_engine.model.details import Columns, Details, check_details
 from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id, packed
 from graphkin_engine.model.limits import (
+    MAX_ATTRIBUTE_VALUES,
+    MAX_ATTRIBUTES,
     MAX_DRAWN,
     MAX_LISTED_EDGES,
     MAX_METADATA_BYTES,
@@ -22,7 +25,8 @@ from graphkin_engine.model.limits import (
     check_text,
     label_text,
 )
-from graphkin_engine.model.packing import EdgeColumns, check_metadata, pack
+from graphkin_engine.model.packing import EdgeColumns, pack
+from graphkin_engine.model.values import check_metadata
 from graphkin_engine.model.wildcards import Wildcard
 from graphkin_protos.v1 import graph_pb2 as pb
 
@@ -43,7 +47,12 @@ def graph_to_wire(graph: Graph) -> pb.Graph:
         edge_weights=structure.edge_weights,
         directed=structure.is_directed,
         smiles=structure.smiles,
+        multigraph=structure.is_multigraph,
     )
+    if structure.details:
+        message.vertex_names.extend(name or "" for name in structure.details.names)
+        _add_attributes(message.vertex_attributes, structure.details.vertex)
+        _add_attributes(message.edge_attributes, structure.details.edge)
     if structure.has_wildcards:
         _hide_wildcards(vertices, message.vertex_wildcards)
         _hide_wildcards(labels, message.edge_wildcards)
@@ -67,7 +76,7 @@ def graph_from_wire(message: pb.Graph) -> Graph:
     weights = message.vertex_weights[:] or None, message.edge_weights[:] or None
     vertices = _with_wildcards(message.vertex_labels[:], message.vertex_wildcards, "vertex")
     edges = EdgeColumns(sources, targets, _with_wildcards(labels, message.edge_wildcards, "edge"))
-    structure = pack(vertices, edges, *weights, message.directed)
+    structure = pack(vertices, edges, *weights, message.directed, message.multigraph, _details_from_wire(message))
     if message.smiles:
         structure = structure._replace(smiles=check_text(message.smiles, "a SMILES string", MAX_SMILES_BYTES))
     fields = message.metadata
@@ -75,9 +84,39 @@ def graph_from_wire(message: pb.Graph) -> Graph:
     return assemble(structure, check_id(message.id) if message.id else None, metadata)
 
 
+def _add_attributes(attributes: Any, columns: Columns) -> None:
+    for name, column in columns.items():
+        add = attributes.add(name=name).values.add
+        for value in column:
+            add(**{} if value is None else {_field_of(value): value})
+
+
+def _details_from_wire(message: pb.Graph) -> Details | None:
+    if not (message.vertex_names or message.vertex_attributes or message.edge_attributes):
+        return None
+    columns = (
+        _columns_from_wire(message.vertex_attributes, "vertex"),
+        _columns_from_wire(message.edge_attributes, "edge"),
+    )
+    return check_details(
+        len(message.vertex_labels), len(message.edge_sources), message.vertex_names[:] or None, *columns
+    )
+
+
+def _columns_from_wire(attributes: Sequence[pb.Attribute], kind: str) -> dict[str, list[Any]]:
+    check_limit(len(attributes), MAX_ATTRIBUTES, f"{kind} attributes")
+    check_limit(sum(len(each.values) for each in attributes), MAX_ATTRIBUTE_VALUES, f"values of {kind} attributes")
+    columns: dict[str, list[Any]] = {}
+    for each in attributes:
+        if each.name in columns:
+            raise InvalidInput(f"two {kind} attributes have the name {brief(each.name)}")
+        columns[each.name] = [(field := value.WhichOneof("kind")) and getattr(value, field) for value in each.values]
+    return columns
+
+
 def _check_lengths(message: pb.Graph) -> None:
     """A byte on the wire can become many here, so nothing is unpacked that no graph could hold."""
-    vertices = max(len(message.vertex_labels), len(message.vertex_weights))
+    vertices = max(len(message.vertex_labels), len(message.vertex_weights), len(message.vertex_names))
     edges = max(
         len(message.edge_sources), len(message.edge_targets), len(message.edge_labels), len(message.edge_weights)
     )
@@ -117,7 +156,7 @@ def _hide_wildcards(labels: list[Any], wildcards: MutableMapping[int, pb.Wildcar
     for at, label in enumerate(labels):
         if isinstance(label, Wildcard):
             lists = {name: sorted(getattr(label, name) or ()) for name in ("labels", "aromatic", "aliphatic")}
-            wildcards[at].CopyFrom(pb.Wildcard(**lists))
+            wildcards[at].CopyFrom(pb.Wildcard(**lists, where=label.where))
             labels[at] = ""
 
 
@@ -128,16 +167,19 @@ def _with_wildcards(labels: list[Any], wildcards: Mapping[int, pb.Wildcard], kin
             raise InvalidInput(f"there is a wildcard for {kind} {at}, but no such {kind}")
         each = wildcards[at]
         if (key := each.SerializeToString()) not in made:  # equal ones are shared, as each takes a kilobyte
-            made[key] = Wildcard(each.labels or None, aromatic=each.aromatic, aliphatic=each.aliphatic)
+            marks = {"aromatic": each.aromatic, "aliphatic": each.aliphatic}
+            made[key] = Wildcard(each.labels or None, **marks, where=each.where or None)
             check_limit(len(made), MAX_VERTICES, "different wildcards in a graph")
         labels[at] = made[key]
     return labels
 
 
-def value_to_wire(value: str | int | float) -> pb.Value:
-    if isinstance(value, str):
-        return pb.Value(text=value)
-    return pb.Value(integer=value) if isinstance(value, int) else pb.Value(number=value)
+def value_to_wire(value: Any) -> pb.Value:
+    return pb.Value(**{_field_of(value): value})
+
+
+def _field_of(value: str | int | float) -> str:
+    return "text" if isinstance(value, str) else "integer" if isinstance(value, int) else "number"
 
 
 def value_from_wire(name: str, value: pb.Value) -> str | int | float:
@@ -148,7 +190,13 @@ def value_from_wire(name: str, value: pb.Value) -> str | int | float:
 
 def edits_to_wire(edits: Iterable[Edit]) -> list[pb.Edit]:
     return [
-        pb.Edit(operation=_OPERATION[edit.op], u=edit.u or 0, v=edit.v or 0, label=label_text(edit.label, "a label"))
+        pb.Edit(
+            operation=_OPERATION[edit.op],
+            u=edit.u or 0,
+            v=edit.v or 0,
+            label=label_text(edit.label, "a label"),
+            old_label=edit.old_label,
+        )
         for edit in check_edits(edits)
     ]
 
@@ -159,7 +207,9 @@ def edits_from_wire(messages: Iterable[pb.Edit]) -> tuple[Edit, ...]:
         if (name := _OPERATION_NAME.get(message.operation)) is None:
             raise InvalidInput(f"edit {at} has no known operation")
         vertices = (message.u, message.v)[: OPERATIONS[name]]
-        edits.append(getattr(Edit, name)(*vertices, *(() if name.startswith("delete") else (message.label,))))
+        label = () if name.startswith("delete") else (message.label,)
+        names_one = name in ("delete_edge", "relabel_edge") and message.HasField("old_label")
+        edits.append(getattr(Edit, name)(*vertices, *label, **{"old_label": message.old_label} if names_one else {}))
     return tuple(edits)
 
 
@@ -191,7 +241,14 @@ def collection_to_wire(info: CollectionInfo) -> pb.Collection:
         indexes=info.indexes,
         options=options,
         directed=info.directed,
+        multigraph=info.multigraph,
+        vertex_attributes=_names_to_wire(info.vertex_attributes),
+        edge_attributes=_names_to_wire(info.edge_attributes),
     )
+
+
+def _names_to_wire(names: tuple[str, ...] | None) -> pb.AttributeNames | None:
+    return None if names == () else pb.AttributeNames(names=names, too_many=names is None)
 
 
 def collection_from_wire(message: pb.Collection) -> CollectionInfo:
@@ -203,9 +260,10 @@ def _parsed_collection(serialised: bytes) -> CollectionInfo:
     """A shard gets the same one with every search."""
     message = pb.Collection.FromString(serialised)
     options = options_from_wire(message.options)
-    return CollectionInfo(
-        message.name, message.uid, message.count, message.version, tuple(message.indexes), options, message.directed
-    )
+    lists = message.vertex_attributes, message.edge_attributes
+    vertex, edge = (None if each.too_many else tuple(each.names) for each in lists)
+    head = message.name, message.uid, message.count, message.version, tuple(message.indexes)
+    return CollectionInfo(*head, options, message.directed, message.multigraph, vertex, edge)
 
 
 def written_to_wire(written: Written) -> pb.Written:

@@ -45,11 +45,16 @@ def _from_wire(message: Any) -> dict[str, Any]:
 def _fields(descriptor: Any) -> dict[str, tuple[str, Any, Any]]:
     """By the field's name, that of its option, and its conversions to and from the wire if it needs any."""
     return {
-        field.name: (_RENAMED.get(field.name, field.name), *(_CONVERSIONS[kind.name] if kind else (None, None)))
+        field.name: (_RENAMED.get(field.name, field.name), *_conversions(field))
         for field in descriptor.fields
         if not (descriptor is pb.Search.DESCRIPTOR and field.name in SEARCHES)
-        for kind in [field.message_type or field.enum_type]
     }
+
+
+def _conversions(field: Any) -> tuple[Any, Any]:
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        return dict, dict
+    return _CONVERSIONS[kind.name] if (kind := field.message_type or field.enum_type) else (None, None)
 
 
 def _scores_to_wire(scores: ScoreMatrix) -> pb.ScoreMatrix:

@@ -59,7 +59,7 @@ def test_slots_are_stable_and_shards_divide_them():
 
 @pytest.mark.parametrize(
     ("statement", "message"),
-    [("PRAGMA user_version = 2", "format version 2.*upgrade"), ("PRAGMA application_id = 1", "not a Graphkin store")],
+    [("PRAGMA user_version = 3", "format version 3.*upgrade"), ("PRAGMA application_id = 1", "not a Graphkin store")],
 )
 def test_a_later_or_foreign_store_is_refused_and_left_alone(tmp_path, statement, message):
     graphkin.open(tmp_path).close()
@@ -82,8 +82,8 @@ def test_a_file_that_is_no_database_is_an_error(tmp_path):
 def test_a_later_format_in_postgres_is_refused(postgres):
     graphkin.open(url := postgres.new_database()).close()
     with psycopg.connect(url) as connection:
-        connection.execute("UPDATE graphkin.format SET version = 2")
-    with pytest.raises(graphkin.StoreError, match=r"format version 2.*upgrade"):
+        connection.execute("UPDATE graphkin.format SET version = 3")
+    with pytest.raises(graphkin.StoreError, match=r"format version 3.*upgrade"):
         graphkin.open(url)
 
 

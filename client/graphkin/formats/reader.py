@@ -16,7 +16,8 @@ from graphkin.formats.text.source import STANDARD_STREAM, Source, plain_name
 from graphkin_engine.model.errors import Error, InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id
 from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import EdgeColumns, Packed, check_metadata, pack
+from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+from graphkin_engine.model.values import check_metadata
 from graphkin_engine.model.wildcards import ANY
 from graphkin_engine.store.ledger import Ledger
 

@@ -55,6 +55,10 @@ class CollectionInfo:
     indexes: tuple[str, ...]  # the searches that have an index
     options: IndexOptions
     directed: bool = False
+    multigraph: bool = False
+    # What conditions and costs can name: all that any graph has had. None if they are too many to list.
+    vertex_attributes: tuple[str, ...] | None = ()
+    edge_attributes: tuple[str, ...] | None = ()
 
 
 class Written(NamedTuple):

@@ -1,13 +1,16 @@
 """What each kind of edit costs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
-from graphkin_engine.model.limits import MAX_EDIT_COST, brief, check_amount
+from graphkin_engine.model.limits import MAX_ATTRIBUTES, MAX_EDIT_COST, brief, check_amount, check_limit, check_name
 from graphkin_engine.model.scores import ScoreMatrix, Scores, as_matrix, score
 
+Factors = Mapping[str, float]
 FLAT_COSTS = tuple(
     f"{kind}_{edit}" for kind in ("vertex", "edge") for edit in ("insertion", "deletion", "substitution")
 )
@@ -18,6 +21,9 @@ class EditCosts:
     """The costs of turning the query into a stored graph.
 
     A pair of labels that a matrix does not price costs the flat substitution. An infinite substitution is forbidden.
+
+    `vertex_attributes={"x": 0.75, "y": 0.75}` gives a factor for each of some attributes. Keeping a vertex then costs
+    sqrt(sum((factor * difference)²)) on top of what its label does. `edge_attributes` does the same for edges.
 
     >>> costs = graphkin.EditCosts(vertex_substitution=0.25)
     >>> float(graphkin.distance(Graph(["a"]), Graph(["b"]), costs=costs))
@@ -32,6 +38,13 @@ class EditCosts:
     edge_substitution: float = 1.0
     vertex_scores: Scores | None = None
     edge_scores: Scores | None = None
+    vertex_attributes: Factors | None = field(default=None, hash=False)
+    edge_attributes: Factors | None = field(default=None, hash=False)
+
+    def __setstate__(self, state: list[object]) -> None:
+        """An older pickle has fewer fields."""
+        for name, value in zip_longest(self.__slots__, state):
+            object.__setattr__(self, name, value)
 
     def __post_init__(self) -> None:
         for name in FLAT_COSTS:
@@ -41,6 +54,23 @@ class EditCosts:
             object.__setattr__(self, name, scores := as_matrix(getattr(self, name)))
             for cost in {*scores.costs.values(), scores.default or 0} if scores else ():
                 _check_size(cost, f"a cost of {name}", may_be_infinite=True)
+        for name in ("vertex_attributes", "edge_attributes"):
+            object.__setattr__(self, name, check_factors(getattr(self, name), name))
+
+
+def check_factors(factors: object, what: str) -> dict[str, float] | None:
+    """In the order of their names, so that sums are the same everywhere. A factor of 0 is left out."""
+    if factors is None:
+        return None
+    if not isinstance(factors, Mapping):
+        raise InvalidInput(f"{what} must map attributes to factors, as in {{'x': 1, 'y': 1}}, not be {brief(factors)}")
+    check_limit(len(factors), MAX_ATTRIBUTES, what.replace("_", " "))
+    checked = {}
+    for name in sorted(check_name(name, "the name of an attribute") for name in factors):
+        checked[name] = check_amount(factors[name], f"the factor of {brief(name)}")
+        if checked[name] == math.inf:
+            raise InvalidInput(f"the factor of {brief(name)} must be finite")
+    return {name: factor for name, factor in checked.items() if factor} or None
 
 
 def _check_size(cost: float, what: str, may_be_infinite: bool) -> None:

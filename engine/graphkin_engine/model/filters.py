@@ -1,4 +1,4 @@
-"""Conditions on metadata. A graph that lacks a field fails every comparison on it, as does text against a number."""
+"""Conditions on metadata or attributes. An absent field fails every comparison, as does text against a number."""
 
 import ast
 import re
@@ -22,7 +22,7 @@ from graphkin_engine.model.limits import (
     is_among,
     is_number,
 )
-from graphkin_engine.model.packing import Value, check_field
+from graphkin_engine.model.values import Value, check_field
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +81,25 @@ def passes(filter: Filter, metadata: Mapping[str, Value]) -> bool:
     is_above = filter.lower is None or value > filter.lower or (value == filter.lower and not filter.excludes_lower)
     is_below = filter.upper is None or value < filter.upper or (value == filter.upper and not filter.excludes_upper)
     return is_above and is_below
+
+
+def fields_in(filter: Filter) -> set[str]:
+    match filter:
+        case AllOf(filters) | AnyOf(filters):
+            return set().union(*map(fields_in, filters))
+        case Not(inner):
+            return fields_in(inner)
+    return {filter.field}
+
+
+def as_expression(where: Where) -> str:
+    """Checked, and a mapping spelled out."""
+    if not isinstance(where, str | Mapping) or not where:
+        raise InvalidInput(f"where must be an expression or a mapping of fields to values, not {brief(where)}")
+    parsed: Any = as_filter(where)
+    if isinstance(where, str):
+        return where.strip()
+    return as_expression(" and ".join(f"field({each.field!r}) in {list(each.values)}" for each in parsed.filters))
 
 
 def as_filter(where: Where | Filter) -> Filter:
@@ -149,7 +168,7 @@ def _parsed(text: str) -> Filter:
 
 
 def _not_understood(text: str, hint: str = f"here is one: {_EXAMPLE}") -> InvalidInput:
-    return InvalidInput(f"{brief(text)} is no condition on metadata; {hint}")
+    return InvalidInput(f"{brief(text)} is no condition on metadata or attributes; {hint}")
 
 
 class _Expression:

@@ -1,6 +1,7 @@
 """The graph that users store and search with."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from types import MappingProxyType
 from typing import Any
@@ -8,24 +9,32 @@ from typing import Any
 from graphkin_engine.chem import molecules
 from graphkin_engine.chem.smarts import pack_smarts
 from graphkin_engine.model import nx
+from graphkin_engine.model.details import NO_DETAILS, GivenColumns, check_details
 from graphkin_engine.model.edits import Edit, apply_edits
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_VERTICES, brief, check_flag, check_name, spelled
-from graphkin_engine.model.packing import Metadata, Packed, Weights, as_list, check_metadata, pack, pair_of, split_edges
+from graphkin_engine.model.packing import Packed, Weights, as_list, pack, pairs_of, split_edges
+from graphkin_engine.model.values import Metadata, check_metadata
 from graphkin_engine.model.wildcards import Wildcard
 
 
 class Graph:
     """An immutable graph with labelled vertices and edges.
 
-    `vertices` lists the label of vertex 0, 1, 2 and so on. An edge is `(u, v)` or `(u, v, label)`; one that is
-    listed twice counts once, and if the graph is `directed` it runs from u to v. A label is text, and None or ""
-    means that there is none; in a query it may be `ANY` or a set. Weights run parallel to the vertices or the edges,
-    with None where one is absent. A stored graph needs an id; a query does not.
+    `vertices` lists the label of vertex 0, 1, 2 and so on. An edge is `(u, v)` or `(u, v, label)`. If the graph
+    is `directed` it runs from u to v. One that is listed twice counts once, unless the graph is a `multigraph`. A
+    label is text, and None or "" means that there is none; in a query it may be a `Wildcard` or a set. A stored graph
+    needs an id; a query does not.
+
+    `names` tell the vertices apart. An attribute is a column of text or numbers. Names, weights and attributes run
+    parallel to the vertices or the edges, with None where one is absent.
 
     >>> graph = Graph(["C", "O"], [(0, 1, "single")], id="methanol", metadata={"mass": 32})
     >>> graph.vertices, graph.edges, graph.metadata["mass"]
     (['C', 'O'], [(0, 1, 'single')], 32)
+    >>> network = Graph(["", ""], [(0, 1)], names=["TP53", "MDM2"], edge_attributes={"score": [0.9]})
+    >>> network.names, network.edge_attributes
+    (['TP53', 'MDM2'], {'score': [0.9]})
     """
 
     __slots__ = ("_id", "_metadata", "_packed")
@@ -40,10 +49,16 @@ class Graph:
         vertex_weights: Weights | None = None,
         edge_weights: Weights | None = None,
         directed: bool = False,
+        multigraph: bool = False,
+        names: Iterable[str | int | None] | None = None,
+        vertex_attributes: GivenColumns | None = None,
+        edge_attributes: GivenColumns | None = None,
     ) -> None:
         self._id = None if id is None else check_id(id)
         labels, columns = as_list(vertices, "vertices", MAX_VERTICES), split_edges(edges)
-        self._packed = pack(labels, columns, vertex_weights, edge_weights, check_flag(directed, "directed"))
+        kind = check_flag(directed, "directed"), check_flag(multigraph, "multigraph")
+        details = check_details(len(labels), len(columns.labels), names, vertex_attributes, edge_attributes)
+        self._packed = pack(labels, columns, vertex_weights, edge_weights, *kind, details)
         self._metadata = check_metadata(metadata)
 
     @property
@@ -57,6 +72,23 @@ class Graph:
     @property
     def directed(self) -> bool:
         return self._packed.is_directed
+
+    @property
+    def multigraph(self) -> bool:
+        return self._packed.is_multigraph
+
+    @property
+    def names(self) -> list[str | None] | None:
+        """The name of each vertex, or None if none has one."""
+        return list((self._packed.details or NO_DETAILS).names) or None
+
+    @property
+    def vertex_attributes(self) -> dict[str, list[Any]]:
+        return {name: list(column) for name, column in (self._packed.details or NO_DETAILS).vertex.items()}
+
+    @property
+    def edge_attributes(self) -> dict[str, list[Any]]:
+        return {name: list(column) for name, column in (self._packed.details or NO_DETAILS).edge.items()}
 
     @property
     def smiles(self) -> str | None:
@@ -81,7 +113,7 @@ class Graph:
         return _listed(self._packed.edge_weights)
 
     def edited(self, edits: Iterable[Edit]) -> "Graph":
-        """The graph after `edits`, with the same id and metadata.
+        """The graph after `edits`, with the same id and metadata. What is kept keeps its name and attributes.
 
         >>> graph.edited([Edit.relabel_vertex(1, "N")]).vertices
         ['C', 'N']
@@ -159,12 +191,11 @@ class Graph:
 
     def _content(self) -> tuple[object, ...]:
         weights = self.edge_weights or [None] * self._packed.size
-        weighed = zip(self.edges, weights, strict=True)
-        edges = {(pair_of(u, v, self.directed), label, weight) for (u, v, label), weight in weighed}
+        edges = Counter(zip(pairs_of(self._packed), self._packed.edge_columns()[2], weights, strict=True))
         return self._id, self._metadata, self.directed and bool(edges), self.vertices, self.vertex_weights, edges
 
     def __eq__(self, other: object) -> bool:
-        """Equal id, metadata and numbered structure; the order of the edges does not matter."""
+        """Equal id, metadata and numbered structure. The order of the edges, names and attributes do not matter."""
         return self._content() == other._content() if isinstance(other, Graph) else NotImplemented
 
     def __hash__(self) -> int:

@@ -1,6 +1,5 @@
 """Checks the parts of a graph and packs them into the compact form that a `Graph` holds."""
 
-import json
 import math
 from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,13 +8,13 @@ from operator import eq
 from typing import Any, NamedTuple
 
 from graphkin_engine.model import limits
+from graphkin_engine.model.details import Details, picked
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import bounded, brief, check_limit, check_name, check_text, is_number, is_whole
+from graphkin_engine.model.limits import bounded, brief, check_limit, check_text, is_whole
 from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by, query_label
 
-Value = str | int | float
-Metadata = dict[str, Value]
 Weights = Iterable[float | None]
+KEEP_PARALLEL = "multigraph=True, or --multigraph, keeps parallel edges"
 
 
 class Packed(NamedTuple):
@@ -31,6 +30,8 @@ class Packed(NamedTuple):
     is_directed: bool = False
     has_loops: bool = False
     smiles: str = ""  # the molecule that it was made from
+    is_multigraph: bool = False  # whether it may have parallel edges
+    details: Details | None = None
 
     @property
     def has_wildcards(self) -> bool:
@@ -75,7 +76,10 @@ def pack(
     vertex_weights: Weights | None = None,
     edge_weights: Weights | None = None,
     is_directed: bool = False,
+    is_multigraph: bool = False,
+    details: Details | None = None,
 ) -> Packed:
+    """The edge attributes of `details` run parallel to the edges as they are listed."""
     order = len(vertices)
     check_limit(order, limits.MAX_VERTICES, "vertices in a graph")
     vertex_names, codes = encode_labels(vertices, "a vertex label")
@@ -88,16 +92,18 @@ def pack(
         edges = EdgeColumns(sources, targets, edges.labels)
         pairs = set(zip(sources, targets, strict=True))
     has_both_ways = not pairs.isdisjoint(zip(edges.targets, edges.sources, strict=True))  # as a loop has, too
-    if len(pairs) < len(labels) or (has_both_ways and not is_directed):
+    if not is_multigraph and (len(pairs) < len(labels) or (has_both_ways and not is_directed)):
         listed = EdgeColumns(sources, targets, [edge_names[code] for code in labels])
-        kept = _first_listings(listed, weights, is_directed)
+        kept = _first_listings(listed, weights, is_directed, details)
+        details = details and details._replace(edge=picked(details.edge, kept))
         sources, targets, labels = (array("i", [run[i] for i in kept]) for run in (sources, targets, labels))
         weights = array("d", [weights[i] for i in kept]) if weights else None
     check_limit(len(labels), limits.MAX_EDGES, "edges in a graph")
     codes += sources + targets + labels
     on_vertices = _check_weights(vertex_weights, order, "vertex")
     has_loops = has_both_ways and any(map(eq, sources, targets))
-    graph = Packed(order, len(labels), vertex_names, edge_names, codes, on_vertices, weights, is_directed, has_loops)
+    kind = is_directed, has_loops, "", is_multigraph
+    graph = Packed(order, len(labels), vertex_names, edge_names, codes, on_vertices, weights, *kind, details)
     if graph.has_wildcards:
         _check_wildcards(graph)
     return graph
@@ -116,19 +122,32 @@ def refuse_wildcards(graph: Packed, what: str) -> None:
         raise InvalidInput(f"{what} cannot have wildcards: only queries of subgraph and superimposed can")
 
 
-def oriented(graph: Packed, is_directed: bool, what: str) -> Packed:
-    """The graph for a collection that is directed, or is not. One without edges suits both."""
-    if graph.is_directed == is_directed:
+def suited(graph: Packed, is_directed: bool, is_multigraph: bool, what: str) -> Packed:
+    """The graph as a collection of this kind has it. One without edges suits all kinds."""
+    if graph.is_directed == is_directed and graph.is_multigraph == is_multigraph:
         return graph
-    if graph.size:
+    if graph.size and graph.is_directed != is_directed:
         own, other = ("undirected", "directed") if is_directed else ("directed", "undirected")
         hint = "directed=True, or --directed, makes a graph, a file or a new collection directed"
         raise InvalidInput(f"{what} is {own}, but the collection is {other}: {hint}")
-    return graph._replace(is_directed=is_directed)
+    if not is_multigraph and has_parallel_edges(graph):
+        hint = "multigraph=True, or --multigraph, makes a new collection that keeps them"
+        raise InvalidInput(f"{what} has parallel edges, but the collection has simple graphs: {hint}")
+    return graph._replace(is_directed=is_directed, is_multigraph=is_multigraph)
+
+
+def has_parallel_edges(graph: Packed) -> bool:
+    return graph.is_multigraph and len(set(pairs_of(graph))) < graph.size
+
+
+def pairs_of(graph: Packed) -> list[tuple[int, int]]:
+    """`pair_of` for each edge."""
+    sources, targets, _ = graph.edge_columns()
+    return [pair_of(u, v, graph.is_directed) for u, v in zip(sources, targets, strict=True)]
 
 
 def pair_of(u: int, v: int, is_directed: bool) -> tuple[int, int]:
-    """What tells one edge from another."""
+    """Equal for parallel edges."""
     return (u, v) if u < v or is_directed else (v, u)
 
 
@@ -172,16 +191,23 @@ def _check_ends(ends: Sequence[Any], order: int) -> "array[int]":
     raise InvalidInput(f"edge {at} names vertex {brief(end)}, but {known}")
 
 
-def _first_listings(edges: EdgeColumns, weights: Sequence[float] | None, is_directed: bool) -> list[int]:
+def _first_listings(
+    edges: EdgeColumns, weights: Sequence[float] | None, is_directed: bool, details: Details | None
+) -> list[int]:
     """The position of each edge's first listing. Repeats must agree with it."""
     first: dict[tuple[int, int], int] = {}
     for at, (u, v, label) in enumerate(zip(*edges, strict=True)):
-        earlier = first.setdefault(pair_of(u, v, is_directed), at)
+        if (earlier := first.setdefault(pair_of(u, v, is_directed), at)) == at:
+            continue
         if edges.labels[earlier] != label:
             both = f"{brief(edges.labels[earlier])} and {brief(label)}"
-            raise InvalidInput(f"two edges join vertices {u} and {v}, labelled {both}: keep one, or join the labels")
+            raise InvalidInput(f"two edges join vertices {u} and {v}, labelled {both}: {KEEP_PARALLEL}")
         if weights and repr(weights[earlier]) != repr(weights[at]):
-            raise InvalidInput(f"two edges join vertices {u} and {v}, weighing {weights[earlier]} and {weights[at]}")
+            both = f"{weights[earlier]} and {weights[at]}"
+            raise InvalidInput(f"two edges join vertices {u} and {v}, weighing {both}: {KEEP_PARALLEL}")
+        for name, column in details.edge.items() if details else ():
+            if column[earlier] != column[at]:
+                raise InvalidInput(f"two edges join vertices {u} and {v}, and differ in {brief(name)}: {KEEP_PARALLEL}")
     return list(first.values())
 
 
@@ -198,37 +224,3 @@ def _check_weights(weights: Weights | None, count: int, kind: str) -> "array[flo
     if any(map(math.isinf, values)):
         raise InvalidInput(f"{kind} weights must be finite")
     return None if all(map(math.isnan, values)) else values
-
-
-def check_metadata(metadata: Mapping[str, Any] | None) -> Metadata:
-    if metadata is None:
-        return {}
-    if not isinstance(metadata, Mapping):
-        raise InvalidInput(f"metadata must be a mapping, not {brief(metadata)}")
-    check_limit(len(metadata), limits.MAX_METADATA_BYTES, "fields of metadata")
-    fields = {check_name(name, "a metadata name"): check_field(name, value) for name, value in metadata.items()}
-    if fields:
-        check_limit(len(metadata_json(fields).encode()), limits.MAX_METADATA_BYTES, "bytes of metadata")
-    return fields
-
-
-def metadata_json(metadata: Mapping[str, Any]) -> str:
-    return json.dumps(dict(metadata), ensure_ascii=False, separators=(",", ":"))
-
-
-def _is_finite(number: float) -> bool:
-    try:
-        return math.isfinite(number)
-    except OverflowError:  # a huge fraction
-        return False
-
-
-def check_field(name: str, value: Any) -> Value:
-    if isinstance(value, str):
-        return check_text(value, f"metadata field {brief(name)}", limits.MAX_METADATA_BYTES)
-    if isinstance(value, int) or (type(value) is not float and is_whole(value)):
-        if -(2**63) <= int(value) < 2**63:
-            return int(value)
-    elif (type(value) is float or is_number(value)) and _is_finite(value):
-        return float(value)
-    raise InvalidInput(f"metadata field {brief(name)} must be text or a finite 64-bit number, not {brief(value)}")

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar, Literal
 
-from graphkin_engine.model.costs import EditCosts, check_costs
+from graphkin_engine.model.costs import EditCosts, Factors, check_costs, check_factors
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.filters import as_filter
 from graphkin_engine.model.graph import Graph, packed
@@ -72,6 +72,11 @@ class Search:
     def check_fit(self, query: Packed) -> None:
         """Check what this search asks of a query."""
 
+    @property
+    def factors(self) -> tuple[Factors | None, Factors | None]:
+        """Of the attributes that its costs read: those of vertices, and those of edges."""
+        return None, None
+
     def require_bound(self) -> None:
         if self.within is None and self.k is None:
             raise InvalidInput(f"{self.name} needs within (the greatest distance), k (a number of neighbours), or both")
@@ -110,6 +115,10 @@ class Ged(Search):
     @property
     def has_whole_distances(self) -> bool:
         return self.costs is None
+
+    @property
+    def factors(self) -> tuple[Factors | None, Factors | None]:
+        return (self.costs.vertex_attributes, self.costs.edge_attributes) if self.costs else (None, None)
 
 
 @dataclass(kw_only=True, slots=True)
@@ -151,12 +160,22 @@ class Superimposed(Search):
     edge_cost: Annotated[float, "Multiplies the cost of each edge; 0 ignores them."] = 1.0
     vertex_scores: ScoreMatrix | None = None
     edge_scores: ScoreMatrix | None = None
+    vertex_attributes: Factors | None = None
+    edge_attributes: Factors | None = None
+
+    @property
+    def factors(self) -> tuple[Factors | None, Factors | None]:
+        return self.vertex_attributes, self.edge_attributes
 
     def check(self) -> None:
         self.require_bound()
         self.vertex_scores, self.edge_scores = as_matrix(self.vertex_scores), as_matrix(self.edge_scores)
         self.vertex_cost = check_amount(self.vertex_cost, "vertex_cost")
         self.edge_cost = check_amount(self.edge_cost, "edge_cost")
+        self.vertex_attributes = check_factors(self.vertex_attributes, "vertex_attributes")
+        self.edge_attributes = check_factors(self.edge_attributes, "edge_attributes")
+        if self.linear and any(self.factors):
+            raise InvalidInput("a linear search compares weights alone; without linear, an attribute may be 'weight'")
         if self.linear and (self.vertex_scores or self.edge_scores):
             raise InvalidInput("a linear search compares weights, so it takes no score matrix")
         if self.linear and math.inf in (self.vertex_cost, self.edge_cost):

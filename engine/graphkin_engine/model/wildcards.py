@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.filters import Where, as_expression
 from graphkin_engine.model.limits import MAX_VERTICES, bounded, brief, label_text
 
 AROMATIC_BOND = "aromatic"
@@ -16,6 +18,8 @@ class Wildcard:
     On a vertex it also accepts those of `aromatic` where an edge labelled "aromatic" leads to another vertex, and
     those of `aliphatic` where none does. That is how SMARTS tells `c` from `C`.
 
+    With `where`, the attributes of the vertex or edge must pass that condition too, as in `"score > 0.7"`.
+
     >>> mols = graphkin.open().create("mols")
     >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
     >>> mols.subgraph(Graph([graphkin.Wildcard({"N", "S"}), "C"], [(0, 1, graphkin.ANY)])).ids
@@ -25,6 +29,7 @@ class Wildcard:
     labels: frozenset[str] | None
     aromatic: frozenset[str]
     aliphatic: frozenset[str]
+    where: str | None
 
     def __init__(
         self,
@@ -32,6 +37,7 @@ class Wildcard:
         *,
         aromatic: Iterable[str] = (),
         aliphatic: Iterable[str] = (),
+        where: Where | None = None,
     ) -> None:
         plain, on_ring, off_ring = _members(() if labels is None else labels), _members(aromatic), _members(aliphatic)
         plain |= on_ring & off_ring
@@ -41,20 +47,28 @@ class Wildcard:
         object.__setattr__(self, "labels", None if is_any else plain)
         object.__setattr__(self, "aromatic", on_ring - plain)
         object.__setattr__(self, "aliphatic", off_ring - plain)
+        object.__setattr__(self, "where", None if where is None else as_expression(where))
+
+    def __setstate__(self, state: list[object]) -> None:
+        """An older pickle has fewer fields."""
+        for name, value in zip_longest(self.__slots__, state):
+            object.__setattr__(self, name, value)
 
     def __str__(self) -> str:
+        condition = f" where {self.where}" if self.where else ""
         if self.labels is None:
-            return "*"
+            return f"*{condition}"
         marked = [
             *map("aromatic {}".format, sorted(self.aromatic)),
             *map("aliphatic {}".format, sorted(self.aliphatic)),
         ]
-        return f"[{','.join([*sorted(self.labels), *marked])}]"
+        return f"[{','.join([*sorted(self.labels), *marked])}]{condition}"
 
     def __repr__(self) -> str:
         if self.labels is None:
-            return "ANY"
+            return f"Wildcard(where={self.where!r})" if self.where else "ANY"
         marks = [f", {mark}={sorted(names)}" for mark in ("aromatic", "aliphatic") if (names := getattr(self, mark))]
+        marks += [f", where={self.where!r}"] if self.where else []
         return f"Wildcard({sorted(self.labels)}{''.join(marks)})"
 
 
@@ -77,10 +91,14 @@ def asks_aromaticity(label: object) -> bool:
     return isinstance(label, Wildcard) and bool(label.aromatic or label.aliphatic)
 
 
+def asks_more_than_labels(label: object) -> bool:
+    return isinstance(label, Wildcard) and bool(label.where or label.aromatic or label.aliphatic)
+
+
 def query_label(label: object, what: str) -> str | Wildcard:
     """A label as text, or a wildcard if it stands for more than one."""
     if isinstance(label, set | frozenset):
         label = Wildcard(label)
     if not isinstance(label, Wildcard):
         return label_text(label, what)
-    return min(label.labels) if label.labels and len(named_by(label)) == 1 else label
+    return min(label.labels) if label.labels and len(named_by(label)) == 1 and not label.where else label

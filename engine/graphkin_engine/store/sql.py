@@ -8,7 +8,7 @@ from graphkin_engine.model.errors import StoreError
 from graphkin_engine.store.record import Record
 
 T = TypeVar("T")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CLOSED = "the database is closed"
 
 
@@ -39,6 +39,9 @@ class Session(Protocol):
     def prune(self, collection: int, first: int, last: int) -> None:
         """Remove the records of deletions from these versions and those between."""
 
+    def upgrade(self) -> None:
+        """Give the store this release's format, before something is written that an older one would misread."""
+
 
 class Sql(Protocol):
     """`work` may be undone and called again. It must not wait for anything but its session, nor run a caller's code."""
@@ -65,7 +68,7 @@ def schema(number: str, text: str, blob: str) -> tuple[str, ...]:
             name     {text} NOT NULL UNIQUE,
             directed INTEGER NOT NULL DEFAULT 0,
             indexes  TEXT,                       -- a JSON list; NULL for every index there is
-            options  TEXT NOT NULL,              -- a JSON object: the fields of IndexOptions
+            options  TEXT NOT NULL,              -- a JSON object: see settings.py
             version  BIGINT NOT NULL DEFAULT 0,
             count    BIGINT NOT NULL DEFAULT 0
         )""",
@@ -89,7 +92,8 @@ def schema(number: str, text: str, blob: str) -> tuple[str, ...]:
 
 
 def check_version(version: int, store: object) -> None:
-    if version != FORMAT_VERSION:
+    """Each format only adds to the one before."""
+    if not 1 <= version <= FORMAT_VERSION:
         raise StoreError(
-            f"{store} has format version {version}, and this Graphkin reads version {FORMAT_VERSION}: upgrade Graphkin"
+            f"{store} has format version {version}, and this Graphkin reads up to {FORMAT_VERSION}: upgrade Graphkin"
         )

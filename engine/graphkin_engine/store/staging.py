@@ -8,11 +8,13 @@ from itertools import chain, pairwise, starmap
 from tempfile import TemporaryFile
 from typing import IO
 
+from graphkin_engine.model.collection import CollectionInfo
 from graphkin_engine.model.errors import InvalidInput, StoreError
-from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.store.ledger import Ledger
 from graphkin_engine.store.record import Record, to_record
+from graphkin_engine.store.settings import Attributes
 
 _MEMORY_BYTES = 32 << 20
 _CHUNK_BYTES = 1 << 20
@@ -26,6 +28,7 @@ class Batch:
     """
 
     def __init__(self) -> None:
+        self.attributes = Attributes()
         self._first: list[bytes] = []
         self._room = _MEMORY_BYTES
         self._file: IO[bytes] | None = None
@@ -69,25 +72,28 @@ class Batch:
 
 
 @contextmanager
-def staged(graphs: Iterable[Graph], is_directed: bool) -> Iterator[Batch]:
+def staged(graphs: Iterable[Graph], collection: CollectionInfo) -> Iterator[Batch]:
     """Read and check all of `graphs` first, so that a slow reader or client does not hold the store's write lock."""
     with closing(Batch()) as batch:
         with closing(Ledger()) as seen:
-            for chunk in _chunks(graphs, is_directed, seen):
+            for chunk in _chunks(graphs, collection, seen, batch.attributes):
                 batch.add(chunk)
         yield batch
 
 
-def _chunks(graphs: Iterable[Graph], is_directed: bool, seen: Ledger) -> Iterator[list[Record]]:
+def _chunks(
+    graphs: Iterable[Graph], collection: CollectionInfo, seen: Ledger, attributes: Attributes
+) -> Iterator[list[Record]]:
     chunk: list[Record] = []
     size = 0
     for at, graph in enumerate(graphs):
         try:
-            record = to_record(graph, is_directed)
+            record = to_record(graph, collection)
         except InvalidInput as error:
             raise InvalidInput(f"graph {at} of the batch: {error}") from None
         if seen.enter(record.id, at) is not None:
             raise InvalidInput(f"graph {at} of the batch: an earlier graph of the batch has the id {brief(record.id)}")
+        attributes.add(packed(graph))
         chunk.append(record)
         size += len(record.id) + len(record.body) + len(record.metadata or "")
         if size >= _CHUNK_BYTES:

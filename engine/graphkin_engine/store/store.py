@@ -7,7 +7,6 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -20,10 +19,11 @@ from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_flag, check_limit, check_name, check_text
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import SEARCH_NAMES, check_indexes
-from graphkin_engine.store.record import Record, decode, from_record, to_record
+from graphkin_engine.store.record import EDGE_WEIGHTS, VERTEX_WEIGHTS, Record, decode, from_record, to_record
+from graphkin_engine.store.settings import Attributes, Schema, read_settings, settings_text
 from graphkin_engine.store.sql import Session, Sql
 from graphkin_engine.store.sqlite.database import Sqlite
-from graphkin_engine.store.staging import staged
+from graphkin_engine.store.staging import Batch, staged
 
 _COLUMNS = "number, name, uid, count, version, indexes, options, directed"
 _TOKEN = "SELECT token FROM writes WHERE collection = number AND writes.version = collections.version"
@@ -97,10 +97,12 @@ class Store:
         indexes: Iterable[str] | None = None,
         options: IndexOptions | None = None,
         directed: bool = False,
+        multigraph: bool = False,
     ) -> CollectionInfo:
         check_name(name, "a collection name")
         chosen = None if indexes is None else json.dumps(check_indexes(indexes))
-        settings = json.dumps(asdict(check_options(options)), default=int)
+        schema = Schema(check_flag(multigraph, "multigraph"))
+        settings = settings_text(check_options(options), schema)
         row = uuid.uuid4().hex, name, chosen, settings, int(check_flag(directed, "directed"))
         exists = AlreadyExists(f"a collection named {brief(name)} exists")
 
@@ -108,6 +110,8 @@ class Store:
             statement = "INSERT INTO collections (uid, name, indexes, options, directed) VALUES (?, ?, ?, ?, ?)"
             if not sql.execute(statement + " ON CONFLICT (name) DO NOTHING", row).rowcount:
                 raise exists
+            if schema.multigraph:
+                sql.upgrade()
             return _find(sql, Ref(name))[1]
 
         if self._sql.rows(_BY_NAME, (name,)):  # which needs no lock, and no right to write
@@ -133,8 +137,8 @@ class Store:
         if self.is_read_only:  # before the graphs are read
             raise StoreError(self._refusal)
         info = self.describe(ref)
-        with staged(graphs, info.directed) as chunks:
-            return self._write(Ref(ref.name, info.uid), lambda write: write.put(chunks))
+        with staged(graphs, info) as batch:
+            return self._write(Ref(ref.name, info.uid), lambda write: write.upsert(batch))
 
     def edit(self, ref: Ref, id: str, edits: Iterable[Edit]) -> Written:
         checked = check_edits(edits)
@@ -225,7 +229,26 @@ class _Write:
         self._touched = 0
         self._count = self._before.count
 
-    def put(self, chunks: Iterable[list[Record]]) -> None:
+    def upsert(self, batch: Batch) -> None:
+        self._put(batch)
+        self._extend_schema(batch.attributes)
+
+    def _extend_schema(self, attributes: Attributes) -> None:
+        """The first names or attributes take the store to format 2, in the transaction that writes them."""
+        before = self._before
+        schema = Schema(before.multigraph, before.vertex_attributes, before.edge_attributes)
+        if schema == Schema():
+            if not attributes.has_details:
+                return
+            self._sql.upgrade()
+            statement = "SELECT DISTINCT substr(body, 2, 1) FROM graphs WHERE collection = ? AND body IS NOT NULL"
+            for ((flags,),) in self._sql.execute(statement, (self._number,)).fetchall() if before.count else ():
+                attributes.add_weights(bool(flags & VERTEX_WEIGHTS), bool(flags & EDGE_WEIGHTS))
+        if (extended := attributes.added_to(schema)) != schema:
+            settings = settings_text(before.options, extended)
+            self._sql.execute("UPDATE collections SET options = ? WHERE number = ?", (settings, self._number))
+
+    def _put(self, chunks: Iterable[list[Record]]) -> None:
         for records in chunks:
             if self._before.count:
                 self._count -= self._sql.count(self._number, [record.id for record in records])
@@ -235,7 +258,7 @@ class _Write:
 
     def edit(self, id: str, edits: list[Edit]) -> None:
         graph = _graph(self._sql.find(self._number, [check_id(id)]), self._before.name, id).edited(edits)
-        self.put([[to_record(graph, graph.directed)]])
+        self._put([[to_record(graph, self._before)]])
 
     def delete(self, ids: list[str]) -> None:
         for start in range(0, len(ids), _DELETIONS_AT_ONCE):
@@ -270,7 +293,8 @@ class _Write:
 def _info(row: Any) -> CollectionInfo:
     _, name, uid, count, version, indexes, options, directed = row
     names = SEARCH_NAMES if indexes is None else tuple(json.loads(indexes))
-    return CollectionInfo(name, uid, count, version, names, IndexOptions(**json.loads(options)), bool(directed))
+    index_options, schema = read_settings(options)
+    return CollectionInfo(name, uid, count, version, names, index_options, bool(directed), *schema)
 
 
 def _only(rows: list[Any], ref: Ref) -> Any:

@@ -142,19 +142,25 @@ class Graph(_message.Message):
     VERTEX_WILDCARDS_FIELD_NUMBER: _builtins.int
     EDGE_WILDCARDS_FIELD_NUMBER: _builtins.int
     SMILES_FIELD_NUMBER: _builtins.int
+    MULTIGRAPH_FIELD_NUMBER: _builtins.int
+    VERTEX_NAMES_FIELD_NUMBER: _builtins.int
+    VERTEX_ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    EDGE_ATTRIBUTES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within a collection. A stored graph needs one; a query does not."""
     directed: _builtins.bool
     """Whether edges run from source to target. If there are edges, it must equal that of the collection."""
     smiles: _builtins.str
     """The molecule that the graph was made from, for showing it. No search reads it."""
+    multigraph: _builtins.bool
+    """Whether each edge that is listed counts. Parallel edges need a collection that is a multigraph too."""
     @_builtins.property
     def vertex_labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """One for each vertex. Its length is the number of vertices."""
 
     @_builtins.property
     def edge_sources(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """One for each edge. In an undirected graph an edge that is listed twice counts once."""
+        """One for each edge. Unless the graph is a multigraph, an edge that is listed twice counts once."""
 
     @_builtins.property
     def edge_targets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -184,6 +190,18 @@ class Graph(_message.Message):
     def edge_wildcards(self) -> _containers.MessageMap[_builtins.int, Global___Wildcard]:
         """The same by edge."""
 
+    @_builtins.property
+    def vertex_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """One for each vertex, "" where absent; or empty. No two vertices have the same name."""
+
+    @_builtins.property
+    def vertex_attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
+        """The attributes of the vertices."""
+
+    @_builtins.property
+    def edge_attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
+        """Those of the edges."""
+
     def __init__(
         self,
         *,
@@ -199,14 +217,46 @@ class Graph(_message.Message):
         vertex_wildcards: _abc.Mapping[_builtins.int, Global___Wildcard] | None = ...,
         edge_wildcards: _abc.Mapping[_builtins.int, Global___Wildcard] | None = ...,
         smiles: _builtins.str = ...,
+        multigraph: _builtins.bool = ...,
+        vertex_names: _abc.Iterable[_builtins.str] | None = ...,
+        vertex_attributes: _abc.Iterable[Global___Attribute] | None = ...,
+        edge_attributes: _abc.Iterable[Global___Attribute] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "edge_labels", b"edge_labels", "edge_sources", b"edge_sources", "edge_targets", b"edge_targets", "edge_weights", b"edge_weights", "edge_wildcards", b"edge_wildcards", "id", b"id", "metadata", b"metadata", "smiles", b"smiles", "vertex_labels", b"vertex_labels", "vertex_weights", b"vertex_weights", "vertex_wildcards", b"vertex_wildcards"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "edge_attributes", b"edge_attributes", "edge_labels", b"edge_labels", "edge_sources", b"edge_sources", "edge_targets", b"edge_targets", "edge_weights", b"edge_weights", "edge_wildcards", b"edge_wildcards", "id", b"id", "metadata", b"metadata", "multigraph", b"multigraph", "smiles", b"smiles", "vertex_attributes", b"vertex_attributes", "vertex_labels", b"vertex_labels", "vertex_names", b"vertex_names", "vertex_weights", b"vertex_weights", "vertex_wildcards", b"vertex_wildcards"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Graph: _TypeAlias = Graph  # noqa: Y015
+
+@_typing.final
+class Attribute(_message.Message):
+    """An attribute of the vertices, or of the edges, of a graph."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___Value]:
+        """One for each vertex or edge. A value with no kind set is absent."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        values: _abc.Iterable[Global___Value] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Attribute: _TypeAlias = Attribute  # noqa: Y015
 
 @_typing.final
 class Wildcard(_message.Message):
@@ -217,6 +267,9 @@ class Wildcard(_message.Message):
     LABELS_FIELD_NUMBER: _builtins.int
     AROMATIC_FIELD_NUMBER: _builtins.int
     ALIPHATIC_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    where: _builtins.str
+    """A condition that the attributes must pass too, as an expression such as "score > 0.7 and kind != 'decoy'"."""
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The labels that it accepts."""
@@ -235,10 +288,11 @@ class Wildcard(_message.Message):
         labels: _abc.Iterable[_builtins.str] | None = ...,
         aromatic: _abc.Iterable[_builtins.str] | None = ...,
         aliphatic: _abc.Iterable[_builtins.str] | None = ...,
+        where: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliphatic", b"aliphatic", "aromatic", b"aromatic", "labels", b"labels"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliphatic", b"aliphatic", "aromatic", b"aromatic", "labels", b"labels", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -246,7 +300,7 @@ Global___Wildcard: _TypeAlias = Wildcard  # noqa: Y015
 
 @_typing.final
 class Value(_message.Message):
-    """The value of a metadata field."""
+    """The value of a metadata field or of an attribute."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -288,6 +342,7 @@ class Edit(_message.Message):
     U_FIELD_NUMBER: _builtins.int
     V_FIELD_NUMBER: _builtins.int
     LABEL_FIELD_NUMBER: _builtins.int
+    OLD_LABEL_FIELD_NUMBER: _builtins.int
     operation: Global___Operation.ValueType
     """What to do."""
     u: _builtins.int
@@ -296,6 +351,8 @@ class Edit(_message.Message):
     """The second end of the edge."""
     label: _builtins.str
     """The new label, for an insertion or a relabelling."""
+    old_label: _builtins.str
+    """In a multigraph, the label of the edge that is deleted or relabelled. It tells parallel edges apart."""
     def __init__(
         self,
         *,
@@ -303,12 +360,15 @@ class Edit(_message.Message):
         u: _builtins.int = ...,
         v: _builtins.int = ...,
         label: _builtins.str = ...,
+        old_label: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_old_label", b"_old_label", "old_label", b"old_label"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["label", b"label", "operation", b"operation", "u", b"u", "v", b"v"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_old_label", b"_old_label", "label", b"label", "old_label", b"old_label", "operation", b"operation", "u", b"u", "v", b"v"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__old_label: _TypeAlias = _typing.Literal["old_label"]  # noqa: Y015
+    _WhichOneofArgType__old_label: _TypeAlias = _typing.Literal["_old_label", b"_old_label"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__old_label) -> _WhichOneofReturnType__old_label | None: ...
 
 Global___Edit: _TypeAlias = Edit  # noqa: Y015
 
@@ -351,6 +411,9 @@ class Collection(_message.Message):
     INDEXES_FIELD_NUMBER: _builtins.int
     DIRECTED_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    MULTIGRAPH_FIELD_NUMBER: _builtins.int
+    VERTEX_ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    EDGE_ATTRIBUTES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     uid: _builtins.str
@@ -361,6 +424,8 @@ class Collection(_message.Message):
     """Rises by one with each write."""
     directed: _builtins.bool
     """Whether its graphs are directed."""
+    multigraph: _builtins.bool
+    """Whether its graphs may have parallel edges."""
     @_builtins.property
     def indexes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The searches that have an index. The others scan, and give the same answers."""
@@ -368,6 +433,14 @@ class Collection(_message.Message):
     @_builtins.property
     def options(self) -> Global___IndexOptions:
         """How much its indexes hold."""
+
+    @_builtins.property
+    def vertex_attributes(self) -> Global___AttributeNames:
+        """The attributes that the vertices of its graphs have had."""
+
+    @_builtins.property
+    def edge_attributes(self) -> Global___AttributeNames:
+        """The same for edges."""
 
     def __init__(
         self,
@@ -379,14 +452,45 @@ class Collection(_message.Message):
         indexes: _abc.Iterable[_builtins.str] | None = ...,
         directed: _builtins.bool = ...,
         options: Global___IndexOptions | None = ...,
+        multigraph: _builtins.bool = ...,
+        vertex_attributes: Global___AttributeNames | None = ...,
+        edge_attributes: Global___AttributeNames | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["edge_attributes", b"edge_attributes", "options", b"options", "vertex_attributes", b"vertex_attributes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "directed", b"directed", "indexes", b"indexes", "name", b"name", "options", b"options", "uid", b"uid", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "directed", b"directed", "edge_attributes", b"edge_attributes", "indexes", b"indexes", "multigraph", b"multigraph", "name", b"name", "options", b"options", "uid", b"uid", "version", b"version", "vertex_attributes", b"vertex_attributes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Collection: _TypeAlias = Collection  # noqa: Y015
+
+@_typing.final
+class AttributeNames(_message.Message):
+    """The names that conditions and costs can use."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAMES_FIELD_NUMBER: _builtins.int
+    TOO_MANY_FIELD_NUMBER: _builtins.int
+    too_many: _builtins.bool
+    """They are too many to list."""
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In order."""
+
+    def __init__(
+        self,
+        *,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+        too_many: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names", "too_many", b"too_many"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AttributeNames: _TypeAlias = AttributeNames  # noqa: Y015
 
 @_typing.final
 class IndexOptions(_message.Message):

@@ -204,6 +204,46 @@ class EditCosts(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class VertexAttributesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class EdgeAttributesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     VERTEX_INSERTION_FIELD_NUMBER: _builtins.int
     VERTEX_DELETION_FIELD_NUMBER: _builtins.int
     VERTEX_SUBSTITUTION_FIELD_NUMBER: _builtins.int
@@ -212,6 +252,8 @@ class EditCosts(_message.Message):
     EDGE_SUBSTITUTION_FIELD_NUMBER: _builtins.int
     VERTEX_SCORES_FIELD_NUMBER: _builtins.int
     EDGE_SCORES_FIELD_NUMBER: _builtins.int
+    VERTEX_ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    EDGE_ATTRIBUTES_FIELD_NUMBER: _builtins.int
     vertex_insertion: _builtins.float
     """Of a vertex that only the stored graph has."""
     vertex_deletion: _builtins.float
@@ -232,6 +274,14 @@ class EditCosts(_message.Message):
     def edge_scores(self) -> Global___ScoreMatrix:
         """The same for edge labels."""
 
+    @_builtins.property
+    def vertex_attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """A factor for each of some attributes. Keeping a vertex costs sqrt(sum((factor * difference)^2)) more."""
+
+    @_builtins.property
+    def edge_attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The same for edges."""
+
     def __init__(
         self,
         *,
@@ -243,10 +293,12 @@ class EditCosts(_message.Message):
         edge_substitution: _builtins.float | None = ...,
         vertex_scores: Global___ScoreMatrix | None = ...,
         edge_scores: Global___ScoreMatrix | None = ...,
+        vertex_attributes: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        edge_attributes: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion", "_edge_insertion", b"_edge_insertion", "_edge_substitution", b"_edge_substitution", "_vertex_deletion", b"_vertex_deletion", "_vertex_insertion", b"_vertex_insertion", "_vertex_substitution", b"_vertex_substitution", "edge_deletion", b"edge_deletion", "edge_insertion", b"edge_insertion", "edge_scores", b"edge_scores", "edge_substitution", b"edge_substitution", "vertex_deletion", b"vertex_deletion", "vertex_insertion", b"vertex_insertion", "vertex_scores", b"vertex_scores", "vertex_substitution", b"vertex_substitution"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion", "_edge_insertion", b"_edge_insertion", "_edge_substitution", b"_edge_substitution", "_vertex_deletion", b"_vertex_deletion", "_vertex_insertion", b"_vertex_insertion", "_vertex_substitution", b"_vertex_substitution", "edge_deletion", b"edge_deletion", "edge_insertion", b"edge_insertion", "edge_scores", b"edge_scores", "edge_substitution", b"edge_substitution", "vertex_deletion", b"vertex_deletion", "vertex_insertion", b"vertex_insertion", "vertex_scores", b"vertex_scores", "vertex_substitution", b"vertex_substitution"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion", "_edge_insertion", b"_edge_insertion", "_edge_substitution", b"_edge_substitution", "_vertex_deletion", b"_vertex_deletion", "_vertex_insertion", b"_vertex_insertion", "_vertex_substitution", b"_vertex_substitution", "edge_attributes", b"edge_attributes", "edge_deletion", b"edge_deletion", "edge_insertion", b"edge_insertion", "edge_scores", b"edge_scores", "edge_substitution", b"edge_substitution", "vertex_attributes", b"vertex_attributes", "vertex_deletion", b"vertex_deletion", "vertex_insertion", b"vertex_insertion", "vertex_scores", b"vertex_scores", "vertex_substitution", b"vertex_substitution"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__edge_deletion: _TypeAlias = _typing.Literal["edge_deletion"]  # noqa: Y015
     _WhichOneofArgType__edge_deletion: _TypeAlias = _typing.Literal["_edge_deletion", b"_edge_deletion"]  # noqa: Y015
@@ -317,6 +369,46 @@ class SuperimposedSearch(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class VertexAttributesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class EdgeAttributesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     WITHIN_FIELD_NUMBER: _builtins.int
     K_FIELD_NUMBER: _builtins.int
     MAPPING_FIELD_NUMBER: _builtins.int
@@ -325,6 +417,8 @@ class SuperimposedSearch(_message.Message):
     EDGE_COST_FIELD_NUMBER: _builtins.int
     VERTEX_SCORES_FIELD_NUMBER: _builtins.int
     EDGE_SCORES_FIELD_NUMBER: _builtins.int
+    VERTEX_ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    EDGE_ATTRIBUTES_FIELD_NUMBER: _builtins.int
     within: _builtins.float
     """The greatest distance."""
     k: _builtins.int
@@ -345,6 +439,14 @@ class SuperimposedSearch(_message.Message):
     def edge_scores(self) -> Global___ScoreMatrix:
         """The same for edge labels."""
 
+    @_builtins.property
+    def vertex_attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """A factor for each of some attributes. Each vertex costs sqrt(sum((factor * difference)^2)) more."""
+
+    @_builtins.property
+    def edge_attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The same for edges."""
+
     def __init__(
         self,
         *,
@@ -356,10 +458,12 @@ class SuperimposedSearch(_message.Message):
         edge_cost: _builtins.float | None = ...,
         vertex_scores: Global___ScoreMatrix | None = ...,
         edge_scores: Global___ScoreMatrix | None = ...,
+        vertex_attributes: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        edge_attributes: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_edge_cost", b"_edge_cost", "_k", b"_k", "_vertex_cost", b"_vertex_cost", "_within", b"_within", "edge_cost", b"edge_cost", "edge_scores", b"edge_scores", "k", b"k", "vertex_cost", b"vertex_cost", "vertex_scores", b"vertex_scores", "within", b"within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_edge_cost", b"_edge_cost", "_k", b"_k", "_vertex_cost", b"_vertex_cost", "_within", b"_within", "edge_cost", b"edge_cost", "edge_scores", b"edge_scores", "k", b"k", "linear", b"linear", "mapping", b"mapping", "vertex_cost", b"vertex_cost", "vertex_scores", b"vertex_scores", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_edge_cost", b"_edge_cost", "_k", b"_k", "_vertex_cost", b"_vertex_cost", "_within", b"_within", "edge_attributes", b"edge_attributes", "edge_cost", b"edge_cost", "edge_scores", b"edge_scores", "k", b"k", "linear", b"linear", "mapping", b"mapping", "vertex_attributes", b"vertex_attributes", "vertex_cost", b"vertex_cost", "vertex_scores", b"vertex_scores", "within", b"within"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__edge_cost: _TypeAlias = _typing.Literal["edge_cost"]  # noqa: Y015
     _WhichOneofArgType__edge_cost: _TypeAlias = _typing.Literal["_edge_cost", b"_edge_cost"]  # noqa: Y015
@@ -673,23 +777,49 @@ class Mappings(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class NamesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     COUNT_FIELD_NUMBER: _builtins.int
     IMAGES_FIELD_NUMBER: _builtins.int
+    NAMES_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     """How many mappings."""
     @_builtins.property
     def images(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For each mapping in turn, the image of each query vertex, or -1 where it is deleted."""
 
+    @_builtins.property
+    def names(self) -> _containers.ScalarMap[_builtins.int, _builtins.str]:
+        """By vertex, the names of those images that have one. For a hit with edits, those of all of the graph's vertices."""
+
     def __init__(
         self,
         *,
         count: _builtins.int = ...,
         images: _abc.Iterable[_builtins.int] | None = ...,
+        names: _abc.Mapping[_builtins.int, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "images", b"images"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "images", b"images", "names", b"names"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

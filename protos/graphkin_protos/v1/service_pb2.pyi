@@ -52,10 +52,13 @@ class CreateCollectionRequest(_message.Message):
     INDEXES_FIELD_NUMBER: _builtins.int
     DIRECTED_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    MULTIGRAPH_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     directed: _builtins.bool
     """Whether its graphs are directed."""
+    multigraph: _builtins.bool
+    """Whether its graphs may have parallel edges."""
     @_builtins.property
     def indexes(self) -> Global___CreateCollectionRequest.Indexes:
         """The searches to keep an index for. If absent: all, including those of later releases."""
@@ -71,10 +74,11 @@ class CreateCollectionRequest(_message.Message):
         indexes: Global___CreateCollectionRequest.Indexes | None = ...,
         directed: _builtins.bool = ...,
         options: _graph_pb2.IndexOptions | None = ...,
+        multigraph: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["indexes", b"indexes", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "indexes", b"indexes", "name", b"name", "options", b"options"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "indexes", b"indexes", "multigraph", b"multigraph", "name", b"name", "options", b"options"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

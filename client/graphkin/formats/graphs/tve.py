@@ -8,7 +8,7 @@ from graphkin.formats.graphs.edges import Named, pack_named
 from graphkin.formats.text.options import Options, Record, field_value
 from graphkin.formats.text.source import Source
 from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import Metadata
+from graphkin_engine.model.values import Metadata
 
 _VERTEX, _EDGE, _HEADER = {"v", "V"}, {"e", "u", "E", "U"}, {"t", "T"}
 _COMMENTS = ("#", "%", "//")

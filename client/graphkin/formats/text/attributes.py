@@ -10,7 +10,7 @@ from graphkin.formats.text.options import Options, field_value
 from graphkin.formats.text.source import LONGEST_LINE, Source
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
 from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief, check_limit
-from graphkin_engine.model.packing import Metadata
+from graphkin_engine.model.values import Metadata
 
 Attributes = dict[str, Any]
 _log = logging.getLogger("graphkin")

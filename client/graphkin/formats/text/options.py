@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from graphkin_engine.model.limits import MAX_METADATA_BYTES, check_count, check_flag, check_text
-from graphkin_engine.model.packing import Metadata, Packed, Value
+from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.values import Metadata, Value
 
 _ATTRIBUTES = ("vertex_label", "edge_label", "vertex_weight", "edge_weight")
 _TEXTS = ("format", "encoding", "id_column", "smiles_column", "weights", *_ATTRIBUTES)

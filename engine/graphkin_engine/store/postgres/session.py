@@ -12,6 +12,7 @@ from typing import Any
 
 from graphkin_engine.store.postgres.link import Link
 from graphkin_engine.store.record import Record
+from graphkin_engine.store.sql import FORMAT_VERSION
 
 # One look into the primary key for each id. With `id = wanted` any index would give the order.
 _LIVE = """FROM unnest(%b::text[]) AS wanted, LATERAL (
@@ -61,6 +62,11 @@ class PostgresSession:
 
     def prune(self, collection: int, first: int, last: int) -> None:
         self.execute(_PRUNE, (collection, first, last))
+
+    def upgrade(self) -> None:
+        """It looks first, so that only the upgrade itself needs the right to change that table."""
+        if self.execute("SELECT version FROM graphkin.format").fetchone()[0] < FORMAT_VERSION:
+            self.execute("UPDATE graphkin.format SET version = ?", (FORMAT_VERSION,))
 
     def _in_bulk(self, statement: str, *parameters: object) -> Any:
         """Prepared, so that the data is in the first message. Until that is whole, the session counts as idle."""

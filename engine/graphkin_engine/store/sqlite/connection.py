@@ -8,6 +8,7 @@ from typing import Any
 
 from graphkin_engine.store.gate import closed_before_fork
 from graphkin_engine.store.record import Record
+from graphkin_engine.store.sql import FORMAT_VERSION
 from graphkin_engine.store.turns import TICK_SECONDS
 
 MEMORY = ":memory:"
@@ -77,6 +78,10 @@ class Connection:
     def prune(self, collection: int, first: int, last: int) -> None:
         statement = f"DELETE FROM {self.by_version} WHERE collection = ? AND version BETWEEN ? AND ? AND body IS NULL"
         self.execute(statement, (collection, first, last))
+
+    def upgrade(self) -> None:
+        if self.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+            self.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def undo(self) -> None:
         """End the transaction, if one is open. A connection that cannot is closed."""
