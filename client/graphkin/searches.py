@@ -67,6 +67,7 @@ class Searches(ABC, Generic[Q, R]):
         max_matches: int | None = None,
         induced: bool = False,
         unique: bool = False,
+        stereo: bool = False,
         where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
@@ -77,7 +78,8 @@ class Searches(ABC, Generic[Q, R]):
 
         With `matches="count"` each hit has its `count` of matches, up to `max_matches`; with "all", their `mappings`
         too. `induced` forbids further edges among the matched vertices. `unique` keeps one mapping for each distinct
-        set of matched vertices and edges. Its own plan is "sing".
+        set of matched vertices and edges. With `stereo`, a molecule must have the stereochemistry that the query
+        states, as with RDKit's `useChirality`. Its own plan is "sing".
 
         >>> result = mols.subgraph(Graph.from_smiles("CC"), matches="count", unique=True, where={"kind": "amine"})
         >>> result.ids, result.counts

@@ -94,13 +94,10 @@ def _add_attributes(attributes: Any, columns: Columns) -> None:
 def _details_from_wire(message: pb.Graph) -> Details | None:
     if not (message.vertex_names or message.vertex_attributes or message.edge_attributes):
         return None
-    columns = (
-        _columns_from_wire(message.vertex_attributes, "vertex"),
-        _columns_from_wire(message.edge_attributes, "edge"),
-    )
-    return check_details(
-        len(message.vertex_labels), len(message.edge_sources), message.vertex_names[:] or None, *columns
-    )
+    vertex = _columns_from_wire(message.vertex_attributes, "vertex")
+    edge = _columns_from_wire(message.edge_attributes, "edge")
+    order, size = len(message.vertex_labels), len(message.edge_sources)
+    return check_details(order, size, message.vertex_names[:] or None, vertex, edge)
 
 
 def _columns_from_wire(attributes: Sequence[pb.Attribute], kind: str) -> dict[str, list[Any]]:
@@ -156,7 +153,7 @@ def _hide_wildcards(labels: list[Any], wildcards: MutableMapping[int, pb.Wildcar
     for at, label in enumerate(labels):
         if isinstance(label, Wildcard):
             lists = {name: sorted(getattr(label, name) or ()) for name in ("labels", "aromatic", "aliphatic")}
-            wildcards[at].CopyFrom(pb.Wildcard(**lists, where=label.where))
+            wildcards[at].CopyFrom(pb.Wildcard(**lists, where=label.where or ""))
             labels[at] = ""
 
 

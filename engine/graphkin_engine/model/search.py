@@ -133,6 +133,7 @@ class Subgraph(Search):
     max_matches: Annotated[int | None, "Stop at this many matches in each graph."] = None
     induced: Annotated[bool, "Forbid further edges among the matched vertices."] = False
     unique: Annotated[bool, "One match for each set of vertices and edges."] = False
+    stereo: Annotated[bool, "Keep the query's tetrahedral and double-bond stereochemistry."] = False
 
     def check(self) -> None:
         if not is_among(self.matches, (None, "count", "all")):

@@ -7,7 +7,7 @@ and goes on serving the others.
 
 import json
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.details import NAME, WEIGHT
@@ -28,7 +28,9 @@ class Schema(NamedTuple):
 
 def read_settings(text: str) -> tuple[IndexOptions, Schema]:
     fields = json.loads(text)
-    schema = {name: tuple(each) if isinstance(each, list) else each for name, each in fields.pop(_SCHEMA, {}).items()}
+    schema: dict[str, Any] = {
+        name: tuple(each) if isinstance(each, list) else each for name, each in fields.pop(_SCHEMA, {}).items()
+    }
     return IndexOptions(**fields), Schema(**schema)
 
 

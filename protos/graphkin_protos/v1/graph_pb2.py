@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17graphkin/v1/graph.proto\x12\x0bgraphkin.v1\"\xe0\x05\n\x05Graph\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\rvertex_labels\x18\x02 \x03(\t\x12\x14\n\x0c\x65\x64ge_sources\x18\x03 \x03(\r\x12\x14\n\x0c\x65\x64ge_targets\x18\x04 \x03(\r\x12\x13\n\x0b\x65\x64ge_labels\x18\x05 \x03(\t\x12\x16\n\x0evertex_weights\x18\x06 \x03(\x01\x12\x14\n\x0c\x65\x64ge_weights\x18\x07 \x03(\x01\x12\x32\n\x08metadata\x18\x08 \x03(\x0b\x32 .graphkin.v1.Graph.MetadataEntry\x12\x10\n\x08\x64irected\x18\t \x01(\x08\x12\x41\n\x10vertex_wildcards\x18\n \x03(\x0b\x32\'.graphkin.v1.Graph.VertexWildcardsEntry\x12=\n\x0e\x65\x64ge_wildcards\x18\x0b \x03(\x0b\x32%.graphkin.v1.Graph.EdgeWildcardsEntry\x12\x0e\n\x06smiles\x18\x0c \x01(\t\x12\x12\n\nmultigraph\x18\r \x01(\x08\x12\x14\n\x0cvertex_names\x18\x0e \x03(\t\x12\x31\n\x11vertex_attributes\x18\x0f \x03(\x0b\x32\x16.graphkin.v1.Attribute\x12/\n\x0f\x65\x64ge_attributes\x18\x10 \x03(\x0b\x32\x16.graphkin.v1.Attribute\x1a\x43\n\rMetadataEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.graphkin.v1.Value:\x02\x38\x01\x1aM\n\x14VertexWildcardsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12$\n\x05value\x18\x02 \x01(\x0b\x32\x15.graphkin.v1.Wildcard:\x02\x38\x01\x1aK\n\x12\x45\x64geWildcardsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12$\n\x05value\x18\x02 \x01(\x0b\x32\x15.graphkin.v1.Wildcard:\x02\x38\x01\"=\n\tAttribute\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\"\n\x06values\x18\x02 \x03(\x0b\x32\x12.graphkin.v1.Value\"N\n\x08Wildcard\x12\x0e\n\x06labels\x18\x01 \x03(\t\x12\x10\n\x08\x61romatic\x18\x02 \x03(\t\x12\x11\n\taliphatic\x18\x03 \x03(\t\x12\r\n\x05where\x18\x04 \x01(\t\"D\n\x05Value\x12\x0e\n\x04text\x18\x01 \x01(\tH\x00\x12\x11\n\x07integer\x18\x02 \x01(\x12H\x00\x12\x10\n\x06number\x18\x03 \x01(\x01H\x00\x42\x06\n\x04kind\"|\n\x04\x45\x64it\x12)\n\toperation\x18\x01 \x01(\x0e\x32\x16.graphkin.v1.Operation\x12\t\n\x01u\x18\x02 \x01(\r\x12\t\n\x01v\x18\x03 \x01(\r\x12\r\n\x05label\x18\x04 \x01(\t\x12\x16\n\told_label\x18\x05 \x01(\tH\x00\x88\x01\x01\x42\x0c\n\n_old_label\"*\n\rCollectionRef\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03uid\x18\x02 \x01(\t\"\x98\x02\n\nCollection\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03uid\x18\x02 \x01(\t\x12\r\n\x05\x63ount\x18\x03 \x01(\x04\x12\x0f\n\x07version\x18\x04 \x01(\x04\x12\x0f\n\x07indexes\x18\x05 \x03(\t\x12\x10\n\x08\x64irected\x18\x06 \x01(\x08\x12*\n\x07options\x18\x07 \x01(\x0b\x32\x19.graphkin.v1.IndexOptions\x12\x12\n\nmultigraph\x18\x08 \x01(\x08\x12\x36\n\x11vertex_attributes\x18\t \x01(\x0b\x32\x1b.graphkin.v1.AttributeNames\x12\x34\n\x0f\x65\x64ge_attributes\x18\n \x01(\x0b\x32\x1b.graphkin.v1.AttributeNames\"1\n\x0e\x41ttributeNames\x12\r\n\x05names\x18\x01 \x03(\t\x12\x10\n\x08too_many\x18\x02 \x01(\x08\"f\n\x0cIndexOptions\x12\x18\n\x0bpath_length\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x1a\n\rfragment_size\x18\x02 \x01(\x03H\x01\x88\x01\x01\x42\x0e\n\x0c_path_lengthB\x10\n\x0e_fragment_size\"*\n\x07Written\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x0e\n\x06graphs\x18\x02 \x01(\x04\"(\n\tSlotRange\x12\r\n\x05start\x18\x01 \x01(\r\x12\x0c\n\x04stop\x18\x02 \x01(\r*\xd0\x01\n\tOperation\x12\x19\n\x15OPERATION_UNSPECIFIED\x10\x00\x12\x1b\n\x17OPERATION_INSERT_VERTEX\x10\x01\x12\x1b\n\x17OPERATION_DELETE_VERTEX\x10\x02\x12\x1c\n\x18OPERATION_RELABEL_VERTEX\x10\x03\x12\x19\n\x15OPERATION_INSERT_EDGE\x10\x04\x12\x19\n\x15OPERATION_DELETE_EDGE\x10\x05\x12\x1a\n\x16OPERATION_RELABEL_EDGE\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17graphkin/v1/graph.proto\x12\x0bgraphkin.v1\"\x89\x06\n\x05Graph\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\rvertex_labels\x18\x02 \x03(\t\x12\x14\n\x0c\x65\x64ge_sources\x18\x03 \x03(\r\x12\x14\n\x0c\x65\x64ge_targets\x18\x04 \x03(\r\x12\x13\n\x0b\x65\x64ge_labels\x18\x05 \x03(\t\x12\x16\n\x0evertex_weights\x18\x06 \x03(\x01\x12\x14\n\x0c\x65\x64ge_weights\x18\x07 \x03(\x01\x12\x32\n\x08metadata\x18\x08 \x03(\x0b\x32 .graphkin.v1.Graph.MetadataEntry\x12\x10\n\x08\x64irected\x18\t \x01(\x08\x12\x41\n\x10vertex_wildcards\x18\n \x03(\x0b\x32\'.graphkin.v1.Graph.VertexWildcardsEntry\x12=\n\x0e\x65\x64ge_wildcards\x18\x0b \x03(\x0b\x32%.graphkin.v1.Graph.EdgeWildcardsEntry\x12\x0e\n\x06smiles\x18\x0c \x01(\t\x12\x12\n\nmultigraph\x18\r \x01(\x08\x12\x14\n\x0cvertex_names\x18\x0e \x03(\t\x12\x31\n\x11vertex_attributes\x18\x0f \x03(\x0b\x32\x16.graphkin.v1.Attribute\x12/\n\x0f\x65\x64ge_attributes\x18\x10 \x03(\x0b\x32\x16.graphkin.v1.Attribute\x12\'\n\x08molecule\x18\x11 \x01(\x0b\x32\x15.graphkin.v1.Molecule\x1a\x43\n\rMetadataEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.graphkin.v1.Value:\x02\x38\x01\x1aM\n\x14VertexWildcardsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12$\n\x05value\x18\x02 \x01(\x0b\x32\x15.graphkin.v1.Wildcard:\x02\x38\x01\x1aK\n\x12\x45\x64geWildcardsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12$\n\x05value\x18\x02 \x01(\x0b\x32\x15.graphkin.v1.Wildcard:\x02\x38\x01\"\x83\x01\n\x08Molecule\x12\x10\n\x06smiles\x18\x01 \x01(\tH\x00\x12\x12\n\x08molblock\x18\x02 \x01(\tH\x00\x12\x10\n\x06smarts\x18\x03 \x01(\tH\x00\x12\x10\n\x08\x61s_query\x18\x04 \x01(\x08\x12\x13\n\x0bstandardize\x18\x05 \x01(\x08\x12\x10\n\x08tautomer\x18\x06 \x01(\x08\x42\x06\n\x04text\"=\n\tAttribute\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\"\n\x06values\x18\x02 \x03(\x0b\x32\x12.graphkin.v1.Value\"N\n\x08Wildcard\x12\x0e\n\x06labels\x18\x01 \x03(\t\x12\x10\n\x08\x61romatic\x18\x02 \x03(\t\x12\x11\n\taliphatic\x18\x03 \x03(\t\x12\r\n\x05where\x18\x04 \x01(\t\"D\n\x05Value\x12\x0e\n\x04text\x18\x01 \x01(\tH\x00\x12\x11\n\x07integer\x18\x02 \x01(\x12H\x00\x12\x10\n\x06number\x18\x03 \x01(\x01H\x00\x42\x06\n\x04kind\"|\n\x04\x45\x64it\x12)\n\toperation\x18\x01 \x01(\x0e\x32\x16.graphkin.v1.Operation\x12\t\n\x01u\x18\x02 \x01(\r\x12\t\n\x01v\x18\x03 \x01(\r\x12\r\n\x05label\x18\x04 \x01(\t\x12\x16\n\told_label\x18\x05 \x01(\tH\x00\x88\x01\x01\x42\x0c\n\n_old_label\"*\n\rCollectionRef\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03uid\x18\x02 \x01(\t\"\x98\x02\n\nCollection\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03uid\x18\x02 \x01(\t\x12\r\n\x05\x63ount\x18\x03 \x01(\x04\x12\x0f\n\x07version\x18\x04 \x01(\x04\x12\x0f\n\x07indexes\x18\x05 \x03(\t\x12\x10\n\x08\x64irected\x18\x06 \x01(\x08\x12*\n\x07options\x18\x07 \x01(\x0b\x32\x19.graphkin.v1.IndexOptions\x12\x12\n\nmultigraph\x18\x08 \x01(\x08\x12\x36\n\x11vertex_attributes\x18\t \x01(\x0b\x32\x1b.graphkin.v1.AttributeNames\x12\x34\n\x0f\x65\x64ge_attributes\x18\n \x01(\x0b\x32\x1b.graphkin.v1.AttributeNames\"1\n\x0e\x41ttributeNames\x12\r\n\x05names\x18\x01 \x03(\t\x12\x10\n\x08too_many\x18\x02 \x01(\x08\"f\n\x0cIndexOptions\x12\x18\n\x0bpath_length\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x1a\n\rfragment_size\x18\x02 \x01(\x03H\x01\x88\x01\x01\x42\x0e\n\x0c_path_lengthB\x10\n\x0e_fragment_size\"*\n\x07Written\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x0e\n\x06graphs\x18\x02 \x01(\x04\"(\n\tSlotRange\x12\r\n\x05start\x18\x01 \x01(\r\x12\x0c\n\x04stop\x18\x02 \x01(\r*\xd0\x01\n\tOperation\x12\x19\n\x15OPERATION_UNSPECIFIED\x10\x00\x12\x1b\n\x17OPERATION_INSERT_VERTEX\x10\x01\x12\x1b\n\x17OPERATION_DELETE_VERTEX\x10\x02\x12\x1c\n\x18OPERATION_RELABEL_VERTEX\x10\x03\x12\x19\n\x15OPERATION_INSERT_EDGE\x10\x04\x12\x19\n\x15OPERATION_DELETE_EDGE\x10\x05\x12\x1a\n\x16OPERATION_RELABEL_EDGE\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,34 +37,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GRAPH_VERTEXWILDCARDSENTRY']._serialized_options = b'8\001'
   _globals['_GRAPH_EDGEWILDCARDSENTRY']._loaded_options = None
   _globals['_GRAPH_EDGEWILDCARDSENTRY']._serialized_options = b'8\001'
-  _globals['_OPERATION']._serialized_start=1687
-  _globals['_OPERATION']._serialized_end=1895
+  _globals['_OPERATION']._serialized_start=1862
+  _globals['_OPERATION']._serialized_end=2070
   _globals['_GRAPH']._serialized_start=41
-  _globals['_GRAPH']._serialized_end=777
-  _globals['_GRAPH_METADATAENTRY']._serialized_start=554
-  _globals['_GRAPH_METADATAENTRY']._serialized_end=621
-  _globals['_GRAPH_VERTEXWILDCARDSENTRY']._serialized_start=623
-  _globals['_GRAPH_VERTEXWILDCARDSENTRY']._serialized_end=700
-  _globals['_GRAPH_EDGEWILDCARDSENTRY']._serialized_start=702
-  _globals['_GRAPH_EDGEWILDCARDSENTRY']._serialized_end=777
-  _globals['_ATTRIBUTE']._serialized_start=779
-  _globals['_ATTRIBUTE']._serialized_end=840
-  _globals['_WILDCARD']._serialized_start=842
-  _globals['_WILDCARD']._serialized_end=920
-  _globals['_VALUE']._serialized_start=922
-  _globals['_VALUE']._serialized_end=990
-  _globals['_EDIT']._serialized_start=992
-  _globals['_EDIT']._serialized_end=1116
-  _globals['_COLLECTIONREF']._serialized_start=1118
-  _globals['_COLLECTIONREF']._serialized_end=1160
-  _globals['_COLLECTION']._serialized_start=1163
-  _globals['_COLLECTION']._serialized_end=1443
-  _globals['_ATTRIBUTENAMES']._serialized_start=1445
-  _globals['_ATTRIBUTENAMES']._serialized_end=1494
-  _globals['_INDEXOPTIONS']._serialized_start=1496
-  _globals['_INDEXOPTIONS']._serialized_end=1598
-  _globals['_WRITTEN']._serialized_start=1600
-  _globals['_WRITTEN']._serialized_end=1642
-  _globals['_SLOTRANGE']._serialized_start=1644
-  _globals['_SLOTRANGE']._serialized_end=1684
+  _globals['_GRAPH']._serialized_end=818
+  _globals['_GRAPH_METADATAENTRY']._serialized_start=595
+  _globals['_GRAPH_METADATAENTRY']._serialized_end=662
+  _globals['_GRAPH_VERTEXWILDCARDSENTRY']._serialized_start=664
+  _globals['_GRAPH_VERTEXWILDCARDSENTRY']._serialized_end=741
+  _globals['_GRAPH_EDGEWILDCARDSENTRY']._serialized_start=743
+  _globals['_GRAPH_EDGEWILDCARDSENTRY']._serialized_end=818
+  _globals['_MOLECULE']._serialized_start=821
+  _globals['_MOLECULE']._serialized_end=952
+  _globals['_ATTRIBUTE']._serialized_start=954
+  _globals['_ATTRIBUTE']._serialized_end=1015
+  _globals['_WILDCARD']._serialized_start=1017
+  _globals['_WILDCARD']._serialized_end=1095
+  _globals['_VALUE']._serialized_start=1097
+  _globals['_VALUE']._serialized_end=1165
+  _globals['_EDIT']._serialized_start=1167
+  _globals['_EDIT']._serialized_end=1291
+  _globals['_COLLECTIONREF']._serialized_start=1293
+  _globals['_COLLECTIONREF']._serialized_end=1335
+  _globals['_COLLECTION']._serialized_start=1338
+  _globals['_COLLECTION']._serialized_end=1618
+  _globals['_ATTRIBUTENAMES']._serialized_start=1620
+  _globals['_ATTRIBUTENAMES']._serialized_end=1669
+  _globals['_INDEXOPTIONS']._serialized_start=1671
+  _globals['_INDEXOPTIONS']._serialized_end=1773
+  _globals['_WRITTEN']._serialized_start=1775
+  _globals['_WRITTEN']._serialized_end=1817
+  _globals['_SLOTRANGE']._serialized_start=1819
+  _globals['_SLOTRANGE']._serialized_end=1859
 # @@protoc_insertion_point(module_scope)

@@ -146,6 +146,7 @@ class Graph(_message.Message):
     VERTEX_NAMES_FIELD_NUMBER: _builtins.int
     VERTEX_ATTRIBUTES_FIELD_NUMBER: _builtins.int
     EDGE_ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    MOLECULE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within a collection. A stored graph needs one; a query does not."""
     directed: _builtins.bool
@@ -202,6 +203,10 @@ class Graph(_message.Message):
     def edge_attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
         """Those of the edges."""
 
+    @_builtins.property
+    def molecule(self) -> Global___Molecule:
+        """A molecule or a pattern as text, which the coordinator reads. Then only `id` and `metadata` may be set beside it."""
+
     def __init__(
         self,
         *,
@@ -221,14 +226,59 @@ class Graph(_message.Message):
         vertex_names: _abc.Iterable[_builtins.str] | None = ...,
         vertex_attributes: _abc.Iterable[Global___Attribute] | None = ...,
         edge_attributes: _abc.Iterable[Global___Attribute] | None = ...,
+        molecule: Global___Molecule | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["molecule", b"molecule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "edge_attributes", b"edge_attributes", "edge_labels", b"edge_labels", "edge_sources", b"edge_sources", "edge_targets", b"edge_targets", "edge_weights", b"edge_weights", "edge_wildcards", b"edge_wildcards", "id", b"id", "metadata", b"metadata", "multigraph", b"multigraph", "smiles", b"smiles", "vertex_attributes", b"vertex_attributes", "vertex_labels", b"vertex_labels", "vertex_names", b"vertex_names", "vertex_weights", b"vertex_weights", "vertex_wildcards", b"vertex_wildcards"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["directed", b"directed", "edge_attributes", b"edge_attributes", "edge_labels", b"edge_labels", "edge_sources", b"edge_sources", "edge_targets", b"edge_targets", "edge_weights", b"edge_weights", "edge_wildcards", b"edge_wildcards", "id", b"id", "metadata", b"metadata", "molecule", b"molecule", "multigraph", b"multigraph", "smiles", b"smiles", "vertex_attributes", b"vertex_attributes", "vertex_labels", b"vertex_labels", "vertex_names", b"vertex_names", "vertex_weights", b"vertex_weights", "vertex_wildcards", b"vertex_wildcards"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Graph: _TypeAlias = Graph  # noqa: Y015
+
+@_typing.final
+class Molecule(_message.Message):
+    """Text that stands for a graph, so that a client needs no chemistry library."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SMILES_FIELD_NUMBER: _builtins.int
+    MOLBLOCK_FIELD_NUMBER: _builtins.int
+    SMARTS_FIELD_NUMBER: _builtins.int
+    AS_QUERY_FIELD_NUMBER: _builtins.int
+    STANDARDIZE_FIELD_NUMBER: _builtins.int
+    TAUTOMER_FIELD_NUMBER: _builtins.int
+    smiles: _builtins.str
+    """A SMILES."""
+    molblock: _builtins.str
+    """A molblock, V2000 or V3000."""
+    smarts: _builtins.str
+    """A SMARTS pattern, for a query of a subgraph or superimposed search."""
+    as_query: _builtins.bool
+    """For such a query: charges and isotopes count, * is any atom, and drawn hydrogens are counts."""
+    standardize: _builtins.bool
+    """Take the parent: the largest organic fragment, neutralised, with every hydrogen implicit."""
+    tautomer: _builtins.bool
+    """Take the parent's canonical tautomer."""
+    def __init__(
+        self,
+        *,
+        smiles: _builtins.str = ...,
+        molblock: _builtins.str = ...,
+        smarts: _builtins.str = ...,
+        as_query: _builtins.bool = ...,
+        standardize: _builtins.bool = ...,
+        tautomer: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["molblock", b"molblock", "smarts", b"smarts", "smiles", b"smiles", "text", b"text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_query", b"as_query", "molblock", b"molblock", "smarts", b"smarts", "smiles", b"smiles", "standardize", b"standardize", "tautomer", b"tautomer", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_text: _TypeAlias = _typing.Literal["smiles", "molblock", "smarts"]  # noqa: Y015
+    _WhichOneofArgType_text: _TypeAlias = _typing.Literal["text", b"text"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_text) -> _WhichOneofReturnType_text | None: ...
+
+Global___Molecule: _TypeAlias = Molecule  # noqa: Y015
 
 @_typing.final
 class Attribute(_message.Message):

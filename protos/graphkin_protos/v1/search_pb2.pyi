@@ -337,6 +337,7 @@ class SubgraphSearch(_message.Message):
     MAX_MATCHES_FIELD_NUMBER: _builtins.int
     INDUCED_FIELD_NUMBER: _builtins.int
     UNIQUE_FIELD_NUMBER: _builtins.int
+    STEREO_FIELD_NUMBER: _builtins.int
     matches: Global___Matches.ValueType
     """What to report of the matches in each graph."""
     max_matches: _builtins.int
@@ -345,6 +346,8 @@ class SubgraphSearch(_message.Message):
     """Matched vertices may have no edge that the query lacks."""
     unique: _builtins.bool
     """Keep one mapping for each distinct set of matched vertices and edges."""
+    stereo: _builtins.bool
+    """A molecule must have the tetrahedral and double-bond stereochemistry that the query states."""
     def __init__(
         self,
         *,
@@ -352,10 +355,11 @@ class SubgraphSearch(_message.Message):
         max_matches: _builtins.int | None = ...,
         induced: _builtins.bool = ...,
         unique: _builtins.bool = ...,
+        stereo: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_matches", b"_max_matches", "max_matches", b"max_matches"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_matches", b"_max_matches", "induced", b"induced", "matches", b"matches", "max_matches", b"max_matches", "unique", b"unique"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_matches", b"_max_matches", "induced", b"induced", "matches", b"matches", "max_matches", b"max_matches", "stereo", b"stereo", "unique", b"unique"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_matches: _TypeAlias = _typing.Literal["max_matches"]  # noqa: Y015
     _WhichOneofArgType__max_matches: _TypeAlias = _typing.Literal["_max_matches", b"_max_matches"]  # noqa: Y015

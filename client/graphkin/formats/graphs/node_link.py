@@ -39,7 +39,7 @@ def _record(source: Source, options: Options, line: int, record: Any) -> Record:
     with source.at(line):
         if "vertices" in record:
             is_directed = options.is_directed(_stated(record))
-            weights = {name: record.get(name) for name in ("vertex_weights", "edge_weights")}
+            weights: dict[str, Any] = {name: record.get(name) for name in ("vertex_weights", "edge_weights")}
             graph = Graph(record["vertices"], record.get("edges", ()), directed=is_directed, **weights)
             id, metadata = identified(as_text(record.get("id")), _fields(record, "metadata", _OF_GRAPH), options)
             return Record(line, id, packed(graph), metadata)

@@ -113,8 +113,8 @@ class Editor:
         for op, end in zip(_RUNS, ends.tolist(), strict=True):
             if end > start:
                 has = (OPERATIONS[op] > 0, OPERATIONS[op] > 1, not op.startswith("delete"))
-                own_columns = (each[start:end] if has[at] else None for at, each in enumerate((u, v, label)))
-                runs.append(EditRun(op, end - start, self._labels[op.endswith("edge")].names, *own_columns))
+                us, vs, labels = (each[start:end] if has[at] else None for at, each in enumerate((u, v, label)))
+                runs.append(EditRun(op, end - start, self._labels[op.endswith("edge")].names, us, vs, labels))
             start = end
         return EditRuns(runs)
 
