@@ -8,12 +8,17 @@ from typing import Any
 
 from graphkin_engine.chem import molecules
 from graphkin_engine.chem.smarts import pack_smarts
-from graphkin_engine.model import nx
-from graphkin_engine.model.details import NO_DETAILS, GivenColumns, check_details
+from graphkin_engine.model.details import NO_DETAILS, GivenColumns
 from graphkin_engine.model.edits import Edit, apply_edits
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_VERTICES, brief, check_flag, check_name, spelled
-from graphkin_engine.model.packing import Packed, Weights, as_list, pack, pairs_of, split_edges
+from graphkin_engine.model.interop import nx
+from graphkin_engine.model.interop.igraph import igraph_parts
+from graphkin_engine.model.interop.matrix import matrix_parts
+from graphkin_engine.model.interop.parts import Notes, Parts, pack_collapsing, pack_parts, tell
+from graphkin_engine.model.interop.pyg import pyg_parts
+from graphkin_engine.model.interop.tables import as_lists
+from graphkin_engine.model.limits import brief, check_flag, check_name, spelled
+from graphkin_engine.model.packing import Packed, Weights, as_list, pairs_of
 from graphkin_engine.model.values import Metadata, check_metadata
 from graphkin_engine.model.wildcards import Wildcard
 
@@ -28,6 +33,9 @@ class Graph:
 
     `names` tell the vertices apart. An attribute is a column of text or numbers. Names, weights and attributes run
     parallel to the vertices or the edges, with None where one is absent.
+
+    The edges may also be a sparse matrix, or a data frame with the columns `source` and `target`. Either may stand
+    alone, without vertices. Beside them, the vertices may be a data frame too.
 
     >>> graph = Graph(["C", "O"], [(0, 1, "single")], id="methanol", metadata={"mass": 32})
     >>> graph.vertices, graph.edges, graph.metadata["mass"]
@@ -55,10 +63,13 @@ class Graph:
         edge_attributes: GivenColumns | None = None,
     ) -> None:
         self._id = None if id is None else check_id(id)
-        labels, columns = as_list(vertices, "vertices", MAX_VERTICES), split_edges(edges)
-        kind = check_flag(directed, "directed"), check_flag(multigraph, "multigraph")
-        details = check_details(len(labels), len(columns.labels), names, vertex_attributes, edge_attributes)
-        self._packed = pack(labels, columns, vertex_weights, edge_weights, *kind, details)
+        is_directed, is_multigraph = check_flag(directed, "directed"), check_flag(multigraph, "multigraph")
+        details, notes = (names, vertex_attributes, edge_attributes), Notes()
+        parts = Parts(vertices, edges, vertex_weights, edge_weights, *details, is_directed)
+        if hasattr(edges, "shape") or hasattr(vertices, "shape"):
+            parts = as_lists(parts, is_multigraph, notes)
+        self._packed = pack_parts(parts, is_multigraph)
+        tell(notes, 1)
         self._metadata = check_metadata(metadata)
 
     @property
@@ -155,23 +166,104 @@ class Graph:
         *,
         label: str = "label",
         weight: str = "weight",
+        multigraph: bool = False,
         metadata: Mapping[str, Any] | None = None,
     ) -> "Graph":
         """Vertices are numbered in the order of `graph.nodes`. `label` and `weight` name the attributes to read.
 
+        Nodes become names, and other attributes are kept. A short sequence of numbers becomes a column for each: `pos`
+        becomes `x` and `y`. One warning names what is left out, and parallel edges unless `multigraph` keeps them.
+
         >>> import networkx
         >>> Graph.from_networkx(networkx.cycle_graph(5), id="ring")
         <Graph 'ring': 5 vertices, 5 edges>
+        >>> calls = Graph.from_networkx(networkx.MultiDiGraph([("f", "g"), ("f", "g")]), multigraph=True)
+        >>> calls.names, calls.edges
+        (['f', 'g'], [(0, 1, ''), (0, 1, '')])
         """
-        return _described(nx.pack_networkx(graph, label, weight), id, metadata)
+        return _converted(nx.networkx_parts(graph, label, weight, notes := Notes()), notes, multigraph, id, metadata)
 
-    def to_networkx(self) -> Any:
-        """A networkx graph, with the attributes `label` and `weight`.
+    @staticmethod
+    def from_igraph(
+        graph: Any,
+        id: str | None = None,
+        *,
+        label: str = "label",
+        weight: str = "weight",
+        multigraph: bool = False,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> "Graph":
+        """As `from_networkx`. Vertices keep their numbers, and the attribute `name` gives their names.
+
+        >>> import igraph
+        >>> Graph.from_igraph(igraph.Graph.Formula("a-b-c")).names
+        ['a', 'b', 'c']
+        """
+        return _converted(igraph_parts(graph, label, weight, notes := Notes()), notes, multigraph, id, metadata)
+
+    @staticmethod
+    def from_scipy(
+        matrix: Any,
+        id: str | None = None,
+        *,
+        labels: Iterable[str | int | None] | None = None,
+        names: Iterable[str | int | None] | None = None,
+        directed: bool | None = None,
+        weighted: bool | None = None,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> "Graph":
+        """From an adjacency matrix, sparse or dense: an entry other than 0 is an edge from its row to its column.
+
+        By default it is `directed` unless it is symmetric, and `weighted` unless all entries are 1. `labels` and
+        `names` are those of the vertices.
+
+        >>> from scipy.sparse import csr_array
+        >>> arc = Graph.from_scipy(csr_array([[0, 2.5], [0, 0]]), labels=["a", "b"])
+        >>> arc.edges, arc.edge_weights, arc.directed
+        ([(0, 1, '')], [2.5], True)
+        """
+        flags = _optional_flag(directed, "directed"), _optional_flag(weighted, "weighted")
+        parts = matrix_parts(matrix, labels, *flags, notes := Notes())
+        return _converted(parts if names is None else parts._replace(names=names), notes, False, id, metadata)
+
+    @staticmethod
+    def from_pyg(
+        data: Any,
+        id: str | None = None,
+        *,
+        labels: Iterable[Any] | None = None,
+        edge_labels: Iterable[Any] | None = None,
+        x: Any = None,
+        edge_attr: Any = None,
+        directed: bool | None = None,
+        multigraph: bool = False,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> "Graph":
+        """From a `Data` object of PyTorch Geometric, or an `edge_index`: 2 rows, of the sources and of the targets.
+
+        By default it is undirected if it lists each edge both ways. Features become the attributes `x_0`, `x_1`,
+        `edge_attr_0` and so on, `pos` becomes `x` and `y`, and a `y` of the whole graph is metadata. Labels are given
+        apart: for one-hot features, as `labels=data.x.argmax(1)`.
+
+        >>> chain = Graph.from_pyg([[0, 1, 1, 2], [1, 0, 2, 1]], labels=[6, 6, 8], x=[[0.1], [0.2], [0.3]])
+        >>> chain.edges, chain.vertex_attributes
+        ([(0, 1, ''), (1, 2, '')], {'x_0': [0.1, 0.2, 0.3]})
+        """
+        given, is_directed = {"x": x, "edge_attr": edge_attr}, _optional_flag(directed, "directed")
+        parts, fields = pyg_parts(data, given, labels, edge_labels, is_directed, notes := Notes())
+        return _converted(parts, notes, multigraph, id, fields | check_metadata(metadata))
+
+    def to_networkx(self, *, names: bool = False) -> Any:
+        """A networkx graph of the same kind, with the attributes, and `label`, `weight` and `name` among them.
+
+        Its nodes are the numbers that mappings use or, with `names`, the names.
 
         >>> graph.to_networkx().nodes[1]["label"]
         'O'
+        >>> network.to_networkx(names=True).edges["TP53", "MDM2"]["score"]
+        0.9
         """
-        return nx.to_networkx(self._packed)
+        return nx.to_networkx(self._packed, check_flag(names, "names"))
 
     def to_rdkit(self) -> Any:
         """The molecule of `smiles`, with an atom for each vertex in order. Without `smiles`, an unsanitised one.
@@ -230,6 +322,18 @@ def check_ids(ids: Iterable[object]) -> list[str]:
 
 def _described(structure: Packed, id: str | None, metadata: Mapping[str, Any] | None) -> Graph:
     return assemble(structure, None if id is None else check_id(id), check_metadata(metadata))
+
+
+def _converted(
+    parts: Parts, notes: Notes, multigraph: bool, id: str | None, metadata: Mapping[str, Any] | None
+) -> Graph:
+    graph = _described(pack_collapsing(parts, check_flag(multigraph, "multigraph"), notes), id, metadata)
+    tell(notes, 2)
+    return graph
+
+
+def _optional_flag(value: object, what: str) -> bool | None:
+    return None if value is None else check_flag(value, what)
 
 
 def _listed(weights: Sequence[float] | None) -> list[float | None] | None:
