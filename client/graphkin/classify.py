@@ -1,19 +1,21 @@
-"""k-nearest-neighbour classification on top of kernel search."""
+"""k-nearest-neighbour classification on top of a search by kernel or by edit distance."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cache
+from typing import Any
 
 from graphkin.result import Result
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph
-from graphkin_engine.model.limits import MAX_K, brief, check_count
-from graphkin_engine.model.search import Kernel
+from graphkin_engine.model.limits import MAX_K, brief, check_count, is_among
+from graphkin_engine.model.search import Ged, Kernel, Search
 from graphkin_engine.model.values import Value
 
-Searcher = Callable[[Sequence[Graph], Kernel], Iterator[Result]]
+Searcher = Callable[[Sequence[Graph], Search], Iterator[Result]]
+_VOTERS: dict[str, type[Search]] = {"kernel": Kernel, "ged": Ged}
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +51,17 @@ class Evaluation:
     complete: bool
 
 
+def voting_search(by: str, k: int, options: Mapping[str, Any]) -> Search:
+    """The search whose `k` hits vote."""
+    if not is_among(by, _VOTERS):
+        raise InvalidInput(f"by must be 'kernel' or 'ged', not {brief(by)}")
+    strangers = options.keys() - {field.name for field in fields(_VOTERS[by])}
+    for other, kind in _VOTERS.items():
+        for name in sorted(strangers & {field.name for field in fields(kind)}):
+            raise InvalidInput(f"{name} is an option of {other}, so it needs by={other!r}, or --by {other}")
+    return _VOTERS[by](k=k, **options)
+
+
 def _value(graph: Graph, field: str) -> Value:
     if field not in graph.metadata:
         others = f"it has {', '.join(map(brief, graph.metadata))}" if graph.metadata else "it has no metadata"
@@ -66,7 +79,7 @@ def predict(results: Iterable[Result], get: Callable[[str], Graph], field: str) 
     return [_vote(result.ids, value_of, result.complete) for result in results]
 
 
-def cross_validate(graphs: Iterable[Graph], search: Searcher, request: Kernel, field: str, folds: int) -> Evaluation:
+def cross_validate(graphs: Iterable[Graph], search: Searcher, request: Search, field: str, folds: int) -> Evaluation:
     """A graph's fold is its position in the natural order of the ids ("a:9" before "a:10"), modulo `folds`."""
     ordered = sorted(graphs, key=_natural)
     if not 2 <= check_count(folds, "folds") <= len(ordered):
@@ -74,16 +87,18 @@ def cross_validate(graphs: Iterable[Graph], search: Searcher, request: Kernel, f
     truth = {str(graph.id): _value(graph, field) for graph in ordered}
     fold = {id: at % folds for at, id in enumerate(truth)}
     predictions: dict[str, Prediction] = {}
-    k = wide = request.k or 1
+    k = request.k or 1
     # The search knows no folds, so it is asked for more neighbours, until enough of them are from other folds.
+    # Each further neighbour by edit distance is dear, so that search starts with as many as it is expected to need.
+    wide, growth = (min(k + k // (folds - 1) + 1, MAX_K), 2) if isinstance(request, Ged) else (min(4 * k, MAX_K), 4)
     while ordered:
-        wide = min(4 * wide, MAX_K)
         for graph, result in zip(ordered, search(ordered, replace(request, k=wide)), strict=True):
             others = [id for id in result.ids if id in fold and fold[id] != fold[str(graph.id)]]
             if len(others) >= k or len(result) < wide or wide == MAX_K:
                 is_complete = result.complete and (len(others) >= k or len(result) < wide)
                 predictions[str(graph.id)] = _vote(others[:k], truth.__getitem__, is_complete)
         ordered = [graph for graph in ordered if graph.id not in predictions]
+        wide = min(growth * wide, MAX_K)
 
     support = Counter(truth.values())
     given = Counter(prediction.value for prediction in predictions.values())
