@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import graphkin
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, open_target
+from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, is_multigraph, open_target
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.progress import reading_shown
 from graphkin.formats.writers import WRITERS
@@ -53,12 +53,13 @@ def load(
     readers = list(map(reading.read, files))  # first, so that a mistyped name leaves no database behind
     with open_target(target, creates=True) as database, closing(Ledger()) as ledger:
         is_new = collection not in database
-        for reader in readers:
-            reader._options.assumes_directed = not is_new and database[collection].describe().directed
+        if not is_new:
+            _read_as(database[collection].describe(), readers)
         directed, listed = is_directed(_all_graphs(files, readers, ledger))
+        multigraph, listed = is_multigraph(listed)
         chosen = None if indexes is None else indexes.replace(",", " ").split()
-        directed = directed or bool(reading.directed)
-        graphs = database.create(collection, indexes=chosen, options=options, directed=directed, exist_ok=True)
+        kind = {"directed": directed or bool(reading.directed), "multigraph": multigraph or bool(reading.multigraph)}
+        graphs = database.create(collection, indexes=chosen, options=options, exist_ok=True, **kind)
         before = len(graphs)
         try:
             with reading_shown(readers, listed) as shown:
@@ -74,6 +75,13 @@ def load(
     notes = "".join(f", {count:,} {what}" for what, count in others.items() if count > 0)
     done = f"Loaded {counted(written.graphs, 'graph')} into {printable(collection)}"
     print(f"{done} in {time.perf_counter() - started:.1f} s{notes}. It holds {after:,}.")
+
+
+def _read_as(collection: graphkin.CollectionInfo, readers: list[graphkin.Reader]) -> None:
+    for options in (reader._options for reader in readers):
+        options.assumes_directed, options.assumes_multigraph = collection.directed, collection.multigraph
+        if options.multigraph is None and not collection.multigraph:  # whatever a file says
+            options.multigraph = False
 
 
 def _all_graphs(files: list[Path], readers: list[graphkin.Reader], ledger: Ledger) -> Iterator[graphkin.Graph]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import chain, islice
 from pathlib import Path
@@ -44,19 +44,36 @@ class Reading:
     weights: Annotated[str | None, Option(help="vertices, edges or both: take their labels as weights.")] = None
     merge_edges: Annotated[bool, Option("--merge-edges", help="Join the labels of parallel edges with |.")] = False
     directed: Annotated[bool | None, Option("--directed/--undirected", help="Whatever a file says.")] = None
-    wildcards: Annotated[bool, Option("--wildcards", help="In a query, * is any label and [a,b] either.")] = False
+    multigraph: Annotated[bool | None, Option("--multigraph/--no-multigraph", help="Keep parallel edges.")] = None
+    wildcards: Annotated[
+        bool, Option("--wildcards", help="In a query, * is any label, [a,b] either, and `where` a condition.")
+    ] = False
     processes: Annotated[int | None, Option(min=1, help="For reading molecules.  [default: all cores]")] = None
 
-    def read(self, path: Path, assumes_directed: bool = False) -> graphkin.Reader:
-        """`assumes_directed` is for a file that does not say."""
-        options = vars(self).copy()
-        return graphkin.Reader(path, Options(options.pop("input_format"), **options, assumes_directed=assumes_directed))
+    def read(self, path: Path, assumes_directed: bool = False, assumes_multigraph: bool = False) -> graphkin.Reader:
+        """What it assumes is for a file that does not say."""
+        given = vars(self) | {"assumes_directed": assumes_directed, "assumes_multigraph": assumes_multigraph}
+        return graphkin.Reader(path, Options(given.pop("input_format"), **given))
+
+    def for_target(self) -> "Reading":
+        """For a file that is searched."""
+        return replace(self, wildcards=False)
+
+    def beside_target(self) -> "Reading":
+        """For the queries of such a file."""
+        return self
 
 
 def is_directed(graphs: Iterator[graphkin.Graph]) -> tuple[bool, Iterator[graphkin.Graph]]:
     """Whether the first graph is; and all of the graphs."""
     first = list(islice(graphs, 1))
     return any(graph.directed for graph in first), chain(first, graphs)
+
+
+def is_multigraph(graphs: Iterator[graphkin.Graph]) -> tuple[bool, Iterator[graphkin.Graph]]:
+    """Likewise."""
+    first = list(islice(graphs, 1))
+    return any(graph.multigraph for graph in first), chain(first, graphs)
 
 
 def open_target(target: str, threads: int | None = None, creates: bool = False) -> graphkin.Database:

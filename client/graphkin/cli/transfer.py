@@ -1,10 +1,13 @@
 """The commands `export` and `import`.
 
 An export is gzipped JSON Lines: a header with the collection's settings, a line for each graph, and a last line with
-their number, by which a file that was cut short is known.
+their number, by which a file that was cut short is known. Version 2 adds names, attributes and multigraphs. A
+collection without them is written as version 1, which older releases read.
 """
 
 import json
+import shutil
+import tempfile
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -23,8 +26,19 @@ from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, check_text
 from graphkin_engine.model.search import SEARCH_NAMES
 
-_FORMAT, _VERSION = "graphkin-export", 1
-_PARTS = ("id", "vertices", "edges", "metadata", "vertex_weights", "edge_weights", "directed", "smiles")
+_FORMAT, _VERSIONS = "graphkin-export", (1, 2)
+_OF_VERSION_2 = ("multigraph", "names", "vertex_attributes", "edge_attributes")
+_PARTS: tuple[str, ...] = (
+    "id",
+    "vertices",
+    "edges",
+    "metadata",
+    "vertex_weights",
+    "edge_weights",
+    "directed",
+    "smiles",
+)
+_PARTS += _OF_VERSION_2
 File = Annotated[Path, Argument(metavar="FILE")]
 
 
@@ -37,18 +51,16 @@ def export(target: Target, file: File, collection: CollectionName = "default") -
         graphs = database[collection]
         info = graphs.describe()
         indexes = None if info.indexes == SEARCH_NAMES else info.indexes
-        header = {
-            "format": _FORMAT,
-            "version": _VERSION,
-            "name": info.name,
-            "indexes": indexes,
-            "directed": info.directed,
-        }
-        with saved(file, ".gz") as out:
-            print(json.dumps({**header, "options": asdict(info.options)}), file=out)
-            for graph in graphs:
+        header = {"format": _FORMAT, "version": 1, "name": info.name, "indexes": indexes, "directed": info.directed}
+        header |= {"version": 2, "multigraph": True} if info.multigraph else {}
+        with saved(file, ".gz") as out, tempfile.TemporaryFile("w+", encoding="ascii") as body:
+            for graph in graphs:  # they tell the version, which has to come first
                 parts = {part: value for part in _PARTS if (value := getattr(graph, part))}
-                print(json.dumps(parts, default=dict, separators=(",", ":")), file=out)
+                header["version"] = header["version"] if parts.keys().isdisjoint(_OF_VERSION_2) else 2
+                print(json.dumps(parts, default=dict, separators=(",", ":")), file=body)
+            print(json.dumps({**header, "options": asdict(info.options)}), file=out)
+            body.seek(0)
+            shutil.copyfileobj(body, out)
             print(json.dumps({"graphs": info.count}), file=out)
             if graphs.describe().version != info.version:
                 raise graphkin.Error("the collection was written to during the export: pause writes, and export again")
@@ -69,7 +81,7 @@ def import_(
     line, header = next(records, (1, {}))
     if header.get("format") != _FORMAT:
         raise graphkin.InvalidInput(f"{file} is no export; `graphkin load` reads other files")
-    if header.get("version") != _VERSION:
+    if header.get("version") not in _VERSIONS:
         raise graphkin.InvalidInput(f"{file} is an export of version {header.get('version')}: upgrade Graphkin")
     try:
         name = collection or header["name"]
@@ -78,7 +90,8 @@ def import_(
     except (KeyError, TypeError):
         raise source.error(line, "the header of the export is damaged") from None
     with open_target(target, creates=True) as database:
-        graphs = database.create(name, indexes=indexes, options=options, directed=bool(header.get("directed")))
+        directed, multigraph = bool(header.get("directed")), bool(header.get("multigraph"))
+        graphs = database.create(name, indexes=indexes, options=options, directed=directed, multigraph=multigraph)
         try:
             written = graphs.upsert(_graphs(source, records))
         except (graphkin.InvalidInput, graphkin.Unsupported, KeyboardInterrupt):

@@ -11,10 +11,12 @@ from graphkin.formats.text.options import Options
 from graphkin.formats.text.saving import saved
 from graphkin.formats.text.source import plain_name
 from graphkin.formats.writers import BY_SUFFIX, WRITERS
+from graphkin.formats.writers.elements import Writing
+from graphkin.formats.writers.hits import graphs_of
+from graphkin.result import Result
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import bounded, brief, is_among
-from graphkin_engine.model.packing import refuse_wildcards
 
 
 def read(
@@ -28,6 +30,7 @@ def read(
     merge_edges: bool = False,
     weights: str | None = None,
     directed: bool | None = None,
+    multigraph: bool | None = None,
     vertex_label: str | None = None,
     edge_label: str | None = None,
     vertex_weight: str | None = None,
@@ -45,8 +48,9 @@ def read(
     - `merge_edges`: make one edge of several between a pair of vertices, with their labels joined by "|".
     - `weights`: "vertices", "edges" or "both". Their labels are numbers, and become their weights too.
     - `directed`: whether edges run as they are listed. By default the file tells, and else they do not.
+    - `multigraph`: whether to keep parallel edges. By default the file tells, and else they count once.
     - `vertex_label`, `edge_label`, `vertex_weight`, `edge_weight`: the attribute to read, or "" for none.
-    - `wildcards`: for queries. The label `*` accepts any label, and `[a,b]` either.
+    - `wildcards`: for queries. The label `*` accepts any label, and `[a,b]` either; `where` holds a condition.
     - `processes`: how many read the molecules of a large file. By default, one for each core.
 
     >>> from pathlib import Path
@@ -58,31 +62,40 @@ def read(
     return Reader(_as_path(path), Options(**given))
 
 
-def write(path: str | os.PathLike[str], graphs: Graph | Iterable[Graph], *, format: str | None = None) -> int:
+def write(
+    path: str | os.PathLike[str], graphs: Graph | Result | Iterable[Graph | Result], *, format: str | None = None
+) -> int:
     """Write a file, whole or not at all, and return the number of graphs. A suffix such as .gz compresses it.
 
-    `format` is "jsonl", "json", "graphml", "tve" or "smiles"; by default the suffix tells. The last two keep neither
-    metadata nor weights.
+    `format` is "jsonl", "json", "graphml", "tve", "smiles", "sdf", "csv" or "tsv"; by default the suffix tells. What a
+    format cannot hold is logged. A `Result` stands for the graphs of its hits, each with the field `distance`; in a
+    list of results, with `query` too.
 
     >>> graphkin.write("graphs.jsonl.gz", [Graph(["a", "b"], [(0, 1)], id="pair")])
     1
+    >>> mols = graphkin.open().create("mols")
+    >>> _ = mols.upsert(Graph.from_smiles(each, id=each) for each in ["CCO", "CCN", "CCCO"])
+    >>> graphkin.write("hits.sdf", mols.ged(Graph.from_smiles("CCO"), k=2))
+    2
     """
     path = _as_path(path)
     name = BY_SUFFIX.get(plain_name(path).suffix.lower()) if is_among(format, (None, "")) else format
     if not is_among(name, WRITERS):
         raise InvalidInput(f"the format to write {path} in must be one of {', '.join(WRITERS)}")
-    listed = [graphs] if isinstance(graphs, Graph) else bounded(graphs, "graphs", sys.maxsize)
-    count = 0
+    is_single = isinstance(graphs, Graph | Result)
+    listed = [graphs] if isinstance(graphs, Graph | Result) else bounded(graphs, "graphs", sys.maxsize)
+    writing, count = Writing(path, str(name)), 0
 
     def checked() -> Iterator[Graph]:
         nonlocal count
-        for graph in listed:
-            refuse_wildcards(packed(graph), "a graph that is written")
-            count += 1
-            yield graph
+        for each in listed:
+            for graph in graphs_of(each, writing, names_query=not is_single) if isinstance(each, Result) else [each]:
+                packed(graph)
+                count += 1
+                yield graph
 
     with saved(path) as file:
-        file.writelines(WRITERS[str(name)](checked()))
+        file.writelines(WRITERS[str(name)](checked(), writing))
     return count
 
 

@@ -2,29 +2,28 @@
 
 import logging
 import os
-from array import array
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from graphkin.formats.detect import PARSERS, detect, files_in, format_named
+from graphkin.formats.graphs.choice import check_all_found
+from graphkin.formats.meanings import has_conditions, weighed, with_wildcards
 from graphkin.formats.molecules.parsing import with_structures
-from graphkin.formats.text.attributes import check_all_found
-from graphkin.formats.text.options import Options, field_value
+from graphkin.formats.text.options import Options
 from graphkin.formats.text.source import STANDARD_STREAM, Source, plain_name
 from graphkin_engine.model.errors import Error, InvalidInput
 from graphkin_engine.model.graph import Graph, assemble, check_id
 from graphkin_engine.model.limits import brief
-from graphkin_engine.model.packing import EdgeColumns, Packed, pack
 from graphkin_engine.model.values import check_metadata
-from graphkin_engine.model.wildcards import ANY
 from graphkin_engine.store.ledger import Ledger
 
 _log = logging.getLogger("graphkin")
 _MOST_WARNINGS = 20
 _MOST_SKIPPED = 100_000  # beyond the number of graphs that were read
 _IDS_ARE_LOCAL = ("graphml", "gxl")  # to their document, so other files may well use them too
+_IDLE_CONDITIONS = "`where` is read as an attribute; for a query, --wildcards or wildcards=True makes it a condition"
 _LINE_BITS = 40  # a place in the ledger is a file's number above a line
 
 
@@ -57,8 +56,6 @@ class Reader:
         self._options, self._format = options, options.format and format_named(options.format)
         if options.format is not None and not self._format:
             raise InvalidInput(f"there is no format {brief(options.format)}: choose from {', '.join(PARSERS)}")
-        if options.weights not in (None, "vertices", "edges", "both"):
-            raise InvalidInput(f"weights must be 'vertices', 'edges' or 'both', not {brief(options.weights)}")
         self._folder = path if path != STANDARD_STREAM and path.is_dir() else None
         self._files = files_in(path, self._format) if self._folder else [path]
         self._source = Source(self._files[0], options.encoding)
@@ -120,8 +117,11 @@ class Reader:
                     earlier = ledger.enter(id, place)
                 if earlier is not None:
                     raise self._repeated(id, number, *divmod(earlier, 1 << _LINE_BITS))
-                structure = _weighed(structure, options.weights) if options.weights else structure
-                structure = _with_wildcards(structure) if options.wildcards else structure
+                structure = weighed(structure, options.weights) if options.weights else structure
+                if options.wildcards:
+                    structure = with_wildcards(structure)
+                elif structure.details and has_conditions(structure):
+                    options.notice("conditions", source.error(record.line, _IDLE_CONDITIONS))
                 graph = assemble(structure, id, check_metadata(metadata))
             self._count += 1
             yield graph
@@ -149,30 +149,3 @@ class Reader:
             raise InvalidInput(f"{skipped.reason}; so far {counts}: is the column or the format wrong?")
         if len(self.skipped) <= _MOST_WARNINGS:
             _log.warning("%s, line %d: skipped: %s", source.name, skipped.line, skipped.reason)
-
-
-def _weighed(graph: Packed, which: str) -> Packed:
-    def numbers(labels: list[str]) -> "array[float] | None":
-        values = [field_value(str(label)) for label in labels]
-        if texts := [value for value in values if isinstance(value, str)]:
-            raise InvalidInput(f"the label {brief(texts[0])} of this graph is no number, so it cannot be a weight")
-        return array("d", map(float, values)) or None
-
-    if which in ("vertices", "both"):
-        graph = graph._replace(vertex_weights=numbers(graph.vertex_labels()))
-    if which in ("edges", "both"):
-        graph = graph._replace(edge_weights=numbers(graph.edge_columns()[2]))
-    return graph
-
-
-def _with_wildcards(graph: Packed) -> Packed:
-    def meaning(label: object) -> object:
-        if isinstance(label, str) and label.startswith("[") and label.endswith("]"):
-            return {member.strip().strip('"') for member in label[1:-1].split(",")}
-        return ANY if label == "*" else label
-
-    sources, targets, labels = graph.edge_columns()
-    edges = EdgeColumns(sources, targets, list(map(meaning, labels)))
-    return pack(
-        list(map(meaning, graph.vertex_labels())), edges, graph.vertex_weights, graph.edge_weights, graph.is_directed
-    )

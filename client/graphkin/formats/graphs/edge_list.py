@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from graphkin.formats.graphs.draft import Draft
 from graphkin.formats.graphs.edges import check_size
 from graphkin.formats.text.attributes import Attributes, check_names, find_name
-from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.values import field_value
 from graphkin_engine.model.limits import MAX_VERTICES, brief
 
 _COMMENTS = ("#", "%", "//")
@@ -73,7 +74,7 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
     for id, rows in groupby(_rows(source, options, layout), lambda row: row[3].pop(column or "", None)):
         draft, vertices = None, dict[str, tuple[Attributes, int]]()  # a later row may say more about a vertex
         for line, u, v, attributes in rows:
-            draft = draft or Draft(source, options, line)
+            draft = draft or Draft(source, options, line, is_text=True)
             for name, end in zip((u, v), of_ends, strict=True):
                 own = _of_end(attributes, end) if layout.names and attributes else {}
                 if name and (own or name not in vertices):

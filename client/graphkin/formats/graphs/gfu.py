@@ -24,7 +24,7 @@ def parse(source: Source, options: Options, says_directed: bool | None = None) -
             raise source.error(
                 start, f"expected `#ID` to start a graph, not {brief(header)}; is a count above too low?"
             )
-        graph = Named(source, start, is_directed)
+        graph = Named(source, start, is_directed, options.is_multigraph())
         for at, (_, text) in enumerate(_counted(source, lines, start, "vertices", MAX_VERTICES)):
             graph.vertices[str(at)] = text
         for line, text in _counted(source, lines, start, "edges", MAX_LISTED_EDGES):

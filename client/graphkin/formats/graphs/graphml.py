@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from graphkin.formats.graphs.draft import Draft
 from graphkin.formats.text.attributes import Attributes
 from graphkin.formats.text.markup import Element, elements, one_direction, required
-from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.values import Spelled, declared_number
 from graphkin_engine.model.limits import brief, check_limit
 
 _STOCK_ID = "G"  # what most programs call every graph
@@ -17,7 +18,7 @@ _MOST_DEFAULTS = 256  # as every element gets a copy of them
 
 class _Key(NamedTuple):
     name: str
-    is_number: bool
+    type: str
     owners: tuple[str, ...]
 
 
@@ -25,7 +26,7 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
     keys: dict[str, _Key] = {}
     held: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}  # of the elements that are open
     defaults: dict[str, Attributes] = {owner: {} for owner in held}
-    draft, key, owner, is_directed, directions = Draft(source, options, 1), _Key("", False, ()), "", False, set[bool]()
+    draft, key, owner, is_directed, directions = Draft(source, options, 1), _Key("", "", ()), "", False, set[bool]()
     declared = 0
     for element in elements(source, "graphml"):
         name, given, text = element.name, element.attributes, element.text
@@ -71,8 +72,8 @@ def _key(element: Element) -> _Key:
     given = element.attributes
     name = "" if "yfiles.type" in given else given.get("attr.name", given.get("id", "")).strip()
     owner = given.get("for", "all")
-    is_number = given.get("attr.type", "").lower() in ("int", "long", "float", "double")
-    return _Key(name, is_number, () if not name else ("graph", "node", "edge") if owner == "all" else (owner,))
+    owners = () if not name else ("graph", "node", "edge") if owner == "all" else (owner,)
+    return _Key(name, given.get("attr.type", "").lower(), owners)
 
 
 def _check_keys(source: Source, element: Element, declared: int, defaults: dict[str, Attributes]) -> None:
@@ -82,13 +83,11 @@ def _check_keys(source: Source, element: Element, declared: int, defaults: dict[
 
 
 def _value(key: _Key, owner: str, text: str) -> Any:
-    """Labels stay as they were written."""
-    if not key.is_number or owner != "graph":
-        return text
-    try:
-        return int(text) if text.lstrip("-").isdecimal() else float(text)
-    except ValueError:
-        return field_value(text)
+    if key.type == "boolean" and owner != "graph" and text.lower() in ("true", "false", "1", "0"):
+        return Spelled(text, int(text.lower() in ("true", "1")))
+    if key.type in ("int", "integer", "long", "float", "double"):
+        return declared_number(text) if text or owner == "graph" else None
+    return text
 
 
 def _refuse_other_structure(source: Source, element: Element) -> None:

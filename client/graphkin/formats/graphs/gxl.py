@@ -33,7 +33,7 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         elif text is None and name in held:
             held[name] = {}
             if name == "graph":
-                draft, directions = Draft(source, options, element.line), set()
+                draft, directions = Draft(source, options, element.line, is_text=True), set()
                 is_directed = "undirected" not in given.get("edgemode", "").lower()
         elif name == "node":
             draft.add_vertex(required(source, element, "id"), held[name], element.line)
@@ -43,4 +43,4 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         elif name == "graph":
             fields = {key: value for key, value in given.items() if key not in _OF_THE_FORMAT and "xmlns" not in key}
             says = one_direction(source, element.line, directions, is_directed, options.directed)
-            yield draft.finish(given.get("id", "").strip(), fields | held[name], says, is_text=True)
+            yield draft.finish(given.get("id", "").strip(), fields | held[name], says)

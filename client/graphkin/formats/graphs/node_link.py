@@ -4,16 +4,24 @@ from collections.abc import Iterator
 from typing import Any
 
 from graphkin.formats.graphs.draft import Draft
-from graphkin.formats.text.attributes import as_text, find_name, identified
+from graphkin.formats.text.attributes import find_name, identified
 from graphkin.formats.text.json_values import LongList, records
 from graphkin.formats.text.options import Molecule, Options, Record
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.values import as_text
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import brief
+from graphkin_engine.model.packing import KEEP_PARALLEL
 
 _OF_NODE_LINK = {"nodes", "links", "edges", "directed", "multigraph", "graph", "id"}
 _OF_GRAPH = {"vertices", "edges", "vertex_weights", "edge_weights", "directed", "metadata", "id"}
+_DETAILS: dict[str, Any] = {
+    "names": list | LongList,
+    "vertex_attributes": dict,
+    "edge_attributes": dict,
+    "multigraph": bool,
+}
 
 
 def recognises(head: list[str]) -> bool:
@@ -38,16 +46,33 @@ def _record(source: Source, options: Options, line: int, record: Any) -> Record:
         return _node_link(source, options, line, record)
     with source.at(line):
         if "vertices" in record:
-            is_directed = options.is_directed(_stated(record))
-            weights: dict[str, Any] = {name: record.get(name) for name in ("vertex_weights", "edge_weights")}
-            graph = Graph(record["vertices"], record.get("edges", ()), directed=is_directed, **weights)
-            id, metadata = identified(as_text(record.get("id")), _fields(record, "metadata", _OF_GRAPH), options)
-            return Record(line, id, packed(graph), metadata)
+            return _as_graph_takes_it(source, options, line, record)
         if key := find_name(record, options.smiles_column or "smiles"):
             smiles = as_text(record.pop(key)).strip()
             id, metadata = identified(None, record, options)
             return Record(line, id, Molecule(smiles), metadata)
         raise InvalidInput(f"a record needs 'nodes', 'vertices' or 'smiles', but has {brief(list(record))}")
+
+
+def _as_graph_takes_it(source: Source, options: Options, line: int, record: dict[str, Any]) -> Record:
+    details = {name: record[name] for name, kind in _DETAILS.items() if isinstance(record.get(name), kind)}
+    given: dict[str, Any] = {name: record.get(name) for name in ("vertex_weights", "edge_weights")}
+    given["directed"] = options.is_directed(_stated(record))
+    given["multigraph"] = options.is_multigraph(details.pop("multigraph", False))
+    vertices, edges = record["vertices"], record.get("edges", ())
+    try:
+        graph = Graph(vertices, edges, **given, **details)
+    except InvalidInput as error:
+        graph, names = Graph(vertices, edges, **given), " and ".join(map(repr, details))
+        if options.wildcards:  # conditions would be lost
+            raise
+        options.notice("details", source.error(line, f"{names} are read as fields, since {error}"))
+        details = {}
+    if packed(graph).size < len(edges):
+        options.notice("repeats", source.error(line, f"an edge that is listed again counts once: {KEEP_PARALLEL}"))
+    fields = _fields(record, "metadata", {*_OF_GRAPH, *details, "multigraph"})
+    id, metadata = identified(as_text(record.get("id")), fields, options)
+    return Record(line, id, packed(graph), metadata)
 
 
 def _node_link(source: Source, options: Options, line: int, record: dict[str, Any]) -> Record:
@@ -58,13 +83,17 @@ def _node_link(source: Source, options: Options, line: int, record: dict[str, An
         if "adjacency" in record:
             raise InvalidInput("the graph is in adjacency form, where node-link form is needed")
         fields, stated = _fields(record, "graph", _OF_NODE_LINK), _stated(record)
+    draft.says_multigraph = record.get("multigraph") is True
+    draft.edges.incidental.add("key")
     for at, node in enumerate(_objects(source, draft, record, "nodes")):
         draft.add_vertex(as_text(node.pop("id", at)), node, line)
     for link in _objects(source, draft, record, "links" if record.get("links") else "edges"):
         if not link.keys() >= {"source", "target"}:
             raise source.error(line, f"an edge needs 'source' and 'target', but has {brief(list(link))}")
         ends = as_text(link.pop("source")), as_text(link.pop("target"))
-        draft.add_edge(*ends, {name: value for name, value in link.items() if name not in ("id", "key")}, line)
+        if draft.says_multigraph:
+            link.pop("key", None)  # networkx's number for one of several parallel edges
+        draft.add_edge(*ends, link, line)
     return draft.finish(as_text(record.get("id")), fields, stated)
 
 

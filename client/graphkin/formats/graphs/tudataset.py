@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from graphkin.formats.graphs.draft import Draft
 from graphkin.formats.text.attributes import Attributes
-from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source, plain_name
 from graphkin_engine.model.errors import InvalidInput, StoreError
 from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
@@ -140,10 +140,11 @@ def _graphs(sql: sqlite3.Connection, source: Source, options: Options, name: str
         "ORDER BY 1, 2, 5"
     )
     for number, of_graph in groupby(rows, lambda row: row[0]):
-        draft, fields = Draft(source, options, 1), {}
+        draft, fields = Draft(source, options, 1, is_text=True), {}
+        draft.lists_both_ways = True
         for _, kind, u, v, line, label, attributes in of_graph:
             if kind == 0:
-                fields = {key: field_value(text) for key, text in _attributes(label, attributes, "class").items()}
+                fields = _attributes(label, attributes, "class")
             elif kind == 1:
                 draft.add_vertex(str(u), _attributes(label, attributes), line)
             else:

@@ -1,17 +1,20 @@
 """t/v/e text: `t` starts a graph, `v NAME [LABEL]` is a vertex, and `e NAME NAME [LABEL]` is an edge."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
 from graphkin.formats.graphs.edges import Named, pack_named
-from graphkin.formats.text.options import Options, Record, field_value
+from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
-from graphkin_engine.model.limits import brief
+from graphkin.formats.text.values import field_value
+from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief
 from graphkin_engine.model.values import Metadata
 
 _VERTEX, _EDGE, _HEADER = {"v", "V"}, {"e", "u", "E", "U"}, {"t", "T"}
-_COMMENTS = ("#", "%", "//")
+_COMMENTS = ("#", "%", "//", "---")
+_FIELD = re.compile(r"(?:([^\s:]+):|([xs]) (?=[0-9])) ?(.*)")  # as miners of frequent subgraphs add them
 
 
 def recognises(head: list[str]) -> bool:
@@ -31,15 +34,17 @@ def _header(fields: list[str]) -> list[str] | None:
 
 
 class _Draft(Named):
-    def __init__(self, source: Source, line: int, is_directed: bool, header: list[str]) -> None:
-        super().__init__(source, line, is_directed)
+    def __init__(self, source: Source, line: int, kind: tuple[bool, bool], header: list[str]) -> None:
+        super().__init__(source, line, *kind)
         self.header = header
+        self.fields: Metadata = {}
+        self.field_size = 0
         self.degrees: dict[str, tuple[str, int]] = {}  # a vertex's last field, and its line
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
     draft: _Draft | None = None
-    end_line = 0
+    end_line, graph_kind = 0, (options.is_directed(), options.is_multigraph())
     for line, fields in enumerate(map(str.split, source.lines()), 1):
         if not fields:
             continue
@@ -58,11 +63,24 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
             if header == ["#", "-1"]:
                 draft, end_line = None, line
             else:
-                draft = _Draft(source, line, options.is_directed(), header)
-        elif not kind.startswith(_COMMENTS):
+                draft = _Draft(source, line, graph_kind, header)
+        elif kind.startswith(_COMMENTS):
+            continue
+        elif draft and (field := _FIELD.fullmatch(" ".join(fields))):
+            _add_field(source, line, draft, field[1] or field[2], field[3])
+        else:
             raise source.error(line, _explain(fields, draft is not None, end_line))
     if draft:
         yield _finish(source, options, draft)
+
+
+def _add_field(source: Source, line: int, draft: _Draft, name: str, text: str) -> None:
+    if name in draft.fields:
+        text = f"{draft.fields[name]}\n{text}"
+    draft.fields[name] = field_value(text)
+    draft.field_size += len(name) + len(text)
+    if draft.field_size > 16 * MAX_METADATA_BYTES:
+        raise source.error(line, f"the graph has too many fields: the limit is {MAX_METADATA_BYTES:,} bytes")
 
 
 def _explain(fields: list[str], is_in_graph: bool, end_line: int) -> str:
@@ -82,14 +100,14 @@ def _finish(source: Source, options: Options, draft: _Draft) -> Record:
     if len(header) == 2 and all(part.isdecimal() for part in header):
         order, sizes = str(structure.order), (str(structure.size), str(len(draft.columns[0])))
         if header[0] == order and header[1] in sizes:
-            return Record(draft.line, None, structure)
+            return Record(draft.line, None, structure, draft.fields)
         if header[1] == order and not draft.degrees:  # an id and a vertex count
-            return Record(draft.line, header[0], structure)
+            return Record(draft.line, header[0], structure, draft.fields)
         promise = f"the header promises {header[0]} vertices and {header[1]} edges"
         raise source.error(draft.line, f"{promise}, but {structure.order} and {structure.size} follow")
     if header and header[0].startswith("#"):
         header = header[1:] if header[0] == "#" else [header[0][1:], *header[1:]]
-    return Record(draft.line, header[0] if header else None, structure, _metadata(header[1:]))
+    return Record(draft.line, header[0] if header else None, structure, _metadata(header[1:]) | draft.fields)
 
 
 def _check_degrees(source: Source, draft: _Draft) -> None:
@@ -104,9 +122,9 @@ def _check_degrees(source: Source, draft: _Draft) -> None:
             raise source.error(line, f"a field after the label must be the vertex's degree, but {found}")
 
 
-def _metadata(rest: list[str]) -> Metadata | None:
+def _metadata(rest: list[str]) -> Metadata:
     if not rest:
-        return None
+        return {}
     if len(rest) == 2 and rest[0] == "*":
         return {"support": field_value(rest[1])}
     return {"class": field_value(" ".join(rest))}

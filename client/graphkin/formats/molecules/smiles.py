@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from graphkin.formats.text.attributes import check_names, identified
-from graphkin.formats.text.options import Molecule, Options, Record, field_value
+from graphkin.formats.text.options import Molecule, Options, Record
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.values import field_value
 from graphkin_engine.chem import molecules
 
 _EXTENSION = re.compile(r"^\|[^|]*\|\s*")  # CXSMILES, which holds nothing that a graph keeps

@@ -7,8 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from graphkin.formats.text.attributes import check_names
-from graphkin.formats.text.options import Molecule, Options, Record, field_value
+from graphkin.formats.text.options import Molecule, Options, Record
 from graphkin.formats.text.source import LONGEST_LINE, Source
+from graphkin.formats.text.values import field_value
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 

@@ -7,13 +7,20 @@ edges are counted in batches, and wait in compressed form until they are wanted.
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any
 
 from graphkin.formats.text.source import Source
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_VERTICES, brief, check_limit
+from graphkin_engine.model.limits import (
+    MAX_ATTRIBUTE_VALUES,
+    MAX_ATTRIBUTES,
+    MAX_LISTED_EDGES,
+    MAX_VERTICES,
+    brief,
+    check_limit,
+)
 
 _SHORT = 1 << 20  # characters that are parsed at once without a thought
 _BATCH = 1 << 18
@@ -21,9 +28,10 @@ _LONGEST_RECORD, _LONGEST_VALUE = 1 << 28, 1 << 25
 _MOST_PARTS = 1 << 21  # of a value, as its commas and brackets tell
 _MOST_FIELDS, _LONGEST_FIELDS = 1 << 16, 1 << 23  # of a record, beside its lists of vertices and edges
 _LISTS = {
-    **dict.fromkeys(("nodes", "vertices", "vertex_weights"), (MAX_VERTICES, "vertices in a graph")),
+    **dict.fromkeys(("nodes", "vertices", "vertex_weights", "names"), (MAX_VERTICES, "vertices in a graph")),
     **dict.fromkeys(("links", "edges", "edge_weights"), (MAX_LISTED_EDGES, "edges listed for a graph")),
 }
+_COLUMNS = {"vertex_attributes": "vertices", "edge_attributes": "edges"}  # objects of such lists
 _CONTENT = re.compile(r"\S")
 _BETWEEN = {"{": re.compile(r"(?s).*\}\s*(?=,\s*\{)"), "[": re.compile(r"(?s).*\]\s*(?=,\s*\[)")}
 _BEFORE_A_COMMA = re.compile(r"(?s).*(?=,)")
@@ -79,6 +87,10 @@ def _records(text: "_Text", longest: int, may_wrap: bool) -> Iterator[tuple[int,
 
 def _taken_apart(text: "_Text", longest: int, may_wrap: bool) -> Iterator[tuple[int, Any]]:
     line, start, record, is_wrapper, size = text.line, text.position, dict[str, Any](), False, 0
+
+    def check_length() -> None:
+        check_limit(text.position - start, longest, "characters in a record")
+
     for count, _ in enumerate(text.places("}"), 1):
         before, key = text.position, text.key()
         if key == "graphs" and may_wrap and text.peek() == "[":
@@ -86,15 +98,9 @@ def _taken_apart(text: "_Text", longest: int, may_wrap: bool) -> Iterator[tuple[
             for _ in text.places("]"):
                 yield from _records(text, longest, may_wrap=False)
         elif key in _LISTS and text.peek() == "[":
-            record[key] = listed = LongList()
-            for batch, written in text.batches():
-                listed.add(written, len(batch))
-                with text.source.at(line):
-                    check_limit(len(listed), *_LISTS[key])
-                    check_limit(text.position - start, longest, "characters in a record")
-                    _check_flat(key, batch)
-            if text.position - before < _BATCH:
-                record[key] = list(listed)
+            record[key] = _long_list(text, key, _LISTS[key], check_length)
+        elif key in _COLUMNS and text.peek() == "{":
+            record[key] = _columns(text, key, check_length)
         else:
             record[key] = text.value()
             size += text.position - before
@@ -103,6 +109,30 @@ def _taken_apart(text: "_Text", longest: int, may_wrap: bool) -> Iterator[tuple[
             check_limit(size, _LONGEST_FIELDS, "characters in the fields of a record")
     if not is_wrapper:
         yield line, record
+
+
+def _long_list(text: "_Text", key: str, limit: tuple[int, str], check_length: Callable[[], None]) -> Any:
+    listed, before, line = LongList(), text.position, text.line
+    for batch, written in text.batches():
+        listed.add(written, len(batch))
+        with text.source.at(line):
+            check_limit(len(listed), *limit)
+            check_length()
+            _check_flat(key, batch)
+    return list(listed) if text.position - before < _BATCH else listed
+
+
+def _columns(text: "_Text", key: str, check_length: Callable[[], None]) -> dict[str, Any]:
+    columns, values = {}, 0
+    for count, _ in enumerate(text.places("}"), 1):
+        name, start = text.key(), text.position
+        is_list = text.peek() == "["
+        columns[name] = _long_list(text, key, _LISTS[_COLUMNS[key]], check_length) if is_list else text.value()
+        values += len(name) + (len(columns[name]) if is_list else 16 * (text.position - start))
+        with text.source.at(text.line):
+            check_limit(count, MAX_ATTRIBUTES, key.replace("_", " "))
+            check_limit(values, MAX_ATTRIBUTE_VALUES + _LONGEST_FIELDS, f"values of {key.replace('_', ' ')}")
+    return columns
 
 
 def _check_flat(key: str, batch: list[Any]) -> None:

@@ -1,15 +1,19 @@
 """How to read graph files, and what a reader yields."""
 
-import re
+import logging
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from graphkin_engine.model.limits import MAX_METADATA_BYTES, check_count, check_flag, check_text
+from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief, check_count, check_flag, check_text
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.values import Metadata, Value
+from graphkin_engine.model.values import Metadata
 
+_log = logging.getLogger("graphkin")
 _ATTRIBUTES = ("vertex_label", "edge_label", "vertex_weight", "edge_weight")
 _TEXTS = ("format", "encoding", "id_column", "smiles_column", "weights", *_ATTRIBUTES)
+_FLAGS = ("strict", "merge_edges", "wildcards")
+_CHOICES = ("directed", "multigraph")  # None leaves them to the file
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Options:
     merge_edges: bool = False
     weights: str | None = None
     directed: bool | None = None
+    multigraph: bool | None = None
     vertex_label: str | None = None
     edge_label: str | None = None
     vertex_weight: str | None = None
@@ -31,19 +36,37 @@ class Options:
     wildcards: bool = False
     processes: int | None = None
     assumes_directed: bool = False  # where neither `directed` nor the file says
-    attributes: dict[str, dict[str, None]] = field(default_factory=dict)  # the names seen so far, by "vertex" or "edge"
+    assumes_multigraph: bool = False
+    # By "vertex" or "edge": the attributes seen so far, and whether each could be the label.
+    attributes: dict[str, dict[str, bool]] = field(default_factory=dict)
+    noticed: set[str] = field(default_factory=set)
 
     def check(self) -> None:
         for name in _TEXTS:
             if (text := getattr(self, name)) is not None:
                 check_text(text, name, MAX_METADATA_BYTES)
-        for name in ("strict", "merge_edges", "wildcards", *["directed"] * (self.directed is not None)):
+        for name in (*_FLAGS, *(name for name in _CHOICES if getattr(self, name) is not None)):
             setattr(self, name, check_flag(getattr(self, name), name))
         if self.processes is not None:
             self.processes = check_count(self.processes, "processes")
+        if self.weights not in (None, "vertices", "edges", "both"):
+            raise InvalidInput(f"weights must be 'vertices', 'edges' or 'both', not {brief(self.weights)}")
+        if self.multigraph and self.merge_edges:
+            raise InvalidInput("multigraph keeps parallel edges, and merge_edges makes them one: choose either")
 
     def is_directed(self, stated: bool | None = None) -> bool:
         return next(each for each in (self.directed, stated, self.assumes_directed) if each is not None)
+
+    def is_multigraph(self, stated: bool = False) -> bool:
+        if self.multigraph is not None:
+            return self.multigraph
+        return (stated or self.assumes_multigraph) and not self.merge_edges
+
+    def notice(self, topic: str, message: object) -> None:
+        """Warns once in a reading for each topic."""
+        if topic not in self.noticed:
+            self.noticed.add(topic)
+            _log.warning("%s", message)
 
 
 class Molecule(NamedTuple):
@@ -58,13 +81,3 @@ class Record(NamedTuple):
     id: str | None
     structure: Packed | Molecule
     metadata: Metadata | None = None
-
-
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
-
-
-def field_value(text: str) -> Value:
-    """A number if the text is plainly one. "007", "1,5" and "NaN" stay text."""
-    if (match := _NUMBER.fullmatch(text)) is None:
-        return text
-    return int(text) if match.lastindex == 1 else float(text)

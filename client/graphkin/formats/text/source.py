@@ -54,6 +54,7 @@ class Source:
         self.stem, self.suffix = "stdin" if is_input else plain_name(path).stem, plain_name(path).suffix.lower()
         self.bytes_read = 0  # as stored; it stays 0 for a pipe
         self.characters_read = 0
+        self.taken: dict[str, str] = {}  # what its columns or attributes were taken for, to tell the user
         self.after_block: Callable[[], None] | None = None  # where the graph that is being read checks its size
 
     @cached_property
