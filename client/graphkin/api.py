@@ -3,12 +3,12 @@
 import math
 import os
 import weakref
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
-from typing import Any, Self, overload
+from typing import Any, Literal, Self, overload
 
 from graphkin.backend import Backend
-from graphkin.classify import Evaluation, Prediction, cross_validate, predict
+from graphkin.classify import Evaluation, Prediction, cross_validate, predict, voting_search
 from graphkin.embedded import Embedded
 from graphkin.result import Origin, Result
 from graphkin.searches import Bound, Searches
@@ -21,11 +21,14 @@ from graphkin_engine.model.filters import Where
 from graphkin_engine.model.graph import Graph, check_ids, packed
 from graphkin_engine.model.join import Joined, check_join
 from graphkin_engine.model.limits import DEFAULT_PAGE, brief, check_amount, check_count
-from graphkin_engine.model.packing import refuse_wildcards
+from graphkin_engine.model.packing import has_parallel_edges, refuse_wildcards, suited
 from graphkin_engine.model.result import Distance, Part
-from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Kernel, Search, check_queries, check_query
+from graphkin_engine.model.search import DEFAULT_TIMEOUT, Ged, Search, check_queries, check_query
 from graphkin_engine.model.system import forking
 from graphkin_engine.store.store import is_postgres
+
+_Fields = dict[str, Any]
+By = Literal["kernel", "ged"]
 
 
 def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = None) -> "Database":
@@ -63,24 +66,45 @@ def connect(
 
 
 def distance(
-    a: Graph, b: Graph, *, costs: EditCosts | None = None, timeout: float | None = DEFAULT_TIMEOUT
+    a: Graph,
+    b: Graph,
+    *,
+    costs: EditCosts | None = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+    node_subst_cost: Callable[[_Fields, _Fields], float] | None = None,
+    node_del_cost: Callable[[_Fields], float] | None = None,
+    node_ins_cost: Callable[[_Fields], float] | None = None,
+    edge_subst_cost: Callable[[_Fields, _Fields], float] | None = None,
+    edge_del_cost: Callable[[_Fields], float] | None = None,
+    edge_ins_cost: Callable[[_Fields], float] | None = None,
 ) -> Distance:
     """The edit distance of two graphs or, if `timeout` seconds do not settle it, a lower and an upper bound.
 
     >>> graphkin.distance(Graph.from_smiles("CCO"), Graph.from_smiles("CC=O")).distance
     1
+
+    The six functions are those of networkx's `graph_edit_distance`. Each takes the place of that part of `costs`, and
+    gets a dictionary of the attributes of a vertex or an edge, with its `label` and any `name` or `weight`.
+
+    >>> a, b = Graph(["p"], vertex_attributes={"x": [1.0]}), Graph(["q"], vertex_attributes={"x": [1.25]})
+    >>> graphkin.distance(a, b, node_subst_cost=lambda u, v: abs(u["x"] - v["x"])).distance
+    0.25
     """
     first, second = packed(a), packed(b)
     for structure in (first, second):
         refuse_wildcards(structure, "a graph of a pair")
     if first.size and second.size and first.is_directed != second.is_directed:
         raise InvalidInput("one graph of the pair is directed, and the other is not")
-    is_directed = (first if first.size else second).is_directed
-    first, second = first._replace(is_directed=is_directed), second._replace(is_directed=is_directed)
+    kind = (first if first.size else second).is_directed, has_parallel_edges(first) or has_parallel_edges(second)
+    first, second = (suited(each, *kind, "a graph of a pair") for each in (first, second))
     seconds = math.inf if timeout is None else check_amount(timeout, "timeout")
     with forking.importing:
-        from graphkin_engine.ged import pair  # and so is numba
+        from graphkin_engine.ged import functions, pair  # and so is numba
 
+    of_vertices = functions.Functions(node_subst_cost, node_del_cost, node_ins_cost)
+    of_edges = functions.Functions(edge_subst_cost, edge_del_cost, edge_ins_cost)
+    if any(each is not None for each in (*of_vertices, *of_edges)):
+        return functions.distance(first, second, check_costs(costs) or EditCosts(), (of_vertices, of_edges), seconds)
     return pair.distance(first, second, check_costs(costs), seconds)
 
 
@@ -268,30 +292,34 @@ class Collection(Searches[Graph, Result]):
         return Result(self._backend.search(self._ref, check_query(query, search), search), Origin(self, query, search))
 
     @overload
-    def classify(self, query: Graph, field: str, k: int = 5, **options: Any) -> Prediction: ...
+    def classify(self, query: Graph, field: str, k: int = 5, *, by: By = "kernel", **options: Any) -> Prediction: ...
     @overload
-    def classify(self, query: Iterable[Graph], field: str, k: int = 5, **options: Any) -> list[Prediction]: ...
     def classify(
-        self, query: Graph | Iterable[Graph], field: str, k: int = 5, **options: Any
+        self, query: Iterable[Graph], field: str, k: int = 5, *, by: By = "kernel", **options: Any
+    ) -> list[Prediction]: ...
+    def classify(
+        self, query: Graph | Iterable[Graph], field: str, k: int = 5, *, by: By = "kernel", **options: Any
     ) -> Prediction | list[Prediction]:
         """Predict a metadata field of one query, or of many, by the votes of the `k` nearest graphs.
 
-        The options are those of `kernel`.
+        They are the nearest `by` "kernel" or by "ged", and the options are those of that search.
 
         >>> mols.classify(Graph.from_smiles("CCCCO"), "kind", k=1, kernel="wl").value
         'alcohol'
         """
-        results = self._each([query] if isinstance(query, Graph) else query, Kernel(k=k, **options))
+        results = self._each([query] if isinstance(query, Graph) else query, voting_search(by, k, options))
         predictions = predict(results, self.get, field)
         return predictions[0] if isinstance(query, Graph) else predictions
 
-    def cross_validate(self, field: str, folds: int = 5, k: int = 5, **options: Any) -> Evaluation:
+    def cross_validate(
+        self, field: str, folds: int = 5, k: int = 5, *, by: By = "kernel", **options: Any
+    ) -> Evaluation:
         """How well `classify` predicts the field of each stored graph from the graphs of the other folds.
 
         >>> mols.cross_validate("kind", folds=4, k=1).support
         {'alcohol': 2, 'amine': 2}
         """
-        return cross_validate(self, self._each, Kernel(k=k, **options), field, folds)
+        return cross_validate(self, self._each, voting_search(by, k, options), field, folds)
 
     def join(
         self,
@@ -337,7 +365,7 @@ class Collection(Searches[Graph, Result]):
         >>> [hit.id for hit in mols.stream.ged(Graph.from_smiles("CCO"), k=2)]
         ['CCO', 'CCN']
         """
-        return Bound(lambda query, search: Stream(self._parts(check_query(query, search), search)))
+        return Bound(lambda query, search: Stream(self._parts(check_query(query, search), search), query))
 
     def _parts(self, query: Graph, search: Search) -> Generator[Part, None, None]:
         yield from self._backend.stream(self._ref, query, search)  # as a method, it keeps the database open

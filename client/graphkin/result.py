@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, overload
 
 from graphkin_engine.model.errors import Error, InvalidInput, Unsupported
-from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import check_count
 from graphkin_engine.model.result import Hit, Hits, Part, Stats
 from graphkin_engine.model.search import Ged, Search, Subgraph, Superimposed
@@ -27,6 +27,13 @@ class Origin(NamedTuple):
 def field_of(graph: Graph | None, name: str) -> Any:
     """A metadata field; or, as "smiles", the molecule. None if there is no such thing."""
     return None if graph is None else graph.metadata.get(name, graph.smiles if name == "smiles" else None)
+
+
+def with_names(hit: Hit, query: Graph) -> Hit:
+    """The search has given it the names of the stored graph's vertices."""
+    if hit.mappings is not None and (details := packed(query).details):
+        hit.mappings.own_names = details.names
+    return hit
 
 
 class Result:
@@ -72,7 +79,7 @@ class Result:
         return len(self._hits.ids)
 
     def __iter__(self) -> Iterator[Hit]:
-        return self._hits.each()
+        return (with_names(hit, self._origin.query) for hit in self._hits.each())
 
     @overload
     def __getitem__(self, at: int) -> Hit: ...
@@ -80,8 +87,8 @@ class Result:
     def __getitem__(self, at: slice) -> list[Hit]: ...
     def __getitem__(self, at: int | slice) -> Hit | list[Hit]:
         if isinstance(at, slice):
-            return [self._hits.hit(position) for position in range(len(self))[at]]
-        return self._hits.hit(range(len(self))[at])
+            return [self[position] for position in range(len(self))[at]]
+        return with_names(self._hits.hit(range(len(self))[at]), self._origin.query)
 
     def __repr__(self) -> str:
         shown = [f"{id!r}: {distance}" for id, distance in zip(self.ids[:5], self.distances, strict=False)]

@@ -3,6 +3,8 @@
 from collections.abc import Generator, Iterable, Iterator
 from typing import Generic, Self, TypeVar
 
+from graphkin.result import with_names
+from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.join import Joined, Pair
 from graphkin_engine.model.result import Hit, Part, Stats
 
@@ -64,11 +66,14 @@ class Stream(_Steps[Part, Hit]):
     ['CCO', 'CCN'] True
     """
 
-    _end: Part | None = None
+    def __init__(self, steps: Generator[Part, None, None], query: Graph | None = None) -> None:
+        super().__init__(steps)
+        self._query = query or Graph()
+        self._end: Part | None = None
 
     def _take(self, step: Part) -> Iterable[Hit]:
         self._end = step if step.last else None
-        return step.hits.each()
+        return (with_names(hit, self._query) for hit in step.hits.each())
 
     @property
     def complete(self) -> bool:

@@ -16,8 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from graphkin_engine.index.build import segment_of
+from graphkin_engine.index.bundles import bundled
 from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.segment import METADATA, View
+from graphkin_engine.model.attributes import check_attributes
 from graphkin_engine.model.collection import CollectionInfo, Ref
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
@@ -28,6 +30,7 @@ from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
 from graphkin_engine.model.system import forking
 from graphkin_engine.model.system.cores import usable_cores
 from graphkin_engine.running.list_cache import ListCache
+from graphkin_engine.running.naming import add_names
 from graphkin_engine.running.pacing import paced
 from graphkin_engine.running.run import Method, Resources, Run
 from graphkin_engine.store.store import Head, Store
@@ -108,13 +111,17 @@ class Node:
         """
         collection, is_priced = head.collection, isinstance(search, Ged) and search.costs is not None
         structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
+        if structure.has_wildcards or any(search.factors):
+            check_attributes(collection, structure, search)
+        structure = bundled(structure)
         method = compiled_method("priced" if is_priced else search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"
         for_filter = () if search.where is None else (METADATA,)
-        kinds = method.needs(search, run.options) + for_filter
+        further = method.reads(structure, search) + for_filter
+        kinds = method.needs(search, run.options) + further
         if (ready := indexer.ready(head, kinds, is_named)) is None:
-            indexer.keep(method.needs(method.usual, run.options) + for_filter)
+            indexer.keep(method.needs(method.usual, run.options) + further)
             if self._is_lazy:
                 yield from indexer.prepare(head, [kind for kind in kinds if kind in indexer.usual], is_named)
 
@@ -122,12 +129,16 @@ class Node:
 
         def in_time() -> Iterator[Part]:
             views = (yield from indexer.prepare(head, kinds, is_named)) if ready is None else ready
-            yield from method.search((yield from _narrowed(views, query, search, slots)), structure, search, run)
+            run.views = yield from _narrowed(views, query, search, slots)
+            yield from method.search(run.views, structure, search, run)
 
+        run.views = ready or ()
         parts = method.search(ready, structure, search, run) if ready is not None and is_whole else in_time()
         self._sweep_if_due(started := time.monotonic())
         deadline, is_ranked = started + search.seconds, search.wanted is not None
         for part in parts:
+            if part.hits.mappings:
+                add_names(part.hits, run.views)
             if part.frontier == math.inf:
                 yield Part(part.hits, math.inf, True, run.reason, run.stats(method.stages), part.is_ordered)
                 return
@@ -135,6 +146,8 @@ class Node:
             yield part._replace(stats=run.stats(method.stages)) if is_ranked else part
             if time.monotonic() >= deadline or is_cancelled():
                 hits = run.unreported() if run.unreported else Hits([], [])
+                if hits.mappings:
+                    add_names(hits, run.views)
                 yield Part(hits, part.frontier, True, DEADLINE, run.stats(method.stages))
                 return
         yield Part(Hits([], []), math.inf, True, run.reason, run.stats(method.stages))

@@ -20,11 +20,11 @@ _VARINT, _DELIMITED = 0, 2  # wire types
 
 def add_mappings(message: pb.Hits, mappings: Mappings) -> None:
     if len(images := flat_images(mappings)) <= _FEW_IMAGES:
-        message.mappings.add(count=len(mappings), images=images)
+        message.mappings.add(count=len(mappings), images=images, names=mappings.names)
         return
     import numpy as np
 
-    added, numbers = message.mappings.add(count=len(mappings)), np.frombuffer(images, np.int32)
+    added, numbers = message.mappings.add(count=len(mappings), names=mappings.names), np.frombuffer(images, np.int32)
     for first in range(0, len(numbers), _AT_A_TIME):
         some = numbers[first : first + _AT_A_TIME]
         data = np.empty((1, 4 + 3 * len(some)), np.uint8)
@@ -34,11 +34,12 @@ def add_mappings(message: pb.Hits, mappings: Mappings) -> None:
 
 
 def mappings_from_wire(message: pb.Mappings) -> Mappings:
+    names = dict(message.names) if message.names else None
     if len(message.images) <= _FEW_IMAGES:
-        return Mappings(array("i", message.images[:]), message.count)
+        return Mappings(array("i", message.images[:]), message.count, names)
     import numpy as np
 
-    return Mappings(array("i", np.asarray(message.images, np.int32).tobytes()), message.count)
+    return Mappings(array("i", np.asarray(message.images, np.int32).tobytes()), message.count, names)
 
 
 class SerialisedEdits(FlatEdits):

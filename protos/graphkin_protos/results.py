@@ -78,8 +78,9 @@ def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
     """One part, cut into as many as keep each near the size of a message."""
     hits, count = part.hits, len(part.hits.ids)
     numbers = AnswerSize().plus(hits).numbers if hits.mappings else 0
-    if count == 1 and numbers > _MESSAGE_NUMBERS and hits.counts:
-        yield from _in_pieces(query, part, _MESSAGE_NUMBERS * hits.counts[0] // numbers)
+    numbers += sum(2 + len(name) // 2 for each in hits.mappings if each.names for name in each.names.values())
+    if count == 1 and numbers > _MESSAGE_NUMBERS and hits.counts and hits.counts[0] > 1:
+        yield from _in_pieces(query, part, max(_MESSAGE_NUMBERS * hits.counts[0] // numbers, 1))
         return
     if count < 2 or numbers + count <= _MESSAGE_NUMBERS:
         message = pb.Part(query=query, frontier=part.frontier, outcome=outcome_to_wire(part) if part.last else None)

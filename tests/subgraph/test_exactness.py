@@ -100,7 +100,7 @@ def test_the_index_has_each_path_with_its_start_vertices(alphabet):
     rng = random.Random(str(alphabet))
     for _ in range(15):
         graph = random_graph(rng, 11, alphabet, "g", least=1)
-        paths = list_paths(segment_of(["g"], [0], [packed(graph)]).graphs, 4, MOST_PATHS)
+        paths = list_paths(segment_of(["g"], [0], [packed(graph)]).graphs, 4, MOST_PATHS, False)
         network, labels, edges, expected = graph.to_networkx(), graph.vertices, oracles.edge_labels(graph), {}
         for walk in (
             w for u in network for w in nx.all_simple_paths(network, u, set(network), int(paths.depth[0]) - 1)

@@ -56,6 +56,15 @@ def with_room(values: Array, needed: int) -> Array:
     return larger
 
 
+def distinct_keys(keys: Array, bound: int) -> tuple[Array, Array]:
+    """The distinct keys in order, and each key's place among them. Dense ones, all below `bound`, need no sorting."""
+    if bound > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_present = np.zeros(bound, bool)
+    is_present[keys] = True
+    return np.flatnonzero(is_present), np.cumsum(is_present)[keys] - 1
+
+
 def number_distinct(columns: list[Array] | Array) -> tuple[Array, Array]:
     """Number the distinct rows of a table in sorted order. Returns each row's number, and a row for each number."""
     by_content = np.lexsort(columns[::-1])

@@ -1,7 +1,7 @@
 """The entry point of edit distance search: candidates flow in batches from a plan to the verifier."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,19 +11,22 @@ from graphkin_engine.compiled.jit import Array
 from graphkin_engine.ged import planner
 from graphkin_engine.ged.bounds import counts
 from graphkin_engine.ged.bounds.counts import FAR
-from graphkin_engine.ged.bounds.query import Query, prepare_query
-from graphkin_engine.ged.bounds.screen import SCREEN
-from graphkin_engine.ged.priced.edit_path import Editor, labels_of
+from graphkin_engine.ged.bounds.query import Query, prepare_query, unbundled_query
+from graphkin_engine.ged.bounds.screen import SCREEN, UNBUNDLED_SCREEN, screens_read
+from graphkin_engine.ged.priced.edit_path import Editor
+from graphkin_engine.ged.priced.typed import editor_for, types_read
 from graphkin_engine.ged.segos.pipeline import NO_CANDIDATES, Candidates, Segos
 from graphkin_engine.ged.segos.stars import STARS
 from graphkin_engine.ged.verify.verifier import VERIFIER, Goal, space_sizes
+from graphkin_engine.index.bundles import NO_BUNDLES, is_plain
 from graphkin_engine.index.segment import IndexKind, View
+from graphkin_engine.index.unbundling import UNBUNDLED
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.model.search import Ged
 from graphkin_engine.running.run import Method, Run, clock
-from graphkin_engine.running.verifying import Found, new_job
+from graphkin_engine.running.verifying import MOST_HITS, Found, new_job
 
 _SCAN_BATCH = 1 << 17  # rows
 _ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow
@@ -57,6 +60,8 @@ class _Searcher:
         self._view, self._packed, self._request, self._run = view, query, request, run
         self._segment = view.segment
         self._query: Query | None = None
+        self._unbundled: Query | None = None
+        self._bundles = NO_BUNDLES
         self._segos: Segos | None = None
         self._found: list[Array] = []
         self.nearest = 0  # after `hits`: no graph that has not been found is nearer
@@ -72,20 +77,40 @@ class _Searcher:
         self.nearest = _gap_outside(segment.orders, order, within)
         if window and self._query is None:
             self._query = prepare_query(segment, self._packed)
+            if not is_plain(self._packed):
+                yield Hits([], [])
+                self._unbundled = unbundled_query(segment, self._packed, self._query)
+                self._bundles = segment.bundles_with(self._packed)
         self._run.count("window", len(window), clock() - started)
         if self._query is None or not window:
             return
-        for candidates in self._candidates(self._query, window, within):
-            if not len(candidates.rows):
+        for rows, upper in self._candidates(self._query, window, within):
+            if len(rows) and self._unbundled is not None:
+                rows, upper = (yield from self._sifted(self._unbundled, rows, within)), None
+            if not len(rows):
                 yield Hits([], [])
                 continue
-            rows, upper = candidates
-            goal = Goal(rows if upper is None else upper, upper is not None, floor, within, self._request.edits)
+            known = rows if upper is None else upper, upper is not None
+            goal = Goal(*known, floor, within, self._request.edits, self._bundles)
             arguments = segment.graphs, segment.arcs, segment.index(SCREEN), self._query, goal
             job, sizes = new_job(rows, 1, order * self._request.edits), space_sizes(segment, self._query, rows, within)
             for finds in VERIFIER.run(self._run, arguments, job, sizes):
                 for found in finds:
                     yield from self._hits_of(found)
+
+    def _sifted(self, query: Query, rows: Array, within: int) -> Generator[Hits, None, Array]:
+        """Those that pass the branch bound with their directions and parallel edges. The verifier's sees skeletons."""
+        segment, goal, passed = self._segment, Goal(rows, False, 0, within, False, only_bounds=True), []
+        arguments = segment.index(UNBUNDLED).graphs, segment.arcs, segment.index(UNBUNDLED_SCREEN), query, goal
+        for first in range(0, len(rows), MOST_HITS):
+            job = new_job(rows[first : first + MOST_HITS])
+            for finds in VERIFIER.run(self._run, arguments, job, space_sizes(segment, query, rows, within)):
+                for found in finds:
+                    passed.append(found.rows.copy())
+                    self.nearest = min(self.nearest, int(found.space.state[0]["nearest"]))
+                    self._run.count("branch", 0, found.nanoseconds)
+                yield Hits([], [])
+        return np.sort(np.concatenate(passed))
 
     def _candidates(self, query: Query, window: range, within: int) -> Iterator[Candidates]:
         plan = self._request.plan if self._run.options else "scan"
@@ -119,7 +144,8 @@ class _Searcher:
                 self.nearest = within + 1
 
     def _scan(self, query: Query, window: range, within: int) -> Iterator[Array]:
-        table = self._segment.index(SCREEN).counts
+        table = self._segment.index(SCREEN if self._unbundled is None else UNBUNDLED_SCREEN).counts
+        query = self._unbundled or query
         for first in window[::_SCAN_BATCH]:
             started, last = clock(), min(first + _SCAN_BATCH, window.stop)
             rows = np.empty(last - first, np.int32)
@@ -141,7 +167,7 @@ class _Searcher:
 
     @cached_property
     def _editor(self) -> Editor:
-        return Editor(self._packed, labels_of(self._segment))
+        return editor_for(self._view, self._packed)
 
 
 def _gap_outside(orders: list[int], order: int, within: int) -> int:
@@ -160,4 +186,5 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Ged(within=0, plan="scan", edits=True), Ged(within=0, plan="segos")),
+    reads=lambda query, request: screens_read(query) + (tuple(types_read(query).values()) if request.edits else ()),
 )

@@ -1,8 +1,8 @@
 """Self-loops and directions, which `Graphs` leaves out.
 
 `Graphs` holds each graph's *skeleton*: no loops and, in a directed collection, one edge of label 0 wherever an arc runs
-either way. A match keeps the skeleton, and an edit changes it by at most one edit. So every filter and bound reads
-skeletons alone, and only verifiers read `Arcs`.
+either way. A match keeps the skeleton, and an edit changes it by at most one edit. So every filter and bound holds on
+skeletons. Those that also see labels and directions read `bundles.unbundled`, and verifiers read `Arcs`.
 """
 
 from array import array
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphkin_engine.compiled.arrays import distinct_keys
 from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.model.packing import Packed
 
@@ -67,7 +68,7 @@ def wire(vertices: int, sources: Array, targets: Array, is_directed: bool) -> Wi
     shift = max(vertices - 1, 0).bit_length()
     keys = np.concatenate([first << shift | second, second << shift | first])
     if is_directed:
-        keys, half_edge = _distinct(keys, vertices << shift)
+        keys, half_edge = distinct_keys(keys, vertices << shift)
         listed, of_arc = np.full(len(keys), NONE, np.int32), np.full(vertices + 2 * len(keys), NONE, np.int32)
         of_arc[vertices + 2 * half_edge + np.repeat([OUT, IN], len(others))] = np.tile(others, 2)
     else:
@@ -76,15 +77,6 @@ def wire(vertices: int, sources: Array, targets: Array, is_directed: bool) -> Wi
         of_arc = np.full(vertices if len(loops) else 0, NONE, np.int32)
     of_arc[sources[loops]] = loops
     return Wiring((keys >> shift).astype(np.int32), (keys & (1 << shift) - 1).astype(np.int32), listed, of_arc)
-
-
-def _distinct(keys: Array, bound: int) -> tuple[Array, Array]:
-    """The distinct keys in order, and each key's place among them. Sorting a dense query's would outlast a deadline."""
-    if bound > 8 * len(keys):
-        return np.unique(keys, return_inverse=True)
-    is_present = np.zeros(bound, bool)
-    is_present[keys] = True
-    return np.flatnonzero(is_present), np.cumsum(is_present)[keys] - 1
 
 
 def gathered(values: Array, positions: Array, absent: float = NONE) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MAGIC = b"GKINARRS"
 _PREFIX = struct.Struct("<8sI20x32s")
 _ALIGNMENT = 64

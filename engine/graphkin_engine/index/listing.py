@@ -19,10 +19,16 @@ class Edges(NamedTuple):
     targets: Array
     labels: Array
     weights: Array  # NaN where absent
+    objects: Array  # as in `Rows`, and 0 if no edge has attributes
 
 
-def _weights_at(weights: Array, places: Array) -> Array:
-    return weights[places] if len(weights) else np.broadcast_to(np.nan, len(places))
+def _at(places: Array, labels: Array, weights: Array, objects: Array) -> tuple[Array, Array, Array]:
+    """The last two may be empty."""
+    return (
+        labels[places],
+        weights[places] if len(weights) else np.broadcast_to(np.nan, len(places)),
+        objects[places] if len(objects) else np.broadcast_to(np.int32(0), len(places)),
+    )
 
 
 def order_at(segment: Segment, row: int) -> int:
@@ -35,7 +41,7 @@ def labels_at(segment: Segment, row: int) -> Array:
 
 
 def structure_of(segment: Segment, row: int) -> Packed:
-    """The labelled graph in one row, without its weights."""
+    """The labelled simple graph in one row, without its weights."""
     edges = edges_in(segment, range(row, row + 1))
     labels = [segment.edge_names[code] for code in edges.labels.tolist()]
     vertices = [segment.vertex_names[code] for code in labels_at(segment, row).tolist()]
@@ -44,7 +50,9 @@ def structure_of(segment: Segment, row: int) -> Packed:
 
 
 def edges_in(segment: Segment, rows: range) -> Edges:
-    graphs, arcs, weights = segment.graphs, segment.arcs, segment.rows
+    graphs, arcs, more = segment.graphs, segment.arcs, segment.rows
+    of_edges = graphs.edge_label, more.edge_weight, more.edge_object
+    of_arcs = arcs.label, more.arc_weight, more.arc_object
     vertex_start = graphs.vertex_start[rows.start : rows.stop + 1]
     edge_start = graphs.edge_start[vertex_start[0] : vertex_start[-1] + 1]
     row = owners(vertex_start)
@@ -53,15 +61,15 @@ def edges_in(segment: Segment, rows: range) -> Edges:
     far = graphs.neighbour[places]
     if arcs.is_directed:
         places = arcs.loops + 2 * places + OUT
-        labels, weight, is_listed = arcs.label, weights.arc_weight, arcs.label[places] != NONE
+        columns, is_listed = of_arcs, arcs.label[places] != NONE
     else:
-        labels, weight, is_listed = graphs.edge_label, weights.edge_weight, local[near] < far
+        columns, is_listed = of_edges, local[near] < far
     near, far, places = near[is_listed], far[is_listed], places[is_listed]
-    edges = Edges(row[near], local[near], far, labels[places], _weights_at(weight, places))
+    edges = Edges(row[near], local[near], far, *_at(places, *columns))
     looped = np.flatnonzero(arcs.label[vertex_start[0] : vertex_start[-1]] != NONE)
     if not len(looped):
         return edges
     places, ends = looped + vertex_start[0], local[looped]
-    loops = Edges(row[looped], ends, ends, arcs.label[places], _weights_at(weights.arc_weight, places))
+    loops = Edges(row[looped], ends, ends, *_at(places, *of_arcs))
     by_row = np.argsort(np.concatenate([edges.row, loops.row]), kind="stable")
     return Edges._make(np.concatenate(both)[by_row] for both in zip(edges, loops, strict=True))

@@ -1,8 +1,8 @@
-"""A segment's metadata as sorted columns, and filters on them."""
+"""Fields as sorted columns, and filters on them: the metadata of a segment's graphs, or the attributes of its types."""
 
 import json
 from bisect import bisect_left, bisect_right
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -22,20 +22,35 @@ class _Column(NamedTuple):
     rows: Array
 
 
+def objects_in(texts: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """Each text is a JSON object, or "" for an empty one."""
+    chunks = (texts[start : start + _ROWS_AT_ONCE] for start in range(0, len(texts), _ROWS_AT_ONCE))
+    return chain.from_iterable(json.loads(f"[{','.join(text or '{}' for text in chunk)}]") for chunk in chunks)
+
+
 class Metadata:
-    def __init__(self, texts: Sequence[str]) -> None:
-        """From each row's JSON object, or "" for none."""
-        self._rows = len(texts)
+    def __init__(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        self._rows = 0
+        self._vectors: tuple[tuple[str, ...], Array] | None = None  # the last that were asked for
         entries: dict[tuple[str, bool], list[tuple[Any, int]]] = {}
-        chunks = (texts[start : start + _ROWS_AT_ONCE] for start in range(0, len(texts), _ROWS_AT_ONCE))
-        parsed = (json.loads(f"[{','.join(text or '{}' for text in chunk)}]") for chunk in chunks)
-        for row, fields in enumerate(chain.from_iterable(parsed)):
+        for row, fields in enumerate(rows):
+            self._rows += 1
             for field, value in fields.items():
                 entries.setdefault((field, isinstance(value, str)), []).append((value, row))
         self._columns = {}
         for key, pairs in entries.items():
             values, rows = zip(*sorted(pairs), strict=True)
             self._columns[key] = _Column(list(values), np.array(rows, np.int32))
+
+    def vectors(self, fields: tuple[str, ...]) -> Array:
+        """float64 [rows, fields], NaN where a row has no number. It is shared, so it must not be changed."""
+        if (known := self._vectors) is None or known[0] != fields:
+            known = fields, np.full((self._rows, len(fields)), np.nan)
+            for at, field in enumerate(fields):
+                if (column := self._columns.get((field, False))) is not None:
+                    known[1][column.rows, at] = column.values
+            self._vectors = known
+        return known[1]
 
     def passing(self, filter: Filter) -> Generator[None, None, Array]:
         """bool, for each row. It yields after each short step."""

@@ -1,26 +1,27 @@
 """An immutable set of graphs, with the indexes that searches build over it."""
 
+import json
 import logging
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Generator, Iterable, Mapping, Set
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from graphkin_engine.compiled.arrays import owners
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index import files
 from graphkin_engine.index.arcs import Arcs
+from graphkin_engine.index.bundles import NO_BUNDLES, Bundles, numbered
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, orders
-from graphkin_engine.index.metadata import Metadata
+from graphkin_engine.index.metadata import Metadata, objects_in
 from graphkin_engine.model.filters import Filter
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.system.forking import in_each_child
-from graphkin_engine.model.wildcards import AROMATIC_BOND
 
 T = TypeVar("T")
 _log = logging.getLogger("graphkin")
@@ -64,17 +65,40 @@ class Rows(NamedTuple):
     arc_label: Array  # as in `Arcs`
     arc_weight: Array  # float64, parallel to it, or empty
     is_directed: Array  # uint8 [1]
+    is_multigraph: Array  # uint8 [1]
     metadata: Array  # uint8, the packed texts of each row's JSON object, or "" for none
+    # Each of the rest is empty if no graph has any.
+    smiles: Array  # uint8, the packed texts of each row
+    names: Array  # uint8, the packed texts of each vertex
+    vertex_attributes: Array  # uint8, the packed texts of the distinct JSON objects, or "" for none
+    edge_attributes: Array
+    vertex_object: Array  # int32 [V], a position among those
+    edge_object: Array  # int32 [H]
+    arc_object: Array  # int32, parallel to `arc_label`
+
+
+class Inherited(NamedTuple):
+    """An index of a segment that was merged into another."""
+
+    old_index: Any
+    old_segment: "Segment"
+    old_rows: Array
+    rows: Array  # where those are now
 
 
 class Segment:
-    """Graphs in the order of (vertices, edges, id). Labels are numbered by falling frequency in this segment."""
+    """Graphs in the order of (vertices, edges, id). Labels are numbered by falling frequency in this segment.
 
-    def __init__(self, ids: list[str], vertex_names: list[str], edge_names: list[str], graphs: Graphs, rows: Rows):
+    The edge labels of a multigraph are bundles. `members` numbers the labels of single edges.
+    """
+
+    def __init__(self, ids: list[str], vertex_names: list[str], edge_names: list[Any], graphs: Graphs, rows: Rows):
         self.sorted_ids = ids
         self.vertex_names, self.edge_names = vertex_names, edge_names
         self.graphs, self.rows = graphs, rows
         self.arcs = Arcs(rows.arc_label, len(rows.arc_label) and len(graphs.vertex_label), bool(rows.is_directed[0]))
+        self.is_multigraph = bool(rows.is_multigraph[0])
+        self.parents: Sequence[View] = ()  # while it is being prepared after a merge
         self.folder: Path | None = None  # where it has been saved
         self.indexes: dict[IndexKind[Any], Any] = {}
         self.failures: dict[IndexKind[Any], Failure] = {}
@@ -83,6 +107,10 @@ class Segment:
         in_each_child(self, lambda segment: segment._building.clear())
         self.vertex_codes = {name: code for code, name in enumerate(vertex_names)}
         self.edge_codes = {name: code for code, name in enumerate(edge_names)}
+        self.members, self.bundles = self.edge_codes, NO_BUNDLES
+        if self.is_multigraph:
+            self.members = {name: code for code, name in enumerate(dict.fromkeys(chain.from_iterable(edge_names)))}
+            self.bundles = numbered(edge_names, self.members)
         self._ids = np.array(ids, object)[rows.id_rank]
         self._row_of_rank = np.argsort(rows.id_rank).astype(np.int32)
         distinct, first_rows = np.unique(orders(graphs), return_index=True)
@@ -97,12 +125,22 @@ class Segment:
         """Equal for segments of equal content, wherever they were built."""
         return files.checksum(self._arrays())[:32]
 
+    @property
+    def smiles(self) -> list[str]:
+        """Of each row, or "". Each reading unpacks them all."""
+        return files.unpack_texts(self.rows.smiles) or [""] * len(self)
+
     @_Lazy
-    def labels_with_aromaticity(self) -> Array:
-        """int32 [V]: twice each vertex's label, plus 1 if it has an aromatic edge."""
-        labels = 2 * self.graphs.vertex_label
-        labels[owners(self.graphs.edge_start)[self.graphs.edge_label == self.edge_codes.get(AROMATIC_BOND, -1)]] |= 1
-        return labels
+    def _name_starts(self) -> Array:
+        return np.append(0, np.flatnonzero(self.rows.names == 0) + 1)
+
+    def names_of(self, row: int, vertices: Array) -> dict[int, str]:
+        """By vertex, the names of those that have one."""
+        if not len(self.rows.names):
+            return {}
+        at, text = self.graphs.vertex_start[row] + vertices, self.rows.names.data
+        spans = zip(vertices.tolist(), self._name_starts[at].tolist(), self._name_starts[at + 1].tolist(), strict=True)
+        return {v: str(text[start : end - 1], "utf-8") for v, start, end in spans if start < end - 1}
 
     def ids(self, rows: Array) -> list[str]:
         return self._ids[rows].tolist()
@@ -122,13 +160,21 @@ class Segment:
         return self._first_rows[bisect_left(self.orders, order)]
 
     def encode(self, query: Packed) -> Encoded:
-        """Every label that the segment lacks gets the number after its last."""
+        """Every label that the segment lacks gets the number after its last. Such bundles go on from there."""
         vertex_codes, edge_codes = self.vertex_codes, self.edge_codes
-        return encode(
-            query,
-            np.array([vertex_codes.get(name, len(vertex_codes)) for name in query.vertex_names], np.int32),
-            np.array([edge_codes.get(name, len(edge_codes)) for name in query.edge_names], np.int32),
-        )
+        vertices = np.array([vertex_codes.get(name, len(vertex_codes)) for name in query.vertex_names], np.int32)
+        edges = np.array([edge_codes.get(name, len(edge_codes)) for name in query.edge_names], np.int32)
+        if self.is_multigraph:
+            edges += np.where(edges == len(edge_codes), np.arange(len(edges)), 0)
+        return encode(query, vertices, edges)
+
+    def bundles_with(self, query: Packed) -> Bundles:
+        """Its own, and then all of the query's, as `encode` numbers them."""
+        if not self.is_multigraph:
+            return NO_BUNDLES
+        own, more = self.bundles, numbered(query.edge_names, self.members)
+        start = np.append(own.start, own.start[-1] + more.start[1:])
+        return Bundles(own.length + more.length, start, np.append(own.member, more.member))
 
     def index(self, kind: IndexKind[T]) -> T:
         """The index of this kind: from memory, else from its file, else built now."""
@@ -137,6 +183,13 @@ class Segment:
                 if (found := self.indexes.get(kind)) is None:
                     found = self.indexes[kind] = self._load_index(kind) or kind.build(self)
         return found
+
+    def inherited(self, kind: IndexKind[Any]) -> Iterator[Inherited]:
+        """For the build of an index whose rows are dearer to derive than to copy."""
+        for parent, live in self.parents:
+            if (index := parent.indexes.get(kind) or parent._load_index(kind)) is not None:
+                rows = np.flatnonzero(live)
+                yield Inherited(index, parent, rows, self.find(parent.ids(rows)))
 
     def keep_only(self, kinds: Set[IndexKind[Any]]) -> None:
         """Drop every other index, and its file."""
@@ -182,17 +235,20 @@ class Segment:
     def load(folder: Path, digest: str) -> "Segment":
         arrays = files.read_arrays(folder / f"{digest}.segment")
         ids, vertex_names, edge_names = (files.unpack_texts(arrays[name]) for name in _TEXTS)
+        if arrays["is_multigraph"][0]:
+            edge_names = [tuple(json.loads(name)) for name in edge_names]  # type: ignore[misc]
         segment = Segment(ids, vertex_names, edge_names, _fill(Graphs, arrays), _fill(Rows, arrays))
         segment.folder, segment.digest = folder, digest
         return segment
 
     def _arrays(self) -> dict[str, Array]:
-        texts = map(files.pack_texts, (self.sorted_ids, self.vertex_names, self.edge_names))
+        edge_names = map(json.dumps, self.edge_names) if self.is_multigraph else self.edge_names
+        texts = map(files.pack_texts, (self.sorted_ids, self.vertex_names, edge_names))
         return {**dict(zip(_TEXTS, texts, strict=True)), **self.graphs._asdict(), **self.rows._asdict()}
 
 
 _TEXTS = ("ids", "vertex_names", "edge_names")
-METADATA = IndexKind("metadata", None, lambda segment: Metadata(files.unpack_texts(segment.rows.metadata)))
+METADATA = IndexKind("metadata", None, lambda segment: Metadata(objects_in(files.unpack_texts(segment.rows.metadata))))
 
 
 def _fill(layout: Any, arrays: Mapping[str, Array]) -> Any:

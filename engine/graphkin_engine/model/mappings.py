@@ -2,21 +2,36 @@
 
 import threading
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
 VertexMapping = tuple[int | None, ...]
+NamedMapping = dict[str | int, str | int | None]
+Names = Sequence[str | None]
 
 _ROWS_AT_A_TIME = 1 << 16
+
+
+def named(mapping: VertexMapping, own_names: Names, names: Mapping[int, str]) -> NamedMapping:
+    """A vertex without a name is its number."""
+    own = [name or u for u, name in enumerate(own_names)] or range(len(mapping))
+    return {name: None if v is None else names.get(v, v) for name, v in zip(own, mapping, strict=True)}
 
 
 class Mappings(Sequence[VertexMapping]):
     """A sequence of vertex mappings, held flat so that a million of them cost no million objects."""
 
-    __slots__ = ("_count", "_images")
+    __slots__ = ("_count", "_images", "names", "own_names")
 
-    def __init__(self, images: "array[int]", count: int) -> None:
+    def __init__(
+        self, images: "array[int]", count: int, names: Mapping[int, str] | None = None, own_names: Names = ()
+    ) -> None:
         self._images, self._count = images, count  # -1 for None
+        self.names = names  # by vertex, those of the images that have one
+        self.own_names = own_names  # of the query's vertices, or empty
+
+    def named(self, at: int) -> NamedMapping:
+        return named(self[at], self.own_names, self.names or {})
 
     def _flat(self) -> "array[int]":
         return self._images
@@ -49,11 +64,11 @@ class Mappings(Sequence[VertexMapping]):
         return hash((self._flat().tobytes(), self._count))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mappings, (self._flat(), self._count)
+        return Mappings, (self._flat(), self._count, self.names, self.own_names)
 
     def __setstate__(self, state: list[Any]) -> None:
         """Reads the pickles of versions in which this was a dataclass."""
-        self._images, self._count = state
+        (self._images, self._count), self.names, self.own_names = state, None, ()
 
     def __repr__(self) -> str:
         return repr(self[:]) if self._count <= 3 else f"<{self._count:,} mappings, from {self[0]}>"
@@ -64,8 +79,9 @@ class _Joined(Mappings):
 
     __slots__ = ("_lock", "_unsorted")
 
-    def __init__(self, pieces: "list[array[int]]", count: int) -> None:
+    def __init__(self, pieces: "list[array[int]]", count: int, names: Mapping[int, str] | None) -> None:
         self._unsorted, self._count, self._lock = pieces, count, threading.Lock()
+        self.names, self.own_names = names, ()
 
     def _flat(self) -> "array[int]":
         if self._unsorted:
@@ -110,13 +126,17 @@ def joined(pieces: Sequence[Mappings]) -> Mappings:
     """The mappings of all the pieces, in order."""
     if (count := sum(map(len, pieces))) < 2:
         return pieces[0] if len(pieces) == 1 else max(pieces, key=len)
-    return _Joined([images for piece in pieces for images in piece._pieces()], count)
+    names: dict[int, str] = {}
+    for piece in pieces:
+        names.update(piece.names or {})
+    return _Joined([images for piece in pieces for images in piece._pieces()], count, names or None)
 
 
 def some_mappings(mappings: Mappings, start: int, stop: int) -> Mappings:
     images, stop = mappings._flat(), min(stop, len(mappings))
     width = len(images) // max(len(mappings), 1)
-    return Mappings(images[start * width : stop * width], stop - start)
+    some, names = images[start * width : stop * width], mappings.names
+    return Mappings(some, stop - start, names and {v: names[v] for v in names.keys() & set(some)})
 
 
 def fewer(mappings: Mappings, count: int) -> Mappings:
@@ -126,7 +146,7 @@ def fewer(mappings: Mappings, count: int) -> Mappings:
         if missing > 0:
             kept.append(images if len(images) <= missing else images[:missing])
             missing -= len(images)
-    return _Joined(kept, count) if kept else Mappings(array("i"), count)
+    return _Joined(kept, count, mappings.names) if kept else Mappings(array("i"), count)
 
 
 def flat_images(mappings: Mappings) -> "array[int]":

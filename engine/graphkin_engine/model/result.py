@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from graphkin_engine.model.edits import Edit, FlatEdits
 from graphkin_engine.model.mappings import Mappings as Mappings
-from graphkin_engine.model.mappings import VertexMapping, joined
+from graphkin_engine.model.mappings import NamedMapping, VertexMapping, joined
 from graphkin_engine.model.mappings import flat_images as flat_images
 
 # Why a result is incomplete, gravest first.
@@ -52,6 +52,16 @@ class Hit:
     def mapping(self) -> VertexMapping | None:
         """The first mapping: for each query vertex, its image in the graph, or None if it is deleted."""
         return self.mappings[0] if self.mappings else None
+
+    @property
+    def named_mapping(self) -> NamedMapping | None:
+        """`mapping` as {the query vertex's name: the stored vertex's}. A vertex without a name is its number."""
+        return self.mappings.named(0) if self.mappings else None
+
+    @property
+    def named_mappings(self) -> list[NamedMapping] | None:
+        """The same for each of `mappings`."""
+        return None if self.mappings is None else list(map(self.mappings.named, range(len(self.mappings))))
 
 
 class Hits(NamedTuple):
@@ -194,6 +204,7 @@ class Distance:
     upper: float
     mapping: VertexMapping = field(repr=False)  # a mapping that costs `upper`
     edits: tuple[Edit, ...] = field(repr=False)  # they cost `upper`, and turn the first graph into the second
+    named_mapping: NamedMapping = field(default_factory=dict, repr=False)  # as that of a `Hit`
 
     @property
     def complete(self) -> bool:

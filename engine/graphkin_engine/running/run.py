@@ -35,6 +35,7 @@ class Run:
     options: IndexOptions | None = field(default_factory=IndexOptions)  # None if this search has no index
     reason: str | None = None  # set by a search that ends by itself, but incomplete
     unreported: Callable[[], Hits] | None = None  # what a search has proved but not yet yielded, should it be stopped
+    views: Sequence[View] = ()  # those that it searches
     plans: set[str] = field(default_factory=set)
     _stages: dict[str, tuple[int, float]] = field(default_factory=dict)
 
@@ -55,3 +56,5 @@ class Method(NamedTuple):
     needs: Callable[[Any, IndexOptions | None], tuple[IndexKind[Any], ...]]  # what one search reads of each segment
     search: Callable[[Sequence[View], Packed, Any, Run], Iterator[Part]]  # it ends, or yields an infinite frontier
     examples: tuple[Any, ...]  # searches that between them call every kernel
+    # Further indexes that one query needs, such as those of its conditions. The collection keeps them from then on.
+    reads: Callable[[Packed, Any], tuple[IndexKind[Any], ...]] = lambda query, request: ()

@@ -7,16 +7,27 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.index.bundles import NO_BUNDLES, edge_labels_of, unbundled
 from graphkin_engine.index.graphs import encode
 from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.index.types import EDGE
 from graphkin_engine.model.answer_size import MAX_NUMBERS
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
+from graphkin_engine.running.pacing import paced
 from graphkin_engine.running.run import Method, Run, clock
+from graphkin_engine.running.type_costs import own_types
 from graphkin_engine.running.verifying import MOST_HITS, Found, Job, new_job
-from graphkin_engine.subgraph.bounds.constraints import constraints_of, sure_labels
+from graphkin_engine.subgraph.bounds.constraints import (
+    NO_CONSTRAINTS,
+    Constraints,
+    constraints_of,
+    needs_constraints,
+    sure_labels,
+    types_read,
+)
 from graphkin_engine.subgraph.bounds.pattern import prepare
 from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
 from graphkin_engine.subgraph.sing.index import local_part, path_index
@@ -42,19 +53,27 @@ def search(views: Sequence[View], query: Packed, request: Subgraph, run: Run) ->
     for segment, live in views:
         started, first_row = clock(), segment.first_row(query.order)
         vertices = sure_labels(query.vertex_names, segment.vertex_codes)
-        edges = sure_labels(query.edge_names, segment.edge_codes)
-        lacks_label = len(segment.vertex_names) in vertices.tolist() or len(segment.edge_names) in edges.tolist()
+        edges, bundles = sure_labels(edge_labels_of(query), segment.members), NO_BUNDLES
+        lacks_label = len(segment.vertex_names) in vertices.tolist() or len(segment.members) in edges.tolist()
         if lacks_label or first_row == len(segment):
             continue
+        if query.is_multigraph:
+            bundles = own_types(query, EDGE).bundles
+            edges, bundles = np.arange(bundles.length, dtype=np.int32), bundles._replace(member=edges[bundles.member])
         encoded = encode(query, vertices, edges)
         yield from breaks
-        constraints = constraints_of(segment, query, request.induced)
+        constraints: Constraints | None = NO_CONSTRAINTS
+        if needs_constraints(segment, query, request.induced):
+            constraints = yield from paced(constraints_of(segment, query, request.induced))
+        if constraints is None:
+            continue
         yield from breaks
         pattern = prepare(encoded, constraints)
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         if kinds:
             index = segment.index(kinds[0])
-            paths = list_paths(pattern.graph, max(int(index.depths[-1]), 1), MOST_QUERY_PATHS)
+            edges_apart = unbundled(pattern.graph, encoded.arcs, bundles)
+            paths = list_paths(edges_apart, max(int(index.depths[-1]), 1), MOST_QUERY_PATHS, query.is_directed)
             rows = graphs_with_features(index, live, first_row, paths)
             # The order of a listing follows the domains, so those must depend on no plan and no segment.
             local, own = (NO_PATHS, NO_PATHS) if request.matches == "all" else (local_part(index), local_part(paths))
@@ -179,4 +198,5 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Subgraph(), _BY_COMPARING),
+    reads=lambda query, request: tuple(types_read(query).values()),
 )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.index.bundles import is_plain
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed
@@ -16,10 +17,13 @@ from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.verifying import Found, new_job
+from graphkin_engine.superimposed.bounds.arcs import ARC_COUNTS, count_arcs, with_degrees
 from graphkin_engine.superimposed.bounds.labels import label_bounds
 from graphkin_engine.superimposed.bounds.pattern import Query, prepare
 from graphkin_engine.superimposed.bounds.shape import graphs_with_shape, shape_index
+from graphkin_engine.superimposed.costs.pricing import plain_edges
 from graphkin_engine.superimposed.costs.scoring import score_query
+from graphkin_engine.superimposed.costs.typed import types_read
 from graphkin_engine.superimposed.costs.units import Threshold, rounded, threshold
 from graphkin_engine.superimposed.pis.index import fragment_index
 from graphkin_engine.superimposed.pis.pipeline import Pis, Trial
@@ -66,16 +70,21 @@ class _Searcher:
             first_row = len(segment)
         costs = prepared.costs
         moves, prices = np.zeros(query.order + 1, MOVE), np.empty(PRICES)
-        plan_moves(prepared.pattern, costs.exact_vertices, costs.edges, prepared.arcs.loops > 0, moves, prices)
-        exact = prices, costs.exact_vertices, costs.edges, costs.arcs
+        plan_moves(prepared.pattern, costs.exact_vertices, costs.exact_edges, prepared.arcs.loops > 0, moves, prices)
+        exact = prices, costs.exact_vertices, costs.exact_edges, costs.arcs
         self._problem = Problem(
             segment.graphs, shapes.signature, prepared.pattern, moves, *exact, prepared.arcs, segment.arcs
         )
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
         rows = np.empty(len(segment) - first_row, np.int32)
         self._rows = rows[: graphs_with_shape(shapes.counts, view.live, first_row, prepared.counts, rows)]
+        labels, edges = shapes.labels, costs.edges
+        if not is_plain(query):
+            counts, (degrees, own_labels) = segment.index(ARC_COUNTS), count_arcs(segment, query)
+            self._rows = with_degrees(counts, self._rows, degrees)
+            labels, edges = counts.labels, plain_edges(costs, own_labels)
         self.lower = np.empty(len(self._rows))  # a bound for each candidate; infinite once it is settled
-        label_bounds(shapes.labels, self._rows, costs.vertices, costs.edges, self.lower)
+        label_bounds(labels, self._rows, costs.vertices, edges, self.lower)
         run.count("shape", len(self._rows), clock() - filtering)
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:
@@ -146,4 +155,5 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Superimposed(within=0, plan="pis"), Superimposed(within=0, plan="pis", linear=True)),
+    reads=lambda query, request: (*types_read(query, request).values(), *[ARC_COUNTS] * (not is_plain(query))),
 )

@@ -82,7 +82,9 @@ class Follower:
     def rewrite(self, chosen: Sequence[View], prepare: Callable[[Segment], object]) -> None:
         """Replace segments by one of their live graphs, which shows once it is prepared. Writes and searches go on."""
         result = View.whole(merged(chosen))
+        result.segment.parents = chosen
         prepare(result.segment)
+        result.segment.parents = ()
         with self._writing:
             current = {view.segment: view for view in self.snapshot.views}
             for segment, was_live in chosen:
@@ -116,6 +118,8 @@ def _chunks(changes: Iterable[Change]) -> Iterator[list[Change]]:
     for change in changes:
         graph = change.structure
         weight = 1 if graph is None else 1 + graph.order + 2 * graph.size + len(change.metadata) // 16
+        if graph is not None and graph.details:
+            weight += graph.order * len(graph.details.vertex) + graph.size * len(graph.details.edge)
         if chunk and weight > room:
             yield chunk
             chunk, room = [], merge_policy.MAX_WEIGHT

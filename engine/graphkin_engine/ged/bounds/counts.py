@@ -41,7 +41,8 @@ def _column(label: int, columns: int) -> int:
 
 
 @building_step
-def count_rows(graphs: Graphs) -> Counts:
+def count_rows(graphs: Graphs, has_ways: bool) -> Counts:
+    """`has_ways` if the graphs are directed and `unbundled`. Each end of an edge has a way, and the whole has none."""
     size = (len(graphs.vertex_start) - 1) * WIDTH
     counts = Counts(np.zeros(size, np.uint8), np.zeros(size, np.uint8))
     for row in range(len(graphs.vertex_start) - 1):
@@ -53,7 +54,12 @@ def count_rows(graphs: Graphs) -> Counts:
             for degree, edge in enumerate(edges_of(graphs, vertex)):
                 label = graphs.edge_label[edge]
                 if graphs.neighbour[edge] > vertex - first:
-                    _add(counts.labels, start + VERTEX_COLUMNS + _column(label, EDGE_COLUMNS), start + _SIZE, 1)
+                    _add(
+                        counts.labels,
+                        start + VERTEX_COLUMNS + _column(label >> has_ways, EDGE_COLUMNS),
+                        start + _SIZE,
+                        1,
+                    )
                 run = min(label, _ALONE)
                 column = _RUNS[run] + (met >> 8 * run & 0xFF)
                 met += (column + 1 < _RUNS[run + 1]) << 8 * run

@@ -7,10 +7,11 @@ import numpy as np
 from graphkin_engine.compiled.arrays import ints
 from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, step, wide
 from graphkin_engine.ged.bounds.counts import Counts, count_rows
-from graphkin_engine.ged.bounds.screen import SCREEN, Branch, Screen, edge_counters, find_branch
+from graphkin_engine.ged.bounds.screen import SCREEN, UNBUNDLED_SCREEN, Branch, Screen, edge_counters, find_branch
 from graphkin_engine.ged.bounds.twins import find_twins
 from graphkin_engine.ged.bounds.units import Groups, group_by_unit
 from graphkin_engine.index.arcs import Arcs
+from graphkin_engine.index.bundles import unbundled
 from graphkin_engine.index.graphs import Encoded, Graphs, degree_of, unpack_query
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
@@ -33,29 +34,46 @@ class Query(NamedTuple):
     edge_class: Array  # uint16, likewise
 
 
+_NO_GRAPHS = Graphs._make([np.zeros(0, np.int32)] * len(Graphs._fields))
+
+
 def prepare_query(segment: Segment, query: Packed) -> Query:
-    return _prepare(segment.encode(query), segment.index(SCREEN), len(segment.vertex_names), len(segment.edge_names))
+    edge_labels = len(segment.edge_names) + len(query.edge_names) * query.is_multigraph
+    return _prepare(segment.encode(query), _NO_GRAPHS, segment.index(SCREEN), len(segment.vertex_names), edge_labels)
+
+
+def unbundled_query(segment: Segment, query: Packed, skeleton: Query) -> Query:
+    """For the bounds on `UNBUNDLED_SCREEN`. It has no matrix and no twins, so it cannot be verified."""
+    graph = unbundled(skeleton.graph, skeleton.arcs, segment.bundles_with(query))
+    edge_labels = max(len(skeleton.edge_class), 2 * len(segment.members) + 1)
+    return _prepare(
+        segment.encode(query), graph, segment.index(UNBUNDLED_SCREEN), len(segment.vertex_names), edge_labels
+    )
 
 
 @monomorphic
 @builder
-def _prepare(encoded: Encoded, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
-    graph, matrix = unpack_query(encoded)
+def _prepare(encoded: Encoded, graph: Graphs, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
+    """Without a graph, for the skeleton."""
+    is_unbundled, matrix, twin = len(graph.vertex_start) > 0, graph.neighbour, np.zeros(encoded.order, np.uint8)
+    if not is_unbundled:
+        graph, matrix = unpack_query(encoded)
+        twin = find_twins(graph, encoded.arcs)
     counters = edge_counters(graph)
     branches = ints(encoded.order, wide(0))
     for u in range(encoded.order):
         branches[u] = find_branch(screen, (wide(graph.vertex_label[u]), degree_of(graph, u), counters[u]))
-    twin, has_twin = find_twins(graph, encoded.arcs), np.zeros(encoded.order, np.uint8)
+    has_twin = np.zeros(encoded.order, np.uint8)
     for u in range(encoded.order):
         if twin[u]:
             has_twin[u] = has_twin[u - twin[u]] = 1
     return Query(
         encoded.order,
-        encoded.size,
+        len(graph.neighbour) >> 1,
         graph,
         encoded.arcs,
         matrix,
-        count_rows(graph),
+        count_rows(graph, is_unbundled and encoded.arcs.is_directed),
         twin,
         has_twin,
         counters,

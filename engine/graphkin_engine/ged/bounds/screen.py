@@ -1,6 +1,7 @@
 """The tables that every plan reads: label counts, branches and twins."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from graphkin_engine.compiled.jit import Array, builder, building_step, step, wi
 from graphkin_engine.ged.bounds.counts import Counts, count_rows
 from graphkin_engine.ged.bounds.twins import find_twins
 from graphkin_engine.index.arcs import Arcs
+from graphkin_engine.index.bundles import is_plain
 from graphkin_engine.index.graphs import Graphs, edges_of
 from graphkin_engine.index.segment import IndexKind, Segment
+from graphkin_engine.index.unbundling import UNBUNDLED
+from graphkin_engine.model.packing import Packed
 
 # A vertex's label, its degree, and its edge labels as eight unary counters of eight bits each.
 Branch = tuple[int, int, int]
@@ -68,16 +72,23 @@ def edge_counters(graphs: Graphs) -> Array:
 
 
 @builder
-def _describe(graphs: Graphs, arcs: Arcs) -> tuple[Counts, Array, Array]:
-    return count_rows(graphs), find_twins(graphs, arcs), edge_counters(graphs)
+def _describe(graphs: Graphs, arcs: Arcs, is_unbundled: bool) -> tuple[Counts, Array, Array]:
+    twin = np.zeros(0, np.uint8) if is_unbundled else find_twins(graphs, arcs)
+    return count_rows(graphs, is_unbundled and arcs.is_directed), twin, edge_counters(graphs)
 
 
-def _build(segment: Segment) -> Screen:
-    graphs = segment.graphs
-    counts, twin, counters = _describe(graphs, segment.arcs)
+def _build(is_unbundled: bool, segment: Segment) -> Screen:
+    graphs = segment.index(UNBUNDLED).graphs if is_unbundled else segment.graphs
+    counts, twin, counters = _describe(graphs, segment.arcs, is_unbundled)
     degree = np.diff(graphs.edge_start)
     branch, examples = number_distinct([graphs.vertex_label, degree, counters])
     return Screen(*counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])
 
 
-SCREEN = IndexKind("ged-screen-2", Screen, _build)
+SCREEN = IndexKind("ged-screen-2", Screen, partial(_build, False))
+# For directed graphs and multigraphs, without twins. The bounds hold, since an edit still changes one edge at its ends.
+UNBUNDLED_SCREEN = IndexKind("ged-unbundled-1", Screen, partial(_build, True))
+
+
+def screens_read(query: Packed) -> tuple[IndexKind[Any], ...]:
+    return () if is_plain(query) else (UNBUNDLED, UNBUNDLED_SCREEN)

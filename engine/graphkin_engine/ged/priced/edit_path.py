@@ -1,6 +1,7 @@
 """The cheapest edits that carry out a vertex mapping, as arrays, since they can be millions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from graphkin_engine.compiled.arrays import ints
 from graphkin_engine.compiled.jit import Array, builder, monomorphic, step, wide
 from graphkin_engine.ged.priced.prices import PriceList
-from graphkin_engine.index.arcs import NONE, OUT, Arcs, arc_of, edge_columns, loop_of
+from graphkin_engine.index.arcs import NONE, OUT, Arcs, arc_of, edge_columns, gathered, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
 from graphkin_engine.index.listing import order_at
 from graphkin_engine.index.segment import Segment
@@ -35,7 +36,8 @@ class Labels(NamedTuple):
 
 def labels_of(graphs: Segment | Packed) -> tuple[Labels, Labels]:
     if isinstance(graphs, Segment):
-        return Labels(graphs.vertex_names, graphs.vertex_codes), Labels(graphs.edge_names, graphs.edge_codes)
+        names = list(graphs.members) if graphs.is_multigraph else graphs.edge_names
+        return Labels(graphs.vertex_names, graphs.vertex_codes), Labels(names, graphs.members)
     vertices, edges = (
         {name: at for at, name in enumerate(names)} for names in (graphs.vertex_names, graphs.edge_names)
     )
@@ -84,11 +86,14 @@ def mapping_of(images: Array, order: int) -> VertexMapping:
 class Editor:
     """Edits from one graph to any that have these labels. `edges` prices them, unless each edit costs 1."""
 
-    def __init__(self, source: Packed, labels: tuple[Labels, Labels], edges: PriceList | None = None) -> None:
-        own, of_edges = listed(source), labels[1].numbers(source.edge_names)
-        of_vertices = labels[0].numbers(source.vertex_names)
-        self._source = own._replace(vertex_labels=of_vertices[own.vertex_labels], edge_labels=of_edges[own.edge_labels])
+    def __init__(
+        self, source: Packed, labels: tuple[Labels, Labels], edges: PriceList | None = None, is_typed: bool = False
+    ) -> None:
+        own, of_vertices = listed(source), labels[0].numbers(source.vertex_names)
+        of_edges = own.edge_labels if is_typed else labels[1].numbers(source.edge_names)[own.edge_labels]
+        self._source = own._replace(vertex_labels=of_vertices[own.vertex_labels], edge_labels=of_edges)
         self._labels, self._is_directed, self._prices = labels, source.is_directed, edges
+        self._old_labels: list[str] | None = None  # of the source's edges, in a multigraph
         if edges is not None:
             self._class_of = edges.classes(labels[1].codes, source.edge_names)
 
@@ -96,25 +101,41 @@ class Editor:
         """One hit at a time, with its mapping and its edits."""
         for at, images in enumerate(found.mappings(len(self._source.vertex_labels))):
             mapping = mapping_of(images, order_at(segment, row := int(found.rows[at])))
-            edits = self.edits(listed_row(segment.graphs, segment.arcs, row), mapping)
+            edits = self.edits(self.listed(segment, row), mapping)
             yield hits.cut(at, at + 1)._replace(mappings=[one_mapping(mapping)], edits=[edits])
 
-    def edits(self, target: Listed, mapping: VertexMapping) -> EditRuns:
-        """`mapping[u]` is the image of u, or None. Unmapped vertices are inserted in the order of their numbers."""
-        source, image = self._source, np.array([NONE if v is None else v for v in mapping], np.int32)
+    def listed(self, segment: Segment, row: int) -> Listed:
+        return listed_row(segment.graphs, segment.arcs, row)
+
+    def _paired(self, target: Listed, image: Array) -> tuple[Listed, Listed, Array]:
+        """The two graphs, and for each edge of the first the edge that it becomes, or NONE."""
+        source = self._source
         paired = _pair_edges(source, target, image, self._is_directed)
         if self._prices is not None:
             kept = np.flatnonzero(paired != NONE)
             own, other = source.edge_labels[kept], target.edge_labels[paired[kept]]
             paired[kept[~self._prices.is_worth_keeping(self._class_of, own, other)]] = NONE
+        return source, target, paired
+
+    def edits(self, target: Listed, mapping: VertexMapping) -> EditRuns:
+        """`mapping[u]` is the image of u, or None. Unmapped vertices are inserted in the order of their numbers."""
+        image = np.array([NONE if v is None else v for v in mapping], np.int32)
+        source, target, paired = self._paired(target, image)
         columns, ends = _list_edits(source, target, image, paired, self._is_directed)
+        old: dict[str, list[str]] = {}
+        if self._old_labels is not None:
+            is_changed = (paired != NONE) & (source.edge_labels != gathered(target.edge_labels, paired))
+            for op, is_edited in (("delete_edge", paired == NONE), ("relabel_edge", is_changed)):
+                old[op] = list(compress(self._old_labels, is_edited.tolist()))
         u, v, label = columns.reshape(3, -1)
         runs, start = [], 0
         for op, end in zip(_RUNS, ends.tolist(), strict=True):
             if end > start:
                 has = (OPERATIONS[op] > 0, OPERATIONS[op] > 1, not op.startswith("delete"))
                 us, vs, labels = (each[start:end] if has[at] else None for at, each in enumerate((u, v, label)))
-                runs.append(EditRun(op, end - start, self._labels[op.endswith("edge")].names, us, vs, labels))
+                runs.append(
+                    EditRun(op, end - start, self._labels[op.endswith("edge")].names, us, vs, labels, old.get(op))
+                )
             start = end
         return EditRuns(runs)
 

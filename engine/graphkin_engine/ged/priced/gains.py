@@ -6,8 +6,9 @@ from graphkin_engine.compiled.intrinsics import popcount, raw
 from graphkin_engine.compiled.jit import Array, kernel, monomorphic, routine, step, wide
 from graphkin_engine.ged.bounds.counts import EDGE_COLUMNS, VERTEX_COLUMNS, WIDTH
 from graphkin_engine.ged.priced.prices import Prices, gain_of
-from graphkin_engine.index.arcs import IN, NONE, OUT, Arcs, arc_of, loop_of
+from graphkin_engine.index.arcs import IN, NONE, Arcs, arc_of, loop_of
 from graphkin_engine.index.graphs import Graphs, edges_of, order_of, size_of
+from graphkin_engine.index.unbundling import Unbundled
 from graphkin_engine.model.price_range import BEYOND
 
 FREE, DELETED = -1, -2  # in place of a partner
@@ -16,9 +17,10 @@ FREE, DELETED = -1, -2  # in place of a partner
 class Side(NamedTuple):
     """The query, or a segment."""
 
-    graphs: Graphs
+    graphs: Graphs  # their labels, and those of the arcs, are those that `Prices` has
     arcs: Arcs
-    counts: Array  # `Counts.labels`
+    unbundled: Unbundled  # with the labels of single edges
+    counts: Array  # `Counts.labels`, of those
     twin: Array
 
 
@@ -47,7 +49,7 @@ def count_bounds(problem: Problem, rows: Array, out: Array) -> None:
     """A difference in size takes insertions or deletions. Each further difference in the label counts takes a
     substitution, or a deletion with an insertion."""
     problem, zero = raw(problem), wide(0)
-    own, stored = problem.query.graphs, problem.stored.graphs
+    own, stored = problem.query.unbundled.graphs, problem.stored.unbundled.graphs
     for at, row in enumerate(rows):
         orders, sizes = order_of(own, zero) - order_of(stored, row), size_of(own, zero) - size_of(stored, row)
         out[at] = _count_bound(problem, problem.vertices, row, zero, VERTEX_COLUMNS, orders)
@@ -82,18 +84,15 @@ def find_unpriceable(problem: Problem, rows: Array, most: int, out: Array) -> in
     """
     problem, vertices, edges = raw(problem), problem.vertices, problem.edges
     own_order = wide(problem.query.graphs.vertex_start[1])
-    own_size = count_edges(problem.query, wide(0), own_order)
+    own_size = count_edges(problem.query, wide(0))
     left = most - _times(own_order, vertices.deletion) - _times(own_size, edges.deletion)
     found = 0
     for at in range(len(rows) - 1, -1, -1):
         row = rows[at]
-        order, size = wide(order_of(problem.stored.graphs, row)), wide(size_of(problem.stored.graphs, row))
-        for_edges = left - _times(order, vertices.insertion)
-        if _times(order * order, edges.insertion) <= for_edges:
+        for_edges = left - _times(wide(order_of(problem.stored.graphs, row)), vertices.insertion)
+        if _times(problem.stored.unbundled.most_edges, edges.insertion) <= for_edges:
             break  # no earlier row has more vertices
-        if problem.stored.arcs.loops and _times(2 * size + order, edges.insertion) > for_edges:
-            size = count_edges(problem.stored, wide(problem.stored.graphs.vertex_start[row]), order)
-        if _times(size, edges.insertion) > for_edges:
+        if _times(count_edges(problem.stored, row), edges.insertion) > for_edges:
             out[found] = at
             found += 1
     return found
@@ -104,31 +103,24 @@ def _label(side: Side, edge: int, way: int) -> int:
     return arc_of(side.arcs, edge, way) if side.arcs.is_directed else wide(side.graphs.edge_label[edge])
 
 
-@routine
-def count_edges(side: Side, first: int, order: int) -> int:
-    halves = 0
-    for vertex in range(first, first + order):
-        halves += 2 * (loop_of(side.arcs, vertex) != NONE)
-        for edge in edges_of(side.graphs, vertex):
-            halves += (_label(side, edge, OUT) != NONE) << side.arcs.is_directed
-    return halves >> 1
+@step
+def count_edges(side: Side, row: int) -> int:
+    return wide(size_of(side.unbundled.graphs, row) + (side.unbundled.loops[row] if side.arcs.loops else 0))
 
 
 @routine
-def list_unmapped(side: Side, first: int, order: int, free: Unmapped) -> int:
-    """Returns how many there are."""
-    count, ways = 0, 1 + side.arcs.is_directed
+def list_unmapped(graphs: Graphs, is_directed: bool, first: int, order: int, free: Unmapped) -> int:
+    """Of unbundled graphs. Returns how many there are."""
+    count = 0
     for v in range(order):
         if free.partner[v] != FREE:
             continue
         leaving = entering = labels = 0
-        for edge in edges_of(side.graphs, first + v):
-            for way in range(ways if free.partner[side.graphs.neighbour[edge]] == FREE else 0):
-                label = _label(side, edge, way)
-                if label != NONE:
-                    shift = 8 * (label * ways + way & 7)
-                    labels |= ((labels >> shift << 1 | 1) & 0xFF) << shift
-                    leaving, entering = leaving + (way == OUT), entering + (way == IN)
+        for edge in edges_of(graphs, first + v):
+            if free.partner[graphs.neighbour[edge]] == FREE:
+                shift, enters = 8 * (graphs.edge_label[edge] & 7), is_directed and graphs.edge_label[edge] & 1 == IN
+                labels |= ((labels >> shift << 1 | 1) & 0xFF) << shift
+                leaving, entering = leaving + (not enters), entering + enters
         free.place[v], free.vertex[count] = count, v
         free.leaving[count], free.entering[count], free.labels[count] = leaving, entering, labels
         count += 1

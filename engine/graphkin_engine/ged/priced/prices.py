@@ -5,10 +5,10 @@ mapping. Costs count in whole units, so sums do not depend on their order.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from graphkin_engine.compiled.jit import Array, step
 from graphkin_engine.model.costs import EditCosts, Tariff, tariffs
 from graphkin_engine.model.price_range import BEYOND, UNITS
 from graphkin_engine.running.score_table import score_table
+from graphkin_engine.running.type_costs import attribute_cost
 
 
 class Prices(NamedTuple):
@@ -27,7 +28,13 @@ class Prices(NamedTuple):
     best_unequal: int  # the greatest gain of any two different labels, and at least 0
     classes: int
     class_of: Array  # int32, by label: from 1 up for those that a matrix names
-    table: Array  # int64 [classes * classes], gains by the query's class and then the graph's
+    table: Array  # int64 [rows * classes], gains by the query's class and then the graph's
+    least_gain: int
+    # For `attribute_cost`. Then the labels are types, which all have a class, and the query's start at `first_own`.
+    dimensions: int = 0
+    first_own: int = 0
+    own_values: Array = np.zeros(0)
+    values: Array = np.zeros(0)
 
 
 def to_units(costs: Array | float) -> Array:
@@ -47,10 +54,12 @@ class PriceList:
         self._number, costs = score_table(tariff.scores, tariff.substitution)
         self._is_cheap = costs <= tariff.deletion + tariff.insertion
         insertion, deletion = int(to_units(tariff.insertion)), int(to_units(tariff.deletion))
-        table = np.maximum(insertion + deletion - to_units(costs), least_gain)
+        self._costs = to_units(costs)
+        table = np.maximum(insertion + deletion - self._costs, least_gain)
         best_unequal = int(table[~np.eye(len(table), dtype=bool)].max(initial=max(table[0, 0], 0)))
         class_of = np.zeros(0, np.int32)
-        self.flat = Prices(insertion, deletion, int(table[0, 0]), best_unequal, len(table), class_of, table.ravel())
+        by_class = len(table), class_of, table.ravel()
+        self.flat = Prices(insertion, deletion, int(table[0, 0]), best_unequal, *by_class, least_gain)
         self.quantum = math.gcd(insertion, deletion, int(np.gcd.reduce(table[table > -BEYOND // 2])))
 
     def classes(self, codes: Mapping[str, int], own: Sequence[str]) -> Array:
@@ -64,6 +73,18 @@ class PriceList:
 
     def prices(self, codes: Mapping[str, int], own: Sequence[str]) -> Prices:
         return self.flat._replace(class_of=self.classes(codes, own))
+
+    def named(self, labels: Iterable[str]) -> list[str]:
+        """Those that the matrix has."""
+        return sorted(self._number.keys() & labels)
+
+    def costs(self, own: Sequence[Any], others: Sequence[Any]) -> Array:
+        """int64 [own, others], of substitutions. None stands for any label that is neither `own` nor `named`."""
+        rows, columns = (np.array([self._number.get(name, 0) for name in each], int) for each in (own, others))
+        place = {name: at for at, name in enumerate(others)}
+        is_equal = np.array([place.get(name, -1) for name in own], int)[:, None] == np.arange(len(others))
+        flat = np.where(is_equal, 0, self._costs[0, 0])
+        return np.where(np.minimum.outer(rows, columns) > 0, self._costs[rows[:, None], columns], flat)
 
     def is_worth_keeping(self, class_of: Array, own: Array, other: Array) -> Array:
         """For pairs of labels: whether a substitution costs no more than a deletion with an insertion."""
@@ -88,5 +109,9 @@ def _price_lists(costs: EditCosts) -> tuple[PriceList, PriceList]:
 @step
 def gain_of(prices: Prices, own: int, label: int) -> int:
     if prices.classes > 1 and prices.class_of[own] and prices.class_of[label]:
-        return prices.table[prices.class_of[own] * prices.classes + prices.class_of[label]]
+        gain = prices.table[prices.class_of[own] * prices.classes + prices.class_of[label]]
+        if prices.dimensions:
+            cost = attribute_cost(prices.dimensions, prices.own_values, own - prices.first_own, prices.values, label)
+            gain = max(gain - 2 * int(np.rint(min(cost * (UNITS // 2), BEYOND // 2))), prices.least_gain)
+        return gain
     return prices.insertion + prices.deletion if own == label else prices.unequal

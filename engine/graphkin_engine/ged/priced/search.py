@@ -6,21 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from graphkin_engine.compiled.jit import Array, builder
-from graphkin_engine.ged.bounds.counts import count_rows
 from graphkin_engine.ged.bounds.screen import SCREEN
-from graphkin_engine.ged.priced.edit_path import Editor, labels_of
-from graphkin_engine.ged.priced.gains import Problem, Side, count_bounds, find_unpriceable
+from graphkin_engine.ged.priced.edit_path import Editor
+from graphkin_engine.ged.priced.gains import Problem, count_bounds
 from graphkin_engine.ged.priced.prices import PriceList, last_unit_of, price_lists, to_units
+from graphkin_engine.ged.priced.problem import indexes_read, new_problem, unpriceable
+from graphkin_engine.ged.priced.typed import editor_for
 from graphkin_engine.ged.priced.verifier import VERIFIER, Goal
-from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.listing import order_at
-from graphkin_engine.index.segment import Segment, View
+from graphkin_engine.index.segment import View
+from graphkin_engine.index.unbundling import UNBUNDLED
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.price_range import ANY_DISTANCE, BEYOND, UNITS, too_costly
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Ged
+from graphkin_engine.running.pacing import paced
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.verifying import new_job
@@ -34,10 +35,12 @@ _NEVER = 1 << 62  # a bound that no threshold reaches
 def search(views: Sequence[View], query: Packed, request: Ged, run: Run) -> Iterator[Part]:
     """A graph that is too large to price matters only once the search has come as far as its bound."""
     run.plans.add("scan")
-    prices, searchers = price_lists(request.costs or EditCosts()), []
+    costs = request.costs or EditCosts()
+    prices, searchers = price_lists(costs), []
     yield NOTHING_YET
     for view in views:
-        searchers.append(_Searcher(view, query, prices, request, run))
+        problem = yield from paced(new_problem(view, query, costs, prices))
+        searchers.append(_Searcher(view, query, problem, prices[1], request, run))
         yield from searchers[-1].bound()
     within, wanted = _threshold(math.inf if request.within is None else request.within), request.wanted
     barrier = min((searcher.barrier for searcher in searchers), default=_NEVER)
@@ -60,43 +63,19 @@ def _threshold(within: float) -> int:
     return max(rounded, last_unit_of(within)) if rounded >= _EXACT else rounded
 
 
-def new_problem(segment: Segment, query: Packed, prices: tuple[PriceList, PriceList]) -> Problem:
-    """Labels that the segment lacks get numbers of their own, since a matrix may tell them apart."""
-    (of_vertices, of_edges), screen = labels_of(segment), segment.index(SCREEN)
-    encoded = encode(query, of_vertices.numbers(query.vertex_names), of_edges.numbers(query.edge_names))
-    vertices = prices[0].prices(of_vertices.codes, query.vertex_names)
-    edges = prices[1].prices(of_edges.codes, query.edge_names)
-    graph, counts = _unpack(encoded)
-    own_side = Side(graph, encoded.arcs, counts, screen.twin[:0])
-    stored = Side(segment.graphs, segment.arcs, screen.label_counts, screen.twin)
-    return Problem(own_side, stored, vertices, edges, math.gcd(prices[0].quantum, prices[1].quantum) or 1)
-
-
-def unpriceable(problem: Problem, rows: Array) -> Array:
-    """The positions of those of these rising rows that are too large to price."""
-    out = np.empty_like(rows)
-    return out[: find_unpriceable(problem, rows, ANY_DISTANCE, out)]
-
-
-@builder
-def _unpack(encoded: Encoded) -> tuple[Graphs, Array]:
-    graph, _ = unpack_query(encoded)
-    return graph, count_rows(graph).labels
-
-
 class _Searcher:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, prices: tuple[PriceList, PriceList], request: Ged, run: Run) -> None:
-        self._segment, self._query, self._prices, self._request, self._run = view.segment, query, prices, request, run
-        self._problem = new_problem(view.segment, query, prices)
+    def __init__(self, view: View, query: Packed, problem: Problem, edges: PriceList, request: Ged, run: Run) -> None:
+        self._view, self._query, self._problem, self._edges = view, query, problem, edges
+        self._request, self._run = request, run
         self._rows = np.flatnonzero(view.live.view(bool)).astype(np.int32)
         self.lower = np.empty(len(self._rows), np.int64)
         self.barrier = _NEVER  # the least bound of a graph that is too large to price
 
     @cached_property
     def _editor(self) -> Editor:
-        return Editor(self._query, labels_of(self._segment), self._prices[1])
+        return editor_for(self._view, self._query, self._request.costs, self._edges)
 
     def bound(self) -> Iterator[Part]:
         """Fill `lower`. Yields only so that it can be stopped."""
@@ -112,7 +91,7 @@ class _Searcher:
     def round(self, within: int, frontier: float) -> Iterator[Part]:
         if within >= _EXACT:  # hits that are reported at one distance are ranked by id, so they must come in one round
             within = last_unit_of(within / UNITS)
-        segment, due = self._segment, np.flatnonzero(self.lower <= within)
+        segment, due = self._view.segment, np.flatnonzero(self.lower <= within)
         self._run.count("counts", len(due), 0)
         if not len(due):
             return
@@ -134,7 +113,8 @@ _EXAMPLE = Ged(within=0, edits=True, costs=EditCosts(edge_deletion=2))
 METHOD = Method(
     stages=("window", "counts", "verify"),
     usual=_EXAMPLE,
-    needs=lambda request, options: (SCREEN,),
+    needs=lambda request, options: (SCREEN, UNBUNDLED),
     search=search,
     examples=(_EXAMPLE,),
+    reads=lambda query, request: indexes_read(query, request.costs),
 )

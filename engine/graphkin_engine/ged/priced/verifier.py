@@ -117,8 +117,8 @@ def _admit(problem: Problem, goal: Goal, row: int, space: Workspace, state: Any)
         space.own.partner[u] = FREE
     for v in range(state.order):
         space.other.partner[v] = FREE
-    own_edges = count_edges(problem.query, wide(0), own_order)
-    edges = count_edges(problem.stored, state.first, state.order)
+    own_edges = count_edges(problem.query, wide(0))
+    edges = count_edges(problem.stored, row)
     deleting = own_order * problem.vertices.deletion + own_edges * problem.edges.deletion
     space.frames[0].cost = deleting + state.order * problem.vertices.insertion + edges * problem.edges.insertion
     space.frames[0].first = space.frames[0].resume = state.lower = state.depth = 0
@@ -133,8 +133,9 @@ def _list(problem: Problem, space: Workspace, state: Any) -> None:
     own_order, frame = wide(problem.query.graphs.vertex_start[1]), space.frames[state.depth]
     frame.end, state.first_column, frame.resume = frame.first, frame.resume, 0
     if state.depth < own_order:
-        state.rows = list_unmapped(problem.query, wide(0), own_order, space.own)
-        state.columns = list_unmapped(problem.stored, state.first, state.order, space.other)
+        own, stored = problem.query.unbundled.graphs, problem.stored.unbundled.graphs
+        state.rows = list_unmapped(own, problem.query.arcs.is_directed, wide(0), own_order, space.own)
+        state.columns = list_unmapped(stored, problem.query.arcs.is_directed, state.first, state.order, space.other)
         state.phase, state.row, state.bound = FILLING, 0, frame.cost
         hungarian.start(space.assignment, max(state.rows, state.columns) + 1)
         return

@@ -197,8 +197,9 @@ def descend(pair: Pair, stack: Stack, query: Query, stored: Stored, until: int) 
         u, v = frame.vertex, _pop_child(stack.children, frame, limit)
         if v >= 0:
             totals, extras = with_image(pair, query, _load(frame), u, v), frame.extras
-            if stored.arcs.loops | query.arcs.loops:
-                edits, extras = arc_edits(query, stored, pair.query.partner, pair.graph.partner, u, v, extras)
+            if stored.arcs.loops | query.arcs.loops | stored.bundles.length:
+                is_last = frame.mapped + 1 == query.order
+                edits, extras = arc_edits(query, stored, pair.query.partner, pair.graph.partner, u, v, extras, is_last)
                 totals = Totals(totals.cost + edits, *totals[1:])
                 if bound(totals) > limit:
                     continue

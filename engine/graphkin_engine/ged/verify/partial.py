@@ -8,7 +8,7 @@ deletion. With unit costs no other deletion is ever needed.
 - The branch bound: the cost so far, half of each mapped vertex's difference, and the potentials of the unmapped
   vertices (see `branch.potential`), which cover their labels and the other half of every edge.
 
-Both are on skeletons. What loops and directions add goes into the cost so far (see `arc_edits`).
+Both are on skeletons. What loops, directions and parallel edges add goes into the cost so far (see `arc_edits`).
 
 An unmapped query vertex's *anchors* are its mapped neighbours. To *cut it loose* is to delete its edges to them.
 """

@@ -10,11 +10,12 @@ from graphkin_engine.ged.bounds.branch import BranchSpace, branch_bound, empty_b
 from graphkin_engine.ged.bounds.counts import FAR
 from graphkin_engine.ged.bounds.query import Query, query_branch
 from graphkin_engine.ged.bounds.screen import Screen, branch_at
-from graphkin_engine.ged.verify.arc_edits import Stored, count_extras, stored_at
+from graphkin_engine.ged.verify.arc_edits import Stored, count_extras, count_parallel, stored_at
 from graphkin_engine.ged.verify.depth_first import Stack, descend, new_stack, restart
 from graphkin_engine.ged.verify.partial import Pair, load_side, new_pair
 from graphkin_engine.ged.verify.priority import set_priorities
 from graphkin_engine.index.arcs import Arcs
+from graphkin_engine.index.bundles import NO_BUNDLES, Bundles
 from graphkin_engine.index.graphs import Graphs, order_of, size_of
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.running.verifying import Finds, Job, Verifier, full, new_finds, report, take
@@ -31,6 +32,8 @@ class Goal(NamedTuple):
     floor: int  # every candidate is known to be at least this far
     within: int
     wants_mapping: bool
+    bundles: Bundles = NO_BUNDLES  # the segment's and the query's
+    only_bounds: bool = False  # then each candidate that passes the branch bound is reported
 
 
 class Workspace(NamedTuple):
@@ -87,7 +90,7 @@ def verify(
                 continue
         work, moment = 0, now()
         if state.row != IDLE:
-            is_settled = _settle(query, stored_at(graphs, arcs, state.row), space, until)
+            is_settled = _settle(query, stored_at(graphs, arcs, goal.bundles, state.row), space, until)
             state.verify_time -= moment
             moment = now()
             state.verify_time += moment
@@ -121,6 +124,9 @@ def _admit(
     if lower > goal.within:
         state.nearest = min(state.nearest, lower)
         return
+    if goal.only_bounds:
+        report(job, space.finds, row, lower, space.stack.best)
+        return
     state.row, state.passed = row, state.passed + 1
     padded = max(order, query.order)
     load_side(pair.graph, graphs, screen.twin, row, padded, query)
@@ -128,13 +134,15 @@ def _admit(
     set_priorities(screen, first, order, query, pair)
 
     progress = space.stack.progress[0]
-    own, theirs = count_extras(stored_at(query.graph, query.arcs, wide(0))), count_extras(stored_at(graphs, arcs, row))
-    state.extras = own - theirs
-    progress.lower = max(
-        max(lower, goal.floor), restart(pair, space.stack, query.order, padded, state.potential, state.extras)
-    )
-    progress.upper = min(goal.within, order + size_of(graphs, row) + query.order + query.size + own + theirs) + 1
-    if goal.has_upper and not (arcs.loops | query.arcs.loops):
+    own, theirs = stored_at(query.graph, query.arcs, goal.bundles, wide(0)), stored_at(graphs, arcs, goal.bundles, row)
+    own_extras, extras = count_extras(own), count_extras(theirs)
+    state.extras = own_extras - extras
+    least = restart(pair, space.stack, query.order, padded, state.potential, state.extras)
+    parallel = count_parallel(own, pair.query.partner, wide(-1)) + count_parallel(theirs, pair.graph.partner, wide(-1))
+    progress.lower = max(max(lower, goal.floor), least + (parallel if query.order == 0 else 0))
+    everything = order + size_of(graphs, row) + query.order + query.size + own_extras + extras + parallel
+    progress.upper = min(goal.within, everything) + 1
+    if goal.has_upper and not (arcs.loops | query.arcs.loops | goal.bundles.length):
         progress.upper = min(progress.upper, goal.upper[at] + goal.wants_mapping)  # a mapping has to be found anew
     if query.order == 0:
         progress.upper = progress.lower

@@ -1,19 +1,26 @@
-"""The constraints of a query beyond equal labels on skeletons: wildcards, loops and directions."""
+"""The constraints of a query beyond equal labels on skeletons: wildcards, conditions, loops, directions and bundles."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, routine, step
 from graphkin_engine.index.arcs import NO_ARCS, NONE, Arcs, arc_of, edge_columns, gathered, loop_of, wiring_of
-from graphkin_engine.index.graphs import Graphs
-from graphkin_engine.index.segment import Segment
+from graphkin_engine.index.bundles import edge_labels_of
+from graphkin_engine.index.segment import IndexKind, Segment
+from graphkin_engine.index.types import EDGE, VERTEX, Types, among, types_index
+from graphkin_engine.model.attributes import fields_read
+from graphkin_engine.model.limits import check_limit
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by
+from graphkin_engine.model.wildcards import ANY, Wildcard, asks_more_than_labels, named_by
+from graphkin_engine.running.pacing import Steps
+from graphkin_engine.running.type_costs import bundle_costs, own_types
 
 # A constraint is a label, or NONE where there may be no arc, or one of these.
 _ANYTHING, _ANY_LABEL = -2, -3
-_FIRST_SET = -4  # and downwards
+_FIRST_SET = -4  # less the place where its bits start
+_MOST_BYTES = 1 << 29
 
 
 class Constraints(NamedTuple):
@@ -23,38 +30,43 @@ class Constraints(NamedTuple):
     vertex: Array  # int32 [n]
     edge: Array  # int32 [h]
     arcs: Arcs  # of the query, with constraints for labels
-    column: Array  # uint16, for each label: from 1 up for those that some set has, and 0 for all others
-    member: Array  # uint8 [sets * width], whether each set has the label of each column
-    width: int
-    stored_label: Array  # int32, of the segment's vertices: the labels that `vertex` speaks of
+    sets: Array  # uint8, a bitset for each
+    # What the constraints speak of: the segment's labels, or its types.
+    stored_vertex: Array
+    stored_edge: Array
     stored_arcs: Arcs
 
 
-_NO_SETS = np.zeros(0, np.uint16), np.zeros(0, np.uint8), 0
-NO_CONSTRAINTS = Constraints(False, NO_ARCS.label, NO_ARCS.label, NO_ARCS, *_NO_SETS, NO_ARCS.label, NO_ARCS)
+_NO_SETS, _NO_LABELS = np.zeros(0, np.uint8), NO_ARCS.label
+NO_CONSTRAINTS = Constraints(False, _NO_LABELS, _NO_LABELS, NO_ARCS, _NO_SETS, _NO_LABELS, _NO_LABELS, NO_ARCS)
 
 
-def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Constraints:
-    if not (query.has_wildcards or query.has_loops or query.is_directed or (is_induced and segment.arcs.loops)):
-        return NO_CONSTRAINTS
-    is_split = any(map(asks_aromaticity, query.vertex_names))
-    sets: list[list[int]] = []
+def needs_constraints(segment: Segment, query: Packed, is_induced: bool) -> bool:
+    is_special = query.has_wildcards or query.has_loops or query.is_directed or query.is_multigraph
+    return is_special or bool(is_induced and segment.arcs.loops)
 
-    def constraint(name: Any, codes: dict[str, int], split: bool) -> int:
-        if not (split or isinstance(name, Wildcard)):
-            return codes.get(name, len(codes))
-        wildcard = name if isinstance(name, Wildcard) else Wildcard([name])
-        if wildcard.labels is None:
-            return _ANY_LABEL
-        by_flag = (wildcard.labels | wildcard.aliphatic, wildcard.labels | wildcard.aromatic)[: 1 + split]
-        sets.append(
-            [(codes[each] << split) + flag for flag, names in enumerate(by_flag) for each in names if each in codes]
-        )
-        return _FIRST_SET + 1 - len(sets)
 
-    of_vertices = np.array([constraint(name, segment.vertex_codes, is_split) for name in query.vertex_names], np.int32)
-    of_edges = np.array([constraint(name, segment.edge_codes, False) for name in query.edge_names], np.int32)
-    labels = max(len(segment.vertex_names) << is_split, len(segment.edge_names))
+def types_read(query: Packed) -> dict[str, IndexKind[Types]]:
+    """For vertices and for edges, where their labels do not tell enough."""
+    if not (query.has_wildcards or query.is_multigraph):
+        return {}
+    return {
+        kind: types_index(kind, fields_read(labels))
+        for kind, labels in ((VERTEX, query.vertex_names), (EDGE, edge_labels_of(query)))
+        if (kind == EDGE and query.is_multigraph) or any(map(asks_more_than_labels, labels))
+    }
+
+
+def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Steps[Constraints | None]:
+    """None if some vertex or edge of the query fits nothing in the segment."""
+    sets, types = _Sets(), {kind: segment.index(index) for kind, index in types_read(query).items()}
+    of_vertices = yield from sets.of_labels(query.vertex_names, segment.vertex_codes, types.get(VERTEX))
+    if query.is_multigraph:
+        of_edges = yield from sets.of_bundles(query, types[EDGE], is_induced)
+    else:
+        of_edges = yield from sets.of_labels(query.edge_names, segment.edge_codes, types.get(EDGE))
+    if sets.has_empty:
+        return None
     wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
     arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
     return Constraints(
@@ -62,25 +74,57 @@ def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Constra
         of_vertices[np.frombuffer(query.codes, np.int32)[: query.order]],
         gathered(edges, wiring.of_half_edge),
         Arcs(arcs, query.order, query.is_directed),
-        *_tabled(sets, labels),
-        segment.labels_with_aromaticity if is_split else segment.graphs.vertex_label,
-        segment.arcs,
+        np.concatenate(sets.bits),
+        types[VERTEX].of_element if VERTEX in types else segment.graphs.vertex_label,
+        types[EDGE].of_element if EDGE in types else segment.graphs.edge_label,
+        types[EDGE].arcs(segment) if EDGE in types else segment.arcs,
     )
 
 
-def _tabled(sets: list[list[int]], labels: int) -> tuple[Array, Array, int]:
-    """The `column`, `member` and `width` of `Constraints`."""
-    if not sets:
-        return _NO_SETS
-    named, column = list(set().union(*sets)), np.zeros(labels, np.uint16)
-    column[named] = range(1, len(named) + 1)
-    member = np.zeros((len(sets), len(named) + 1), np.uint8)
-    for row, each in zip(member, sets, strict=True):
-        row[column[each]] = 1
-    return column, member.ravel(), len(named) + 1
+class _Sets:
+    """Makes a constraint for each of a query's label codes."""
+
+    def __init__(self) -> None:
+        self.bits, self.has_empty, self._length = [_NO_SETS], False, 0
+
+    def _add(self, is_member: Array) -> int:
+        self.bits.append(np.packbits(is_member, bitorder="little"))
+        self.has_empty |= not self.bits[-1].any()
+        start, self._length = self._length, self._length + len(self.bits[-1])
+        check_limit(self._length, _MOST_BYTES, "bytes for what the wildcards of the query accept")
+        return _FIRST_SET - start
+
+    def of_labels(self, labels: Sequence[Any], codes: Mapping[str, int], types: Types | None) -> Steps[Array]:
+        constraints = []
+        for label in labels:
+            if types is None and not isinstance(label, Wildcard):
+                constraints.append(codes.get(label, len(codes)))
+            elif label == ANY:
+                constraints.append(_ANY_LABEL)
+            else:
+                is_member = among(codes, label.labels) if types is None else (yield from types.accepted_by(label))
+                constraints.append(self._add(is_member))
+                yield
+        return np.array(constraints, np.int32)
+
+    def of_bundles(self, query: Packed, types: Types, is_induced: bool) -> Steps[Array]:
+        """A bundle fits another if each of its edges can have one of its own there, and if induced none is left."""
+        own, rows = own_types(query, EDGE), []
+        check_limit(len(own.labels) * len(types.label), _MOST_BYTES, "pairs of different edges")
+        for label in own.labels:
+            rows.append((yield from types.accepted_by(label)))
+            yield
+        fits = np.array(rows, bool).reshape(len(rows), len(types.label))
+        costs = yield from bundle_costs(
+            lambda a, b: np.where(fits[a, b], 0, np.inf), own.bundles, types.bundles, np.inf
+        )
+        is_member = costs == 0
+        if is_induced:
+            is_member &= np.diff(own.bundles.start)[:, None] == np.diff(types.bundles.start)
+        return np.array(list(map(self._add, is_member)), np.int32)
 
 
-def sure_labels(names: tuple[Any, ...], codes: dict[str, int]) -> Array:
+def sure_labels(names: tuple[Any, ...], codes: Mapping[str, int]) -> Array:
     """For each of the query's label codes, the one label that its image must have, or NONE.
 
     Where the segment has no label that it accepts, that is the number after the segment's last.
@@ -103,24 +147,21 @@ def _accepts(constraints: Constraints, constraint: int, label: int) -> bool:
         return (constraint == label) | (constraint == _ANYTHING)
     if label == NONE:
         return False
-    return (
-        constraint == _ANY_LABEL
-        or constraints.member[(_FIRST_SET - constraint) * constraints.width + constraints.column[label]] != 0
-    )
+    return constraint == _ANY_LABEL or constraints.sets[_FIRST_SET - constraint + (label >> 3)] >> (label & 7) & 1 != 0
 
 
 @routine
 def vertex_fits(constraints: Constraints, u: int, vertex: int) -> bool:
-    if not _accepts(constraints, constraints.vertex[u], constraints.stored_label[vertex]):
+    if not _accepts(constraints, constraints.vertex[u], constraints.stored_vertex[vertex]):
         return False
     return _accepts(constraints, loop_of(constraints.arcs, u), loop_of(constraints.stored_arcs, vertex))
 
 
 @routine
-def edge_fits(constraints: Constraints, graphs: Graphs, own: int, edge: int, turn: int) -> bool:
+def edge_fits(constraints: Constraints, own: int, edge: int, turn: int) -> bool:
     """`turn` is 1 if the two half-edges point opposite ways, and else 0."""
     if not constraints.arcs.is_directed:
-        return _accepts(constraints, constraints.edge[own], graphs.edge_label[edge])
+        return _accepts(constraints, constraints.edge[own], constraints.stored_edge[edge])
     fits = True
     for way in range(2):
         fits &= _accepts(

@@ -47,5 +47,5 @@ def can_lie_on(pattern: Pattern, graphs: Graphs, u: int, vertex: int) -> bool:
 @step
 def can_lie_along(pattern: Pattern, graphs: Graphs, own: int, edge: int, turn: int) -> bool:
     if pattern.constraints.apply:
-        return edge_fits(pattern.constraints, graphs, wide(own), wide(edge), wide(turn))
+        return edge_fits(pattern.constraints, wide(own), wide(edge), wide(turn))
     return pattern.graph.edge_label[own] == graphs.edge_label[edge]

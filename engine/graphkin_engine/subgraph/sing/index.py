@@ -7,6 +7,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import owners, starts
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.index.bundles import unbundled
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.subgraph.sing.paths import MOST_PATHS, Paths, list_paths
 
@@ -46,7 +47,8 @@ def local_part(paths: PathIndex | Paths) -> Local:
 
 
 def _build(length: int, segment: Segment) -> PathIndex:
-    paths = list_paths(segment.graphs, length, MOST_PATHS)
+    graphs = unbundled(segment.graphs, segment.arcs, segment.bundles)
+    paths = list_paths(graphs, length, MOST_PATHS, segment.arcs.is_directed)
     counted = np.flatnonzero(paths.times)
     entries = paths.key[counted].astype(np.int64) << 32 | counted
     entries.sort()
@@ -78,4 +80,4 @@ def _build(length: int, segment: Segment) -> PathIndex:
 
 @cache
 def path_index(length: int) -> IndexKind[PathIndex]:
-    return IndexKind(f"subgraph-paths{length}-1", PathIndex, partial(_build, length))
+    return IndexKind(f"subgraph-paths{length}-2", PathIndex, partial(_build, length))

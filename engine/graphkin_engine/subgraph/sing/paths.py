@@ -2,7 +2,7 @@
 
 A feature is a 31-bit key: its number of vertices above a hash of its labels. Paths that share a key count as one
 feature in the query and in the graph alike, which weakens a filter but never misleads it. No path is listed through a
-query's wildcard.
+query's wildcard. The graphs are `unbundled`, so paths tell directions and parallel edges apart.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def length_of(key: int) -> int:
 
 @monomorphic
 @builder
-def list_paths(graphs: Graphs, most_vertices: int, most_paths: int) -> Paths:
+def list_paths(graphs: Graphs, most_vertices: int, most_paths: int, is_directed: bool) -> Paths:
     count = len(graphs.vertex_start) - 1
     depth, start, bits_start = np.zeros(count, np.uint8), np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
     keys, times, bits = ints(wide(0), wide(0)), np.zeros(0, np.uint8), np.zeros(8, np.uint8)
@@ -63,7 +63,7 @@ def list_paths(graphs: Graphs, most_vertices: int, most_paths: int) -> Paths:
         width = stride(order_of(graphs, row))
         weight = order_of(graphs, row) + 2 * size_of(graphs, row)
         deepest, paths = _affordable_depth(graphs, row, most_vertices, min(_PATHS * weight, most_paths))
-        found = _walk(graphs, row, deepest, paths)
+        found = _walk(graphs, row, deepest, paths, is_directed)
         by_key = _sorted_positions(found.key)
         kept = len(by_key)
         while kept * width > min(_BYTES * weight, _MOST_BYTES):
@@ -131,7 +131,7 @@ def _key(labels: int, vertices: int) -> int:
 
 
 @building_step
-def _walk(graphs: Graphs, row: int, deepest: int, paths: int) -> _Found:
+def _walk(graphs: Graphs, row: int, deepest: int, paths: int, is_directed: bool) -> _Found:
     first, zero, slots = graphs.vertex_start[row], wide(0), 2
     while slots < 2 * paths:
         slots *= 2
@@ -162,7 +162,8 @@ def _walk(graphs: Graphs, row: int, deepest: int, paths: int) -> _Found:
                 v = graphs.neighbour[edge]
                 by_edge, by_vertex = graphs.edge_label[edge] + 1, graphs.vertex_label[first + v] + 1
                 forward[last + 1] = (forward[last] * _MULTIPLIER + by_edge) * _MULTIPLIER + by_vertex
-                backward[last + 1] = backward[last] + power[last] * (by_edge + _MULTIPLIER * by_vertex)
+                turned = (graphs.edge_label[edge] ^ is_directed) + 1
+                backward[last + 1] = backward[last] + power[last] * (turned + _MULTIPLIER * by_vertex)
                 power[last + 1] = power[last] * _MULTIPLIER * _MULTIPLIER
                 last += 1
                 vertex[last], next_edge[last] = v, graphs.edge_start[first + v]

@@ -14,10 +14,11 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import shift_down
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.index.arcs import edge_columns
+from graphkin_engine.index.bundles import edge_labels_of
 from graphkin_engine.model.mappings import Mappings, flat_images
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Part
-from graphkin_engine.model.wildcards import ANY, Wildcard, named_by
+from graphkin_engine.model.wildcards import Wildcard, named_by
 
 _MULTIPLIER = 0x2545F4914F6CDD1D
 _ENTERED_AT_A_TIME = 1 << 18  # mappings
@@ -26,11 +27,17 @@ _COMPARED_AT_A_TIME = 1 << 21  # vertices and edges
 
 def _overlap(names: tuple[Any, ...]) -> bool:
     accepted = Counter(each for name in names for each in (named_by(name) if isinstance(name, Wildcard) else [name]))
-    return (ANY in names and len(names) > 1) or max(accepted.values(), default=0) > 1
+    has_any = any(isinstance(name, Wildcard) and name.labels is None for name in names)
+    return (has_any and len(names) > 1) or max(accepted.values(), default=0) > 1
+
+
+def _edges_overlap(query: Packed) -> bool:
+    labels = edge_labels_of(query)
+    return Wildcard in map(type, labels[-1:]) and _overlap(labels)
 
 
 def needs_comparing(query: Packed) -> bool:
-    return query.has_wildcards and (_overlap(query.vertex_names) or _overlap(query.edge_names))
+    return (query.has_wildcards and _overlap(query.vertex_names)) or _edges_overlap(query)
 
 
 class _Table(NamedTuple):
@@ -39,7 +46,7 @@ class _Table(NamedTuple):
     order: int
     sources: Array  # [m]
     targets: Array  # [m]
-    is_edge: Array  # uint8 [n * n]
+    kind: Array  # [n * n]: 0 for no edge, and different for bundles that cannot lie on the same edges
     is_directed: bool
     slots: Array  # a power of two of them: one more than the position of a mapping, or 0
     origin: Array  # for each vertex of the graph, scratch
@@ -49,13 +56,13 @@ class MatchedSubgraphs:
     """The distinct subgraphs in one graph of `order` vertices, up to `most`, each with its least mapping so far."""
 
     def __init__(self, query: Packed, order: int, most: int) -> None:
-        sources, targets, _ = np.array(edge_columns(query))
-        is_edge = np.zeros((query.order, query.order), np.uint8)
-        is_edge[sources, targets] = 1
+        sources, targets, labels = np.array(edge_columns(query))
+        kind = np.zeros((query.order, query.order), np.int32)
+        kind[sources, targets] = 1 + labels * (query.is_multigraph and not _edges_overlap(query))
         if not query.is_directed:
-            is_edge[targets, sources] = 1
+            kind[targets, sources] = kind[sources, targets]
         slots, origin = np.zeros(1, np.int32), np.zeros(order, np.int32)
-        self._table = _Table(query.order, sources, targets, is_edge.ravel(), query.is_directed, slots, origin)
+        self._table = _Table(query.order, sources, targets, kind.ravel(), query.is_directed, slots, origin)
         self._images, self._hashes, self._count, self._most = array("i"), array("i"), 0, most
 
     def __len__(self) -> int:
@@ -169,5 +176,7 @@ def _cover_the_same(table: _Table, this: Array, other: Array) -> bool:
         is_same &= this[table.origin[v]] == v
     for edge in range(len(table.sources) if is_same else 0):
         u, w = table.origin[other[table.sources[edge]]], table.origin[other[table.targets[edge]]]
-        is_same &= table.is_edge[u * table.order + w] != 0
+        is_same &= (
+            table.kind[u * table.order + w] == table.kind[table.sources[edge] * table.order + table.targets[edge]]
+        )
     return is_same

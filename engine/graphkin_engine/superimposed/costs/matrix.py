@@ -6,6 +6,7 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array, step
 from graphkin_engine.index.arcs import NONE
+from graphkin_engine.running.type_costs import attribute_cost
 
 
 class CostMatrix(NamedTuple):
@@ -23,6 +24,7 @@ class CostMatrix(NamedTuple):
     own_label: Array  # int32, of each of the query's vertices or half-edges, by the segment's numbers
     own_row: Array  # int32, likewise, if there are classes
     own_weight: Array  # float64, likewise, if linear
+    dimensions: int = 0  # of attributes. Then labels are types, and the weights are the values of `attribute_cost`
 
 
 @step
@@ -47,7 +49,10 @@ def weight_cost(costs: CostMatrix, own: int, weight: float) -> float:
 def cost_of(costs: CostMatrix, own: int, element: int) -> float:
     if costs.is_linear:
         return weight_cost(costs, own, costs.weight[element])
-    return label_cost(costs, own, costs.label[element])
+    cost = label_cost(costs, own, costs.label[element])
+    if costs.dimensions:
+        cost += attribute_cost(costs.dimensions, costs.own_weight, own, costs.weight, costs.label[element])
+    return cost
 
 
 @step

@@ -1,14 +1,16 @@
 """Makes the `CostMatrix` of a query on a segment, and refuses a search that lacks a cost or a weight."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.arcs import NONE, edge_columns, gathered, wiring_of
+from graphkin_engine.index.bundles import is_plain
 from graphkin_engine.index.graphs import Encoded, Graphs
 from graphkin_engine.index.segment import View
+from graphkin_engine.index.types import EDGE, VERTEX, Types
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
@@ -16,15 +18,20 @@ from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.superimposed.costs.matrix import CostMatrix
 from graphkin_engine.superimposed.costs.scoring import Scoring, Table
+from graphkin_engine.superimposed.costs.typed import factors_of, typed_costs, types_read
 
 _NO_WEIGHTS, _NO_LABELS = np.zeros(0), np.zeros(0, np.int32)
 _STEP = 1 << 18  # elements
 
 
 class Pricing(NamedTuple):
-    vertices: CostMatrix  # whatever a vertex's aromaticity, as the filters need
-    edges: CostMatrix  # of the skeleton; nothing, if directed
+    """The filters read the first two, which know labels alone."""
+
+    vertices: CostMatrix
+    edges: CostMatrix  # of the skeleton; nothing, for a directed graph or a multigraph
+    least_edge_mismatch: float  # the least that one edge with a plain label costs on another label
     exact_vertices: CostMatrix
+    exact_edges: CostMatrix
     arcs: CostMatrix  # by the places of `Arcs.label`; of no use unless the query has arcs
 
 
@@ -47,8 +54,8 @@ def pricing(
 ) -> Steps[Pricing]:
     """`graph` is the query's skeleton."""
     segment, graphs = view.segment, view.segment.graphs
-    is_plain = not (request.linear or scoring.edges or encoded.arcs.loops)
-    of_half_edge, of_arc = (_NO_LABELS, _NO_LABELS) if is_plain else wiring_of(query)[2:]
+    is_flat = not (request.linear or scoring.edges or scoring.typed_edges or encoded.arcs.loops)
+    of_half_edge, of_arc = (_NO_LABELS, _NO_LABELS) if is_flat else wiring_of(query)[2:]
     yield
 
     def of_edges(edges: Array) -> Array:
@@ -69,16 +76,29 @@ def pricing(
     weights = np.array(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
     side = _Side("vertex", *stored, graph.vertex_label, encoded.codes[: query.order], weights)
     vertices = exact_vertices = yield from priced(side, request.vertex_cost, scoring.vertices)
-    if scoring.with_aromaticity:
-        class_of = (2 * vertices.class_of[:, None] + np.arange(2, dtype=np.int32)).ravel()
-        side = side._replace(label=segment.labels_with_aromaticity)
-        exact_vertices = _tabled(side, request.vertex_cost, scoring.with_aromaticity, class_of)
+    if scoring.typed_vertices:
+        types = segment.index(types_read(query, request)[VERTEX])
+        typed = yield from typed_costs(view, query, types, scoring.typed_vertices, request.vertex_attributes)
+        exact_vertices = typed.matrix(types.of_element, np.arange(query.order))
     side = edge_side(graphs.edge_label, segment.rows.edge_weight, of_edges, graph.edge_label, of_half_edge)
-    edges = arcs = yield from priced(side, 0.0 if query.is_directed else request.edge_cost, scoring.edges)
-    if encoded.arcs.loops:
+    edges = exact_edges = arcs = yield from priced(side, request.edge_cost if is_plain(query) else 0.0, scoring.edges)
+    if encoded.arcs.loops and not query.is_multigraph:
         side = edge_side(segment.arcs.label, segment.rows.arc_weight, of_arcs, encoded.arcs.label, of_arc)
         arcs = yield from priced(side, request.edge_cost, scoring.edges)
-    return Pricing(vertices, edges, exact_vertices, arcs)
+    if scoring.typed_edges:
+        types = segment.index(types_read(query, request)[EDGE])
+        if query.is_multigraph and scoring.edges and scoring.edges.lacking:
+            _require_entries_in_bundles(view, types, scoring.edges)
+        typed = yield from typed_costs(view, query, types, scoring.typed_edges, factors_of(query, request, EDGE))
+        exact_edges = edges if query.is_directed else typed.matrix(types.of_element, of_half_edge)
+        arcs = typed.matrix(types.of_arc, of_arc)
+    mismatch = 0.0 if request.linear else scoring.edges.least_mismatch if scoring.edges else request.edge_cost
+    return Pricing(vertices, edges, mismatch, exact_vertices, exact_edges, arcs)
+
+
+def plain_edges(costs: Pricing, labels: Array) -> CostMatrix:
+    """All that the label bound reads, for edges with these labels."""
+    return costs.edges._replace(classes=1, least_mismatch=costs.least_edge_mismatch, own_label=labels)
 
 
 def _flat(side: _Side, factor: float) -> CostMatrix:
@@ -112,25 +132,40 @@ def _linear(view: View, side: _Side, factor: float) -> Steps[CostMatrix]:
 def _mutation(view: View, side: _Side, factor: float, table: Table | None) -> Steps[CostMatrix]:
     if not factor or table is None:
         return _flat(side, factor)
-    class_of = np.zeros(len(side.names), np.int32)
-    for name in table.number.keys() & side.codes.keys():
-        class_of[side.codes[name]] = table.number[name]
-    if table.lacking:
-        yield from _require_entries(view, side, table, class_of)
+    class_of = _classes(side.codes, table)
+    if table.lacking and any(lacking := _lacking(side.codes, table, class_of)):
+        is_lacking = np.array([*map(bool, lacking), False])  # the last is NONE
+        if found := (yield from _first_live(view, side, lambda span: is_lacking[side.label[span]])):
+            raise _no_entry(side.kind, lacking, side.names, side.label[found[1]])
     return _tabled(side, factor, table, class_of)
 
 
-def _require_entries(view: View, side: _Side, table: Table, class_of: Array) -> Steps[None]:
+def _classes(codes: Mapping[str, int], table: Table) -> Array:
+    class_of = np.zeros(len(codes), np.int32)
+    for name in table.number.keys() & codes.keys():
+        class_of[codes[name]] = table.number[name]
+    return class_of
+
+
+def _lacking(codes: Mapping[str, int], table: Table, class_of: Array) -> list[str]:
+    """For each label, a label of the query that has no entry for it, quoted; or ""."""
     column = np.copy(class_of)
-    if (own := side.codes.get(table.lacking[0] or "")) is not None and not column[own]:
+    if (own := codes.get(table.lacking[0] or "")) is not None and not column[own]:
         column[own] = -1  # a label needs no entry for itself
-    is_lacking = np.append(np.array([name is not None for name in table.lacking])[column], False)  # the last is NONE
-    if is_lacking.any() and (found := (yield from _first_live(view, side, lambda span: is_lacking[side.label[span]]))):
-        label = side.label[found[1]]
-        raise InvalidInput(
-            f"the {side.kind} score matrix has no cost for {brief(table.lacking[column[label]])} on "
-            f"{brief(side.names[label])}, and no default: add the entry, or give a default"
-        )
+    return np.array(["" if name is None else brief(name) for name in table.lacking], object)[column].tolist()
+
+
+def _no_entry(kind: str, lacking: list[str], names: list[str], label: int) -> InvalidInput:
+    return InvalidInput(
+        f"the {kind} score matrix has no cost for {lacking[label]} on {brief(names[label])}, and no default: "
+        "add the entry, or give a default"
+    )
+
+
+def _require_entries_in_bundles(view: View, types: Types, table: Table) -> None:
+    lacking = _lacking(types.codes, table, _classes(types.codes, table))
+    if found := types.first_live(view, np.array(list(map(bool, lacking)), bool)[types.label]):
+        raise _no_entry(EDGE, lacking, list(types.codes), types.label[found[1]])
 
 
 def _first_live(view: View, side: _Side, is_marked: Callable[[slice], Array]) -> Steps[tuple[str, int] | None]:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.model.limits import MAX_SCORED_LABELS
+from graphkin_engine.index.bundles import edge_labels_of
+from graphkin_engine.model.limits import MAX_SCORED_LABELS, check_limit
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.scores import ScoreMatrix
 from graphkin_engine.model.search import Superimposed
-from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by
+from graphkin_engine.model.wildcards import Wildcard, asks_more_than_labels, named_by
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.score_table import score_table_in_steps
 
@@ -21,33 +22,58 @@ class Table(NamedTuple):
     """For vertices, or for edges. See `CostMatrix`."""
 
     number: dict[str, int]  # the class of each label that has one
-    costs: Array  # float64 [rows, classes], or with aromaticity [rows, 2 * classes]
+    costs: Array  # float64 [rows, classes]
     row: Array  # int32, for each of the query's label codes
     first_wildcard: int = 0
     least_mismatch: float = 0.0
     lacking: Sequence[str | None] = ()  # if there is no default: by class, a query label that has no entry for it
 
 
+class TypedTable(NamedTuple):
+    """For a query whose costs depend on more than labels."""
+
+    number: dict[str, int]
+    costs: Array  # float64 [the query's labels, classes, 2]: without and with an aromatic edge
+    mismatch: float  # the least that failing a condition costs
+
+
 class Scoring(NamedTuple):
-    """None where costs are flat or linear."""
+    """None where costs are flat or linear, or where labels tell them."""
 
     vertices: Table | None
     edges: Table | None
-    with_aromaticity: Table | None
+    typed_vertices: TypedTable | None
+    typed_edges: TypedTable | None
+
+
+def typed_kinds(query: Packed, request: Superimposed) -> tuple[bool, bool]:
+    """Whether the costs of vertices, and those of edges, are by type."""
+
+    def has_conditions(names: Sequence[Any], factor: float) -> bool:
+        return bool(factor) and any(map(asks_more_than_labels, _wildcards(names)))
+
+    vertices = bool(request.vertex_attributes) or has_conditions(query.vertex_names, request.vertex_cost)
+    edges = bool(request.edge_attributes) or query.is_multigraph or has_conditions(query.edge_names, request.edge_cost)
+    return vertices, edges
 
 
 def score_query(query: Packed, request: Superimposed) -> Steps[Scoring]:
-    vertices = edges = with_aromaticity = None
-    if request.vertex_cost and (request.vertex_scores or _wildcards(query.vertex_names)):
-        is_aromatic = any(map(asks_aromaticity, query.vertex_names))
-        matrix = yield from _matrix(query.vertex_names, request.vertex_cost, request.vertex_scores, is_aromatic)
-        vertices = yield from _table(matrix, query.vertex_names)
-        if is_aromatic:
-            with_aromaticity = yield from _aromatic_table(matrix, query.vertex_names)
-    if request.edge_cost and (request.edge_scores or _wildcards(query.edge_names)):
-        matrix = yield from _matrix(query.edge_names, request.edge_cost, request.edge_scores, False)
-        edges = yield from _table(matrix, query.edge_names)
-    return Scoring(vertices, edges, with_aromaticity)
+    is_typed, factor = typed_kinds(query, request), request.edge_cost * (not request.linear)
+    vertices = yield from _tables(query.vertex_names, request.vertex_cost, request.vertex_scores, is_typed[0])
+    edges = yield from _tables(edge_labels_of(query), factor, request.edge_scores, is_typed[1])
+    return Scoring(vertices[0], edges[0], vertices[1], edges[1])
+
+
+def _tables(
+    names: Sequence[Any], factor: float, scores: ScoreMatrix | None, is_typed: bool
+) -> Steps[tuple[Table | None, TypedTable | None]]:
+    if is_typed:
+        check_limit(len(names), MAX_SCORED_LABELS, "different labels in a query with attributes or parallel edges")
+    if not factor or not (is_typed or scores or _wildcards(names)):
+        return None, TypedTable({}, np.zeros((len(names), 1, 2)), 0.0) if is_typed else None
+    matrix = yield from _matrix(names, factor, scores, is_typed)
+    table = (yield from _table(matrix, names)) if scores or _wildcards(names) else None
+    return table, (yield from _typed_table(matrix, names)) if is_typed else None
 
 
 def _wildcards(names: Sequence[Any]) -> list[Wildcard]:
@@ -61,6 +87,11 @@ class _Matrix(NamedTuple):
     square: Array  # over the matrix's own; NaN where it has no entry and no default
     factor: float
     in_sets: set[str]  # the labels that the query's wildcards name
+
+    @property
+    def penalty(self) -> float:
+        """For the right label of the wrong kind: what two labels without an entry cost, or else 1."""
+        return 1.0 if np.isnan(self.square[0, 0]) else float(self.square[0, 0])
 
     def rows(self, classes: Sequence[int]) -> Array:
         """A further label costs the default on all but itself."""
@@ -77,15 +108,14 @@ class _Matrix(NamedTuple):
     def least(self, labels: Collection[str], wrong: Collection[str] = ()) -> Steps[Array]:
         """The row of a wildcard: the least cost of any of its labels, or nothing for one that names none.
 
-        On itself, a label that has the `wrong` aromaticity costs what two labels without an entry do, or else 1.
+        On itself, a label that has the `wrong` aromaticity costs the penalty.
         """
         least, names = np.full(len(self.number) + 1, np.inf if labels else 0), list(labels)
-        penalty = 1 if np.isnan(self.square[0, 0]) else self.square[0, 0]
         for first in range(0, len(names), _STEP):
             rows = self.rows([self.number[name] for name in names[first : first + _STEP]])
             for row, name in zip(rows, names[first : first + _STEP], strict=True) if wrong else ():
                 if name in wrong:
-                    row[self.number[name]] = max(row[self.number[name]], penalty)
+                    row[self.number[name]] = max(row[self.number[name]], self.penalty)
             least = np.fmin(least, np.fmin.reduce(rows))
             yield
         return self.scaled(least)
@@ -136,11 +166,10 @@ def _lacking(matrix: _Matrix, plain: Sequence[str], own: list[int]) -> Steps[lis
     return lacking.tolist()
 
 
-def _aromatic_table(matrix: _Matrix, names: Sequence[Any]) -> Steps[Table]:
-    """A column for each class without and with an aromatic edge, and from 1 up a row for each of the query's labels."""
-    costs = np.zeros((1 + len(names), len(matrix.number) + 1, 2))
-    for row, name in zip(costs[1:], names, strict=True):
+def _typed_table(matrix: _Matrix, names: Sequence[Any]) -> Steps[TypedTable]:
+    costs = np.zeros((len(names), len(matrix.number) + 1, 2))
+    for row, name in zip(costs, names, strict=True):
         wildcard = name if isinstance(name, Wildcard) else Wildcard([name])
         for flag, wrong in enumerate((wildcard.aromatic, wildcard.aliphatic)):
             row[:, flag] = yield from matrix.least(named_by(wildcard), wrong)
-    return Table(matrix.number, costs.reshape(len(costs), -1), np.arange(1, len(costs), dtype=np.int32))
+    return TypedTable(matrix.number, costs, float(matrix.scaled(np.array(matrix.penalty))))
