@@ -7,3 +7,4 @@ Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf 
 Mc Lv Ts Og
 """
 SYMBOLS = tuple(_TABLE.split())
+NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS)}

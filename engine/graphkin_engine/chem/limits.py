@@ -7,6 +7,9 @@ from collections.abc import Iterable
 from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.limits import MAX_ATOMS, MAX_RING_WEIGHT, MAX_RINGS, check_limit
 
+MAX_SMARTS_PART = 32_768  # characters of one atom or bond, with its recursions
+MAX_SMARTS_DEPTH = 32  # of recursions within recursions
+
 _BRACKETS = re.compile(r"\[[^\[\]]*\]")
 _ATOM = re.compile("[BCNOFPSIbcnops*]")  # Cl and Br count by their first letters
 _RING_END = re.compile(r"%\(\d+\)|%\d\d|\d")

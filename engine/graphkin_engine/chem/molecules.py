@@ -8,6 +8,7 @@ from functools import cache
 from random import Random
 from typing import Any
 
+from graphkin_engine.chem.conversion import pack_query
 from graphkin_engine.chem.elements import SYMBOLS
 from graphkin_engine.chem.limits import check_counts, check_molblock, check_rings, check_smiles, most_bonds
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded, Unsupported
@@ -51,12 +52,12 @@ def _organic_steps() -> int:
 def pack_smiles(smiles: str) -> Packed:
     rdkit()
     check_text(smiles, "a SMILES string", MAX_SMILES_BYTES)
-    if (molecule := _from_smiles(smiles)) is None:
+    if (molecule := from_smiles(smiles)) is None:
         raise InvalidInput(f"RDKit rejects the SMILES {brief(smiles)}: {_why_rejected(smiles)}")
     return _pack_sanitised(molecule, smiles)
 
 
-def _from_smiles(smiles: str) -> Any:
+def from_smiles(smiles: str) -> Any:
     """None if RDKit rejects it. A long one gets no stereochemistry, which takes minutes for a polymer."""
     chem, base = rdkit()
     try:
@@ -84,7 +85,7 @@ def _unsanitised(smiles: str) -> Any:
 def _check_limits(molecule: Any) -> None:
     check_counts(molecule.GetNumAtoms(), molecule.GetNumBonds())
     if molecule.GetNumBonds() > _HARMLESS_BONDS and not _has_few_rings(molecule):
-        ends = ((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in _bonds(molecule))
+        ends = ((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in bonds_of(molecule))
         check_rings(molecule.GetNumAtoms(), ends)
 
 
@@ -94,7 +95,7 @@ def _has_few_rings(molecule: Any) -> bool:
     return atoms <= 2000 and molecule.GetNumBonds() - atoms + len(rdkit()[0].GetMolFrags(molecule)) <= 30
 
 
-def _bonds(molecule: Any) -> Iterable[Any]:
+def bonds_of(molecule: Any) -> Iterable[Any]:
     """Fetching by index is about twice as fast as RDKit's iterators, but both walk past all earlier bonds."""
     if (size := molecule.GetNumBonds()) < 1000:
         return map(molecule.GetBondWithIdx, range(size))
@@ -153,15 +154,15 @@ def _problem(molecule: Any) -> str:
 
 
 def pack_molblock(block: str) -> Packed:
-    molecule = _from_molblock(block)
+    molecule = from_molblock(block)
     atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
     is_open = any(atom.HasQuery() and re.search("[,!]", atom.GetSmarts()) for atom in atoms)
-    if is_open or any(bond.HasQuery() for bond in _bonds(molecule)):
-        raise InvalidInput("the molecule has query atoms or bonds: give such a query as SMARTS")
+    if is_open or any(bond.HasQuery() for bond in bonds_of(molecule)):
+        raise InvalidInput("the molecule has query atoms or bonds: read it with as_query=True, or --as-query")
     return _pack_sanitised(molecule, _written(molecule))
 
 
-def _from_molblock(block: str) -> Any:
+def from_molblock(block: str, keeps_hydrogens: bool = False) -> Any:
     chem, base = rdkit()
     check_molblock(block)
     unchecked = None
@@ -173,7 +174,7 @@ def _from_molblock(block: str) -> Any:
         if unchecked is not None and unchecked.GetNumHeavyAtoms() > _LARGEST_KEPT:
             molecule = _tried(_without_stereochemistry, chem.Mol(unchecked))
         else:
-            molecule = _tried(chem.MolFromMolBlock, block)
+            molecule = _tried(chem.MolFromMolBlock, block, removeHs=not keeps_hydrogens)
         if molecule is None:
             unchecked = unchecked or _tried(chem.MolFromMolBlock, block, sanitize=False)
             raise InvalidInput(f"RDKit rejects the molecule: {_problem(unchecked) if unchecked else 'it is malformed'}")
@@ -200,12 +201,23 @@ def pack_molecule(molecule: Any) -> Packed:
     if not isinstance(molecule, chem.Mol):
         raise InvalidInput(f"expected an RDKit molecule, not {brief(molecule)}")
     _check_limits(molecule)
+    if _is_query(molecule):
+        return pack_query(molecule, bonds_of(molecule))
     try:
         with base.BlockLogs():
             molecule = chem.RemoveHs(molecule)
     except _FAILURES as error:
         raise InvalidInput(f"RDKit cannot sanitise the molecule: {error}") from None
     return _pack_sanitised(molecule, _written(molecule))
+
+
+def _is_query(molecule: Any) -> bool:
+    """RDKit gives a query to each * and R of a molfile, but there they mostly mark where a fragment is attached."""
+    if not molecule.HasQuery() or not molecule.HasProp("_MolFileInfo"):
+        return molecule.HasQuery()
+    atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
+    asks = any(atom.HasQuery() and atom.DescribeQuery().strip() != "AtomNull" for atom in atoms)
+    return asks or any(bond.HasQuery() for bond in bonds_of(molecule))
 
 
 def _written(molecule: Any) -> str:
@@ -218,7 +230,7 @@ def _pack_sanitised(molecule: Any, smiles: str) -> Packed:
     order, names = molecule.GetNumAtoms(), _bond_names()
     symbols = [SYMBOLS[atom.GetAtomicNum()] for atom in map(molecule.GetAtomWithIdx, range(order))]
     bonds = []
-    for bond in _bonds(molecule):
+    for bond in bonds_of(molecule):
         u, v = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
         bonds.append((min(u, v), max(u, v), names[bond.GetBondType()]))
     sources, targets, kinds = zip(*sorted(bonds), strict=True) if bonds else ((), (), ())
@@ -251,6 +263,19 @@ def to_molecule(graph: Packed) -> Any:
     return (graph.smiles and _in_full(graph, bare)) or bare
 
 
+def has_stereo(smiles: str) -> bool:
+    return "@" in smiles or "/" in smiles or "\\" in smiles
+
+
+def full_molecule(graph: Packed) -> Any:
+    """`to_molecule` of a graph that `is_molecule`, if its SMILES gives that; else None."""
+    try:
+        check_shape(graph)
+        return _in_full(graph, _bare(graph))
+    except InvalidInput:
+        return None
+
+
 def check_shape(graph: Packed) -> None:
     """Whether RDKit may be asked for the rings of a graph, as it is to write or to draw it."""
     if graph.size > _HARMLESS_BONDS:
@@ -280,7 +305,7 @@ def _in_full(graph: Packed, bare: Any) -> Any:
     The SMILES may be any text, since no server reads it.
     """
     chem, base = rdkit()
-    full = _tried(_from_smiles, graph.smiles)
+    full = _tried(from_smiles, graph.smiles)
     if full is None or (full.GetNumAtoms(), full.GetNumBonds()) != (graph.order, graph.size):
         return None
     with base.BlockLogs():
