@@ -18,7 +18,8 @@ def measurements(graph, names, hops=2, wavelet="haar"):
     adjacency = np.zeros((order, order))
     own = np.array(graph.vertices)[:, None] == np.array(names) if order else np.zeros((0, len(names)))
     for u, v, _ in graph.edges:
-        adjacency[u, v] = adjacency[(u, v) if graph.directed else (v, u)] = 1
+        adjacency[u, v] += 1
+        adjacency[v, u] += not graph.directed and u != v
     features = np.column_stack(
         [
             own,
@@ -27,7 +28,7 @@ def measurements(graph, names, hops=2, wavelet="haar"):
             [w or 0 for w in graph.vertex_weights or [0] * order],
         ]
     )
-    apart, scales = shortest_path(adjacency, directed=False) if order else adjacency, []
+    apart, scales = shortest_path(adjacency, directed=False, unweighted=True) if order else adjacency, []
     for h in range(1, hops + 1):
         psi = [integrate.quad(WAVELETS[wavelet], j / (h + 1), (j + 1) / (h + 1), points=[0.5])[0] for j in range(h + 1)]
         rings = [(apart == j) / np.maximum((apart == j).sum(axis=1, keepdims=True), 1) for j in range(h + 1)]

@@ -43,7 +43,7 @@ def _kind(kernel: str, hops: int, wavelet: str, probes: bool) -> IndexKind[Any]:
 
 
 def _build_wl(rounds: int, segment: Segment) -> Table:
-    keyed = keyed_segment(segment, label_keys(segment.vertex_names), label_keys(segment.edge_names))
+    keyed = keyed_segment(segment, label_keys(segment.vertex_names), label_keys(list(segment.members)))
     return build_table(wl_cells(keyed, rounds), len(segment), NONE_LEFT_OUT)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import shift_down
 from graphkin_engine.compiled.jit import Array, builder, step
 from graphkin_engine.index.arcs import Arcs
+from graphkin_engine.index.bundles import NO_BUNDLES, Bundles, edge_labels_of, numbered
 from graphkin_engine.index.graphs import Encoded, Graphs, encode, unpack_query
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.model.packing import Packed
@@ -24,8 +25,9 @@ class Keyed(NamedTuple):
 
     graphs: Graphs
     arcs: Arcs
+    bundles: Bundles
     vertex_key: Array  # int64, by vertex label
-    edge_key: Array  # int64, by edge label
+    edge_key: Array  # int64, by the label of a single edge
     weight: Array  # float64 [V], NaN where absent; or empty
 
 
@@ -43,13 +45,14 @@ _small_keys = lru_cache(maxsize=1024)(label_keys)
 
 def keyed_segment(segment: Segment, vertex_key: Array, edge_key: Array = _NO_KEYS) -> Keyed:
     """Only wl reads the keys of edge labels."""
-    return Keyed(segment.graphs, segment.arcs, vertex_key, edge_key, segment.rows.vertex_weight)
+    return Keyed(segment.graphs, segment.arcs, segment.bundles, vertex_key, edge_key, segment.rows.vertex_weight)
 
 
 class Coded(NamedTuple):
     """A query as it enters a kernel."""
 
     encoded: Encoded  # with its own codes as labels
+    bundles: Bundles
     vertex_key: Array
     edge_key: Array
     weight: Array
@@ -57,22 +60,26 @@ class Coded(NamedTuple):
 
 def coded_query(query: Packed) -> Steps[Coded]:
     weights = np.frombuffer(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
-    if len(query.vertex_names) + len(query.edge_names) <= 32:
-        keys = _small_keys(query.vertex_names), _small_keys(query.edge_names)
+    labels, bundles = edge_labels_of(query), NO_BUNDLES
+    if query.is_multigraph:
+        bundles = numbered(query.edge_names, {label: code for code, label in enumerate(labels)})
+    if len(query.vertex_names) + len(labels) <= 32:
+        keys = _small_keys(query.vertex_names), _small_keys(labels)
     else:
-        keys = label_keys(query.vertex_names), np.empty(len(query.edge_names), np.int64)
-        for first in range(0, len(query.edge_names), _STEP):
-            keys[1][first : first + _STEP] = label_keys(query.edge_names[first : first + _STEP])
+        keys = label_keys(query.vertex_names), np.empty(len(labels), np.int64)
+        for first in range(0, len(labels), _STEP):
+            keys[1][first : first + _STEP] = label_keys(labels[first : first + _STEP])
             yield
     same = np.arange(max(len(query.vertex_names), len(query.edge_names)), dtype=np.int32)
-    coded = Coded(encode(query, same, same), *keys, weights)
+    coded = Coded(encode(query, same, same), bundles, *keys, weights)
     yield
     return coded
 
 
 @builder
 def keyed_query(query: Coded) -> Keyed:
-    return Keyed(unpack_query(query.encoded)[0], query.encoded.arcs, query.vertex_key, query.edge_key, query.weight)
+    graphs = unpack_query(query.encoded)[0]
+    return Keyed(graphs, query.encoded.arcs, query.bundles, query.vertex_key, query.edge_key, query.weight)
 
 
 @step

@@ -1,7 +1,8 @@
 """Graph wavelet measurements: each vertex becomes a sparse vector that compares it with its surroundings.
 
-docs/searches.md has the definition. A vertex's features are its label, the count of each label among its neighbours,
-and its weight. The measurement at scale h weighs the mean features of the vertices 0, 1, ... h hops away by a wavelet.
+docs/searches.md has the definition. A vertex's features are its label, the count of each label among its neighbours
+(once for each parallel edge), and its weight. The measurement at scale h weighs the mean features of the vertices 0, 1,
+... h hops away by a wavelet.
 """
 
 import math
@@ -15,6 +16,7 @@ from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, builder, kernel, routine, step, wide
 from graphkin_engine.compiled.summing import add_exactly
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
+from graphkin_engine.index.bundles import bundle_size
 from graphkin_engine.index.graphs import degree_of, edges_of, order_of
 from graphkin_engine.kernel.features.keys import Keyed, combine
 
@@ -115,7 +117,7 @@ def measure_vertices(meter: Meter, row: int, first: int, count: int, most_steps:
 @routine
 def _gather(meter: Meter, row: int, vertex: int) -> tuple[int, int]:
     """Sum the features of each ring by a breadth-first search. Returns how many were touched, and the work done."""
-    graphs, arcs, weight = meter.keyed.graphs, meter.keyed.arcs, meter.keyed.weight
+    graphs, arcs, bundles, weight = meter.keyed.graphs, meter.keyed.arcs, meter.keyed.bundles, meter.keyed.weight
     rings, hops, first = meter.rings, meter.hops, graphs.vertex_start[row]
     rings.queue[0], rings.is_reached[vertex - first] = vertex - first, 1
     head, tail, touched, work = 0, 1, 0, 0
@@ -125,16 +127,19 @@ def _gather(meter: Meter, row: int, vertex: int) -> tuple[int, int]:
             member, head = first + rings.queue[head], head + 1
             touched = _add(rings, hops, touched, 3 * graphs.vertex_label[member], hop, 1.0)
             for way in range(1 + arcs.is_directed if loop_of(arcs, member) != NONE else 0):
-                touched = _add(rings, hops, touched, 3 * graphs.vertex_label[member] + 1 + way, hop, 1.0)
+                loops = float(bundle_size(bundles, loop_of(arcs, member)))
+                touched = _add(rings, hops, touched, 3 * graphs.vertex_label[member] + 1 + way, hop, loops)
             if meter.has_weights and not math.isnan(weight[member]):
                 weights, residue = add_exactly(weights, residue, min(max(weight[member], -_HEAVIEST), _HEAVIEST))
             work += 1 + degree_of(graphs, member)
             for edge in edges_of(graphs, member):
                 v = graphs.neighbour[edge]
                 for way in range(1 + arcs.is_directed):
-                    if not arcs.is_directed or arc_of(arcs, edge, way) != NONE:
+                    label = arc_of(arcs, edge, way) if arcs.is_directed else wide(graphs.edge_label[edge])
+                    if label != NONE:
                         feature = 3 * graphs.vertex_label[first + v] + 1 + way
-                        touched = _add(rings, hops, touched, feature, hop, 1.0)
+                        parallel = float(bundle_size(bundles, label)) if bundles.length else 1.0
+                        touched = _add(rings, hops, touched, feature, hop, parallel)
                 if hop < hops and not rings.is_reached[v]:
                     rings.queue[tail], rings.is_reached[v] = v, 1
                     tail += 1

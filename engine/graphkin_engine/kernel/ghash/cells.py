@@ -8,6 +8,7 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array, builder, kernel, step, wide
 from graphkin_engine.index.arcs import NONE, arc_of, loop_of
+from graphkin_engine.index.bundles import member_at, members_of
 from graphkin_engine.index.graphs import edges_of
 from graphkin_engine.kernel.features.keys import Keyed, combine
 from graphkin_engine.kernel.features.wavelets import Vectors
@@ -114,9 +115,20 @@ def _surroundings(keyed: Keyed, first: int, vertex: int, keys: Array, before: in
     graphs, arcs, around = keyed.graphs, keyed.arcs, 0
     for way in range(1 + arcs.is_directed):
         if loop_of(arcs, vertex) != NONE:
-            around += combine(keys[before + vertex], keyed.edge_key[loop_of(arcs, vertex)] + way)
+            around += _along(keyed, loop_of(arcs, vertex), way, keys[before + vertex])
         for edge in edges_of(graphs, vertex):
             label = arc_of(arcs, edge, way) if arcs.is_directed else wide(graphs.edge_label[edge])
             if label != NONE:
-                around += combine(keys[before + first + graphs.neighbour[edge]], keyed.edge_key[label] + way)
+                around += _along(keyed, label, way, keys[before + first + graphs.neighbour[edge]])
     return around
+
+
+@step
+def _along(keyed: Keyed, label: int, way: int, cell: int) -> int:
+    """What the edges of one label, or of one bundle, add to that key."""
+    if not keyed.bundles.length:
+        return combine(cell, keyed.edge_key[label] + way)
+    total = 0
+    for place in members_of(keyed.bundles, label):
+        total += combine(cell, keyed.edge_key[member_at(keyed.bundles, place)] + way)
+    return total
