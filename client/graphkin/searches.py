@@ -129,7 +129,7 @@ class Searches(ABC, Generic[Q, R]):
         k: int | None = None,
         within: float | None = None,
         *,
-        kernel: Literal["ghash", "wavelet", "wl"] = "ghash",
+        kernel: Literal["ghash", "wavelet", "wl", "morgan", "identity"] = "ghash",
         normalize: bool = False,
         hops: int | None = None,
         wavelet: Literal["haar", "mexican-hat"] = "haar",
@@ -145,8 +145,13 @@ class Searches(ABC, Generic[Q, R]):
         `normalize` compares by cosine. `hops` is how far each vertex sees: 2 by default, and 3 for "wl". `probe` lets
         "ghash" count neighbouring cells. A setting that is not the default builds its index at first use.
 
+        Two kernels compare molecules by their SMILES. "morgan" is 1 - Tanimoto on RDKit's 2,048 Morgan bits of radius
+        `hops`. "identity" is 0 for the same molecule, with its charges, isotopes and stereochemistry, and else 1.
+
         >>> mols.kernel(Graph.from_smiles("CCCCN"), k=1, kernel="wl").ids
         ['CCCN']
+        >>> mols.kernel(Graph.from_smiles("NCCC"), k=1, kernel="morgan")
+        <Result: 1 hit ('CCCN': 0.0), complete>
 
         Wang et al., "G-Hash: towards fast kernel-based similarity search in large graph databases", EDBT 2009.
         """

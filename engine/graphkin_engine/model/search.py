@@ -29,6 +29,8 @@ from graphkin_engine.model.packing import Packed, as_list, refuse_wildcards
 from graphkin_engine.model.scores import ScoreMatrix, as_matrix
 
 DEFAULT_TIMEOUT = 30.0
+MOLECULE_KERNELS = ("morgan", "identity")  # these read a graph's SMILES, and not its labels
+KERNELS = ("ghash", "wavelet", "wl", *MOLECULE_KERNELS)
 
 
 @dataclass(kw_only=True, slots=True)
@@ -202,7 +204,7 @@ class Kernel(Search):
     name: ClassVar[str] = "kernel"
     plans: ClassVar[tuple[str, ...]] = ("auto", "scan")
 
-    kernel: Annotated[str, "ghash, wavelet or wl."] = "ghash"
+    kernel: Annotated[str, "ghash, wavelet or wl; for molecules also morgan or identity."] = "ghash"
     normalize: Annotated[bool, "Compare by cosine, so that size matters less."] = False
     hops: Annotated[int | None, "How far each vertex sees.  [default: 2, and 3 for wl]"] = None
     wavelet: Annotated[str, "haar or mexican-hat."] = "haar"
@@ -210,8 +212,8 @@ class Kernel(Search):
 
     def check(self) -> None:
         self.require_bound()
-        if not is_among(self.kernel, ("ghash", "wavelet", "wl")):
-            raise InvalidInput(f"there is no kernel {brief(self.kernel)}: choose from ghash, wavelet, wl")
+        if not is_among(self.kernel, KERNELS):
+            raise InvalidInput(f"there is no kernel {brief(self.kernel)}: choose from {', '.join(KERNELS)}")
         if not is_among(self.wavelet, ("haar", "mexican-hat")):
             raise InvalidInput(f"there is no wavelet {brief(self.wavelet)}: choose from haar, mexican-hat")
         if self.hops is not None:
@@ -219,8 +221,19 @@ class Kernel(Search):
             check_limit(self.hops, MAX_HOPS, "hops")
         if self.probe and self.kernel != "ghash":
             raise InvalidInput(f"only ghash probes neighbouring cells, and {self.kernel} does not")
-        if self.kernel == "wl" and self.wavelet != "haar":
-            raise InvalidInput("the kernel wl uses no wavelet")
+        if self.kernel not in ("ghash", "wavelet") and self.wavelet != "haar":
+            raise InvalidInput(f"the kernel {self.kernel} uses no wavelet")
+        if self.normalize and self.kernel in MOLECULE_KERNELS:
+            raise InvalidInput(f"the kernel {self.kernel} gives distances from 0 to 1 already: leave out normalize")
+        if self.hops is not None and self.kernel == "identity":
+            raise InvalidInput("the kernel identity compares whole molecules, so it takes no hops")
+
+    def check_fit(self, query: Packed) -> None:
+        if self.kernel in MOLECULE_KERNELS and query.order and not query.smiles:
+            raise InvalidInput(
+                f"the kernel {self.kernel} compares molecules, and the query has no SMILES: give it as a SMILES or a "
+                "molblock, or choose another kernel"
+            )
 
     @property
     def depth(self) -> int:
