@@ -114,3 +114,16 @@ def test_networkx_round_trip():
     assert Graph.from_networkx(weighted.to_networkx()) == weighted
     arcs = Graph.from_networkx(nx.DiGraph([(0, 1), (1, 0), (1, 1)]))
     assert arcs == Graph([""] * 2, [(1, 1), (1, 0), (0, 1)], directed=True) == Graph.from_networkx(arcs.to_networkx())
+
+
+def test_a_standardised_molecule_is_its_parent_and_keeps_the_original():
+    salt = "[Cl-].C[NH2+]C([2H])"
+    for parent in (
+        Graph.from_smiles(salt, standardize=True),
+        Graph.from_rdkit(Chem.MolFromSmiles(salt), standardize=True),
+    ):
+        assert parent.smiles == "CNC"
+        assert Chem.CanonSmiles(parent.metadata["original_smiles"]) == Chem.CanonSmiles(salt)
+    assert len({Graph.from_smiles(each, tautomer=True).smiles for each in ("Oc1ccccn1", "O=c1cccc[nH]1")}) == 1
+    with pytest.raises(InvalidInput, match="it is a query"):
+        Graph.from_rdkit(Chem.MolFromSmarts("C[N,O]"), standardize=True)

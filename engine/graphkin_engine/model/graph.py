@@ -7,7 +7,9 @@ from types import MappingProxyType
 from typing import Any
 
 from graphkin_engine.chem import molecules
+from graphkin_engine.chem.queries import pack_smiles_query
 from graphkin_engine.chem.smarts import pack_smarts
+from graphkin_engine.chem.standardize import MAX_STANDARDISED_ATOMS, ORIGINAL_FIELD, pack_parent
 from graphkin_engine.model.details import NO_DETAILS, GivenColumns
 from graphkin_engine.model.edits import Edit, apply_edits
 from graphkin_engine.model.errors import InvalidInput
@@ -17,7 +19,7 @@ from graphkin_engine.model.interop.matrix import matrix_parts
 from graphkin_engine.model.interop.parts import Notes, Parts, pack_collapsing, pack_parts, tell
 from graphkin_engine.model.interop.pyg import pyg_parts
 from graphkin_engine.model.interop.tables import as_lists
-from graphkin_engine.model.limits import brief, check_flag, check_name, spelled
+from graphkin_engine.model.limits import brief, check_flag, check_limit, check_name, spelled
 from graphkin_engine.model.packing import Packed, Weights, as_list, pairs_of
 from graphkin_engine.model.values import Metadata, check_metadata
 from graphkin_engine.model.wildcards import Wildcard
@@ -103,7 +105,7 @@ class Graph:
 
     @property
     def smiles(self) -> str | None:
-        """The molecule that the graph was made from, with its charges and stereochemistry. No search reads it."""
+        """The molecule that the graph was made from. SMARTS, `stereo` and Morgan fingerprints read its details here."""
         return self._packed.smiles or None
 
     @property
@@ -132,17 +134,36 @@ class Graph:
         return assemble(apply_edits(self._packed, edits), self._id, self._metadata)
 
     @staticmethod
-    def from_smiles(smiles: str, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
+    def from_smiles(
+        smiles: str,
+        id: str | None = None,
+        *,
+        as_query: bool = False,
+        standardize: bool = False,
+        tautomer: bool = False,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> "Graph":
         """A molecule: element symbols on the vertices, bond types on the edges, hydrogens implicit.
+
+        With `as_query` it is a pattern for `subgraph` or `superimposed`: charges and isotopes count, `*` is any atom,
+        and drawn hydrogens are counts. `standardize` takes the parent, which is the largest organic fragment,
+        neutralised, and keeps the original as the field `original_smiles`. `tautomer` takes the parent's canonical one.
 
         >>> Graph.from_smiles("C=O").edges
         [(0, 1, 'double')]
+        >>> Graph.from_smiles("[Na+].CC(=O)[O-]", standardize=True).smiles
+        'CC(=O)O'
         """
-        return _described(molecules.pack_smiles(smiles), id, metadata)
+        is_query = check_flag(as_query, "as_query")
+        if check_flag(standardize, "standardize") or check_flag(tautomer, "tautomer"):
+            parent, original = pack_parent(smiles, False, check_flag(tautomer, "tautomer"))
+            fields = {ORIGINAL_FIELD: original} | check_metadata(metadata)
+            return _described(pack_smiles_query(parent.smiles) if is_query else parent, id, fields)
+        return _described(pack_smiles_query(smiles) if is_query else molecules.pack_smiles(smiles), id, metadata)
 
     @staticmethod
     def from_smarts(smarts: str, id: str | None = None) -> "Graph":
-        """A query, from the part of SMARTS that names elements and bonds, lists of them, any atom and any bond.
+        """A query for `subgraph` or `superimposed`. It means what RDKit's `MolFromSmarts(smarts, mergeHs=True)` does.
 
         >>> Graph.from_smarts("[#6]~*").edges
         [(0, 1, ANY)]
@@ -150,14 +171,27 @@ class Graph:
         return _described(pack_smarts(smarts), id, None)
 
     @staticmethod
-    def from_rdkit(molecule: Any, id: str | None = None, *, metadata: Mapping[str, Any] | None = None) -> "Graph":
-        """The same graph as `from_smiles` gives for this molecule.
+    def from_rdkit(
+        molecule: Any,
+        id: str | None = None,
+        *,
+        standardize: bool = False,
+        tautomer: bool = False,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> "Graph":
+        """The same graph as `from_smiles` gives for this molecule or, for a query molecule, as `from_smarts` does.
 
         >>> from rdkit import Chem
         >>> Graph.from_rdkit(Chem.MolFromSmiles("CCO")).vertices
         ['C', 'C', 'O']
         """
-        return _described(molecules.pack_molecule(molecule), id, metadata)
+        structure = molecules.pack_molecule(molecule)
+        if not (check_flag(standardize, "standardize") or check_flag(tautomer, "tautomer")):
+            return _described(structure, id, metadata)
+        check_limit(structure.order, MAX_STANDARDISED_ATOMS, "atoms in a molecule that is standardised")
+        if structure.has_wildcards or (structure.order and not structure.smiles):
+            raise InvalidInput("the molecule cannot be standardised: it is a query, or RDKit cannot write its SMILES")
+        return Graph.from_smiles(structure.smiles, id, standardize=True, tautomer=tautomer, metadata=metadata)
 
     @staticmethod
     def from_networkx(
