@@ -1,13 +1,15 @@
 """Results as data frames and as pages."""
 
 import pickle
+import re
 from html.parser import HTMLParser
 
 import pytest
 
 import graphkin
 from graphkin import Graph
-from graphkin.report import marks
+from graphkin.report import drawing, marks
+from graphkin.text import edit_texts
 from tests.support.graphs import path
 
 MARKUP = "<script>alert(1)</script><img src=x>&\"'"
@@ -84,3 +86,57 @@ def test_edits_are_marked_where_they_happen():
     assert other.edges.keys() <= {edge[:2] for edge in stored.edges}
     assert (own.edges[0, 1], other.edges[3, 2]) == ("changed", "changed")
     assert "can no longer be read" in result.to_html()
+
+
+@pytest.fixture
+def code():
+    with graphkin.open() as db:
+        edges = [(0, 1, "ast"), (0, 1, "cfg"), (0, 1, "cfg"), (1, 0, "cfg"), (1, 2, "ast")]
+        details = {"names": ["entry", MARKUP, "exit"], "edge_attributes": {"hot": [0, 0, 1, 0, 0]}}
+        db.create("code", directed=True, multigraph=True).upsert(
+            Graph(list("abc"), edges, "f", directed=True, multigraph=True, **details)
+        )
+        yield db["code"]
+
+
+def test_a_match_is_shown_by_name_on_the_parallel_edges_that_it_takes(code):
+    edges = [(0, 1, graphkin.Wildcard({"ast", "cfg"})), (0, 1, "ast"), (0, 1, graphkin.Wildcard(where="hot == 1"))]
+    for some, taken in ((edges, [(0, 1), (0, 1, 1), (0, 1, 2)]), (edges[2:], [(0, 1, 2)])):
+        query = Graph(list("ab"), some, directed=True, multigraph=True, names=["p", "q"])
+        result = code.subgraph(query, matches="all")
+        assert marks.of_match(query, code.get("f"), result[0]).edges == dict.fromkeys(taken, "matched")
+    page = Page(result.to_html())
+    assert f"p: entry; q: {MARKUP}" in page.text
+    assert "p → q* where hot == 1" in page.text
+    assert "script" not in page.tags
+    curves = re.findall(r'd="([^"]*)" fill="none" stroke="#3b4552"', drawing.picture(code.get("f"), marks.no_marks()))
+    assert len(set(curves)) == 5
+
+
+def test_a_condition_that_fails_is_marked_as_changed(code):
+    query = Graph([graphkin.Wildcard(where="name == 'start'"), "b"], [(0, 1, "ast")], directed=True)
+    hit = code.superimposed(query, k=1, mapping=True)[0]
+    assert marks.of_match(query, code.get("f"), hit).vertices == {0: "changed", 1: "matched"}
+
+
+def test_edits_are_shown_by_name(code):
+    edges = [(0, 1, "ast"), (0, 1, "cfg"), (0, 1, "dfg"), (1, 0, "cfg")]
+    query = Graph(list("ab"), edges, directed=True, multigraph=True, names=["exit", "q"])
+    hit = code.ged(query, k=1, edits=True)[0]
+    assert sorted(edit_texts(hit)) == [
+        "insert_edge(q, exit', 'ast')",
+        "insert_vertex('c') as exit'",
+        "relabel_edge(exit, q, 'cfg', old_label='dfg')",
+    ]
+    own, other = marks.of_edits(query, code.get("f"), hit)
+    assert (own.edges, other.edges) == ({(0, 1, 2): "changed"}, {(0, 1, 1): "changed", (1, 2): "inserted"})
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1, 8e307])
+def test_a_drawing_follows_coordinates(scale):
+    columns = {"x": [-2 * scale, 2 * scale, 0, 0], "y": [0, 0, scale, scale]}
+    svg = drawing.picture(Graph([""] * 4, [(0, 1), (1, 2), (2, 3)], vertex_attributes=columns), marks.no_marks())
+    left, right, top, same = (complex(int(x), int(y)) for x, y in re.findall(r'cx="(.*?)" cy="(.*?)"', svg))
+    assert top == same == pytest.approx((left + right) / 2 - 1j * (right - left) / 4, abs=1.5)
+    assert left.real < -50
+    assert "nan" not in svg.replace("dominant", "")

@@ -31,3 +31,11 @@ def positions(order: int, edges: Sequence[tuple[int, int]]) -> Any:
         pull = weight * apart / np.linalg.norm(points[:, None] - points, axis=2).clip(1e-9)
         points = solver @ (np.diag(pull.sum(axis=1)) - pull) @ points
     return points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
+
+
+def fitted(given: Sequence[tuple[float, float]]) -> Any:
+    """The same for points that are given, of which some differ: centred, and about as far apart as those above."""
+    points = np.array(given, float)
+    points /= abs(points).max()  # so that no difference overflows
+    points -= (points.max(axis=0) + points.min(axis=0)) / 2
+    return points * 0.6 * len(points) ** 0.5 / (abs(points).max() or 1)

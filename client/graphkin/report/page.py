@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from graphkin.report.drawing import escaped, picture
+from graphkin.report.drawing import picture
 from graphkin.report.marks import COLOURS, no_marks, of_edits, of_match
-from graphkin.text import REASONS, counted, number_text
+from graphkin.text import REASONS, counted, edit_texts, escaped, has_names, mapping_text, number_text
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.result import Hit, Stats
 from graphkin_engine.model.search import Search
@@ -63,7 +63,8 @@ def section(query: Graph, search: Search, shown: Sequence[Shown], hits: int, rea
     parts = [f"<h2>{escaped(query.id or 'Query')} <span>{asked}: {counted(hits, 'hit')}</span></h2>"]
     if reason is not None:
         parts.append(f'<p class="warning">Incomplete: {escaped(REASONS.get(reason, reason))}.</p>')
-    parts.append(f'<div class="row"><div class="card"><h3>Query</h3>{picture(query, no_marks())}{_facts(query)}</div>')
+    facts = _facts(query, _conditions(query)[:_MOST_FIELDS])
+    parts.append(f'<div class="row"><div class="card"><h3>Query</h3>{picture(query, no_marks())}{facts}</div>')
     parts.append(f"{_funnel(stats)}</div>")
     if shown:
         keys = "".join(
@@ -74,6 +75,14 @@ def section(query: Graph, search: Search, shown: Sequence[Shown], hits: int, rea
         parts.append(f"<p>{which}{', each to the right of the query' * (search.name == 'ged')} {keys}</p>")
         parts.append(f'<div class="row">{"".join(_card(query, search, *each) for each in shown)}</div>')
     return "".join(parts)
+
+
+def _conditions(query: Graph) -> list[tuple[str, object]]:
+    """In full, since a drawing has room only for their start."""
+    names = [name or str(u) for u, name in enumerate(query.names or [None] * len(query.vertices))]
+    edges = [(f"{names[u]} {'→' if query.directed else '—'} {names[v]}", label) for u, v, label in query.edges]
+    labels = [*zip(names, query.vertices, strict=True), *edges]
+    return [(place, label) for place, label in labels if not isinstance(label, str) and label.where]
 
 
 def _funnel(stats: Stats) -> str:
@@ -93,12 +102,13 @@ def _card(query: Graph, search: Search, hit: Hit, graph: Graph | None) -> str:
     title = f"<h3>{escaped(hit.id)}<span>{measure}</span></h3>"
     if graph is None:
         return f'<div class="card">{title}<small>The graph can no longer be read.</small></div>'
+    match = [("match", mapping_text(hit.mappings))] if hit.mappings and has_names(hit.mappings) else []
     if hit.edits is None:
         marks = no_marks() if hit.mapping is None else of_match(query, graph, hit)
-        return f'<div class="card">{title}{picture(graph, marks)}{_facts(graph)}</div>'
+        return f'<div class="card">{title}{picture(graph, marks)}{_facts(graph, match)}</div>'
     pictures = "".join(f"<div>{each}</div>" for each in map(picture, (query, graph), of_edits(query, graph, hit)))
-    edits = "; ".join(map(str, hit.edits[:_MOST_EDITS])) + "; …" * (len(hit.edits) > _MOST_EDITS)
-    facts = _facts(graph, [("edits", edits)] * bool(edits))
+    edits = "; ".join(edit_texts(hit)[:_MOST_EDITS]) + "; …" * (len(hit.edits) > _MOST_EDITS)
+    facts = _facts(graph, match + [("edits", edits)] * bool(edits))
     return f'<div class="card wide">{title}<div class="pictures">{pictures}</div>{facts}</div>'
 
 
