@@ -1,6 +1,7 @@
 """Directions, patterns, costs, joins, reports, and the terminal."""
 
 import gzip
+import json
 import os
 import pty
 import signal
@@ -9,6 +10,7 @@ import sys
 import threading
 from contextlib import suppress
 
+from graphkin import Graph, read, write
 from tests.support.cluster import eventually
 from tests.support.commands import graphkin, tsv
 
@@ -70,3 +72,44 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_nothing(files):
     os.close(terminal)
     assert b"Traceback" not in shown
     assert tsv("info", "db")[1:] == []
+
+
+def test_a_table_has_names_and_the_other_formats_add_them_on_request(files):
+    (files / "net.csv").write_text("source,target,label\n10,20,a\n10,20,b\n20,30,a\n")
+    (files / "both.txt").write_text("t # both\nv 0\nv 1\ne 0 1 a\ne 0 1 b\n")
+    graphkin("load", "db", "net.csv", "--multigraph")
+    ask = ["subgraph", "db", "both.txt", "--matches", "all", "--unique"]
+    assert graphkin(*ask).stdout.split()[-3:] == ["net:0", "10", "20"]
+    assert tsv(*ask, "--names") == [
+        ["query", "graph", "mapping", "named_mapping"],
+        ["both", "net:0", "0 1", "0: 10; 1: 20"],
+    ]
+    ask = ["ged", "net.csv", "both.txt", "--multigraph", "-k", 1, "--edits", "--names", "--format", "jsonl"]
+    row = json.loads(graphkin(*ask).stdout)
+    assert (row["distance"], row["edits"][0], row["named_edits"][0]) == (
+        2,
+        "insert_vertex('')",
+        "insert_vertex('') as 30",
+    )
+
+
+def test_costs_from_attributes_and_votes_by_edit_distance(files):
+    def dot(id, x, y):
+        return Graph([""], id=id, metadata={"side": id}, vertex_attributes={"x": [x], "y": [y]})
+
+    write("dots.jsonl", [dot("left", 0, 0), dot("right", 3, 4)])
+    write("dot.jsonl", dot("q", 3, 4))
+    costs = ["--vertex-attributes", "x=0.25,y=0.25"]
+    assert tsv("join", "dots.jsonl", "--within", 2, *costs)[1:] == [["left", "right", "1.25"]]
+    assert tsv("superimposed", "dots.jsonl", "dot.jsonl", "-k", 2, "--vertex-attributes", "x")[2] == ["q", "left", "3"]
+    ask = ["classify", "dots.jsonl", "dot.jsonl", "--field", "side", "-k", 1, *costs]
+    assert tsv(*ask, "--by", "ged")[1][:2] == ["q", "right"]
+    assert "--by ged" in graphkin(*ask, code=2).stderr
+
+
+def test_hits_are_saved_with_their_distances(files):
+    ask = ["ged", "mols.smi", "queries.smi", "--within", 1, "--save"]
+    assert "Wrote 3 hits to hits.sdf" in graphkin(*ask, "hits.sdf").stderr
+    saved = [(graph.id, graph.metadata["query"], graph.metadata["distance"]) for graph in read("hits.sdf")]
+    assert saved == [("ethanol", "q1", 0), ("mols:1", "q1", 1), ("benzene", "q2", 0)]
+    assert graphkin(*ask, "hits.doc", code=2).stdout == ""

@@ -9,7 +9,7 @@ import sys
 import typer
 
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import data, nearest, operate, search, transfer, up
+from graphkin.cli import data, identity, nearest, operate, search, transfer, up
 from graphkin.text import printable
 from graphkin_protos.serving.signals import end_at_sigterm
 
@@ -20,6 +20,8 @@ for command in (
     search.subgraph,
     search.superimposed,
     nearest.kernel,
+    identity.lookup,
+    identity.duplicates,
     search.join,
     nearest.classify,
     data.convert,

@@ -1,8 +1,9 @@
 """What the search commands share: their target, their queries, and how an answer is shown."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, make_dataclass, replace
+from dataclasses import dataclass, fields, make_dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -11,19 +12,27 @@ import typer
 from typer import Argument, Option
 
 import graphkin
-from graphkin import Graph, Hit, Result
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, open_target
+from graphkin import Graph, Result
+from graphkin.cli.columns import Cells
+from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, is_multigraph, open_target
 from graphkin.cli.output import note, print_rows, table_lines
 from graphkin.cli.progress import progress, reading_shown
 from graphkin.formats.text.saving import saved
+from graphkin.formats.text.source import plain_name
+from graphkin.formats.writers import BY_SUFFIX
 from graphkin.result import SHOWN, field_of
 from graphkin.text import REASONS, counted
+from graphkin_engine.model.graph import packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.result import Stats, sum_stats
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Search
 from graphkin_engine.store.sqlite import FILE_NAME
 
 _MOST_REPORTED = 100  # queries
+_DROPPED = {"a charge": r"\[[^\]]*[-+](?!0)", "an isotope": r"\[0*[1-9]", "a *": r"\*"}  # as a SMILES has them
+
+# Is told how to read the queries, and whether the collection is directed and has multigraphs.
+Before = Callable[[Reading, bool, bool], None]
 
 
 @dataclass
@@ -45,22 +54,25 @@ class Looking:
         return {name: getattr(self, name) for name in ("where", "plan", "timeout", "allow_partial")}
 
     @contextmanager
-    def opened(self, reading: Reading, before: Callable[[bool], object] = bool) -> Iterator[graphkin.Collection]:
-        """`before` is told whether the collection is directed, before the slow work of loading a file."""
+    def opened(self, reading: Reading, before: Before = lambda *_: None) -> Iterator[graphkin.Collection]:
+        """`before` is called before the slow work of loading a file."""
         path = Path(self.target)
         if "://" not in self.target and (self.target == "-" or path.exists()) and not (path / FILE_NAME).exists():
-            directed, graphs = is_directed(reader := replace(reading, wildcards=False).read(path))
-            before(directed)
+            directed, graphs = is_directed(reader := reading.for_target().read(path))
+            multigraph, graphs = is_multigraph(graphs)
+            before(reading.beside_target(), directed, multigraph)
             with graphkin.open(threads=self.threads) as database:
+                collection = database.create(self.collection, directed=directed, multigraph=multigraph)
                 with reading_shown([reader], graphs) as shown:
-                    (collection := database.create(self.collection, directed=directed)).upsert(shown)
+                    collection.upsert(shown)
                 yield collection
             return
         with open_target(self.target, self.threads) as database:
             if self.collection not in (names := list(database)):
                 others = f"choose with -c from {', '.join(map(brief, names))}" if names else "the database is empty"
                 raise graphkin.NotFound(f"there is no collection named {brief(self.collection)}: {others}")
-            before((collection := database[self.collection]).describe().directed)
+            info = (collection := database[self.collection]).describe()
+            before(reading, info.directed, info.multigraph)
             yield collection
 
 
@@ -87,8 +99,8 @@ class Asking(Looking):
         queries = [Graph.from_smiles(smiles, id=smiles[:200] or "query") for smiles in self.smiles or ()]
         queries += [Graph.from_smarts(smarts, id=smarts[:200]) for smarts in self.smarts or ()]
 
-        def read(directed: bool) -> None:
-            queries.extend(reading.read(self.query, directed) if self.query else ())
+        def read(reading: Reading, directed: bool, multigraph: bool) -> None:
+            queries.extend(reading.read(self.query, directed, multigraph) if self.query else ())
             if not queries:
                 raise graphkin.InvalidInput(f"{self.query} holds no graph")
 
@@ -104,6 +116,9 @@ class Showing:
     explain: Annotated[bool, Option("--explain", help="Show the plan, and each stage's candidates and time.")] = False
     report: Annotated[Path | None, Option(metavar="HTML", help="Write a page that draws the query and hits.")] = None
     report_hits: Annotated[int, Option(min=1, max=10_000, help="How many hits of each query the page draws.")] = SHOWN
+    save: Annotated[Path | None, Option(metavar="FILE", help="Write the hits with their fields, as in hits.sdf.")] = (
+        None
+    )
 
 
 def flags_of(kind: type[Search]) -> type:
@@ -126,17 +141,21 @@ def run(
     reading: Reading,
     search: Search,
     columns: Sequence[str],
-    cells: Callable[[Hit], list[Any]],
+    cells: Cells,
 ) -> None:
     """Print the rows of each hit: the query, the graph, and then one of its `cells` under `columns`."""
     shown = [name.strip() for name in showing.show.split(",") if name.strip()]
     shortfalls, sections, stats, hits, unseen = list[str](), list[str](), Stats(), 0, set(shown)
+    results: list[Result] = []
+    if showing.save and plain_name(showing.save).suffix.lower() not in BY_SUFFIX:
+        raise graphkin.InvalidInput(f"the file of --save must end in one of {', '.join(BY_SUFFIX)}")
 
     def rows(graphs: graphkin.Collection, queries: list[Graph]) -> Iterator[Sequence[object]]:
         nonlocal hits, stats
         with progress("Searching", len(queries)) as update:
             for query, result in zip(queries, graphs._each(queries, search), strict=True):
                 hits += len(result)
+                results.extend([result] if showing.save else [])
                 stats = sum_stats([stats, result.stats]) if showing.explain else stats
                 if result.reason is not None:
                     shortfalls.append(f"incomplete: query {query.id}: {REASONS.get(result.reason, result.reason)}")
@@ -150,12 +169,16 @@ def run(
                 update(advance=1)
 
     with asking.with_queries(reading) as (graphs, queries):
+        _tell_dropped(queries, search)
         is_table = asking.format is Format.table
         if is_table and "smiles" not in shown and any(each.smiles for each in graphs.page(size=1).graphs):
             shown.insert(0, "smiles")
         own = ("query", "graph", *columns)
         header = (*own, *(f"{name}_" if name in own else name for name in shown))
         print_rows(asking.format, header, rows(graphs, queries))
+        if showing.save:
+            written = graphkin.write(showing.save, results[0] if len(results) == 1 else results)
+            note(f"Wrote {counted(written, 'hit')} to {showing.save}")
     if is_table:
         note(f"{counted(hits, 'hit')} for {counted(len(queries), 'query', 'queries')}")
     for name in sorted(unseen) if hits else ():
@@ -165,6 +188,22 @@ def run(
     if showing.report:
         _write_report(showing.report, sections, len(queries))
     end(shortfalls)
+
+
+def _tell_dropped(queries: Sequence[Graph], search: Search) -> None:
+    """A plain molecule is its elements and bonds, which is seldom what was meant by one that says more."""
+    if getattr(search, "kernel", None) in ("morgan", "identity"):
+        return
+    plain = [query for query in queries if query.smiles and not packed(query).has_wildcards]
+    found = {what: [q.id for q in plain if re.search(pattern, q.smiles or "")] for what, pattern in _DROPPED.items()}
+    if ids := list(dict.fromkeys(id for each in found.values() for id in each)):
+        which = f"the query {ids[0]} has" if len(ids) == 1 else f"{len(ids):,} queries, such as {ids[0]}, have"
+        things = " and ".join(what for what in found if found[what])
+        where = "" if search.takes_wildcards else " in subgraph and superimposed"
+        note(
+            f"{which} {things}, but a plain query is only elements and bonds: with --as-query{where}, charges and "
+            "isotopes count, and * is any atom"
+        )
 
 
 def end(shortfalls: Sequence[str]) -> None:

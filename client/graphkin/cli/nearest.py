@@ -1,19 +1,26 @@
 """The commands `kernel` and `classify`."""
 
+from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import graphkin
+from graphkin.classify import voting_search
 from graphkin.cli.asking import Asking, Showing, flags_of, run
 from graphkin.cli.options import Reading
 from graphkin.cli.output import note, print_rows
-from graphkin.cli.search import Nearest, Within
+from graphkin.cli.search import Nearest, Pricing, Within
 from graphkin_engine.model.search import Kernel
 from graphkin_protos.serving.flags import grouped
 
 KernelFlags = Annotated[Any, flags_of(Kernel)]
+
+
+class Voter(StrEnum):
+    kernel = "kernel"
+    ged = "ged"
 
 
 @grouped
@@ -40,20 +47,27 @@ def classify(
     field: Annotated[str, Option(help="The metadata field to predict.")],
     k: Annotated[int, Option("-k", "--k", help="How many neighbours vote.")] = 5,
     folds: Annotated[int | None, Option(help="Take no QUERY, and cross-validate on TARGET with so many folds.")] = None,
+    by: Annotated[Voter, Option(help="The search that finds the neighbours, and whose options apply.")] = Voter.kernel,
     *,
     own: KernelFlags,
+    pricing: Pricing,
     reading: Reading,
 ) -> None:
-    """Predict a metadata field of each query from its nearest neighbours under a graph kernel.
+    """Predict a metadata field of each query from its nearest neighbours, under a graph kernel or by edit distance.
 
     Example: graphkin classify bace.csv --field Class --folds 5
+
+    Example: graphkin classify letters.gk query.gxl --field class -k 1 --by ged --vertex-attributes x,y
     """
     if asking.limit is not None or asking.allow_partial:
         raise graphkin.InvalidInput("a vote needs all k neighbours, so classify takes no --limit or --allow-partial")
-    if folds is not None and (asking.query or asking.smiles):
+    if folds is not None and (asking.query or asking.smiles or asking.smarts):
         raise graphkin.InvalidInput("--folds tests the collection against itself, so it takes no query")
-    options: dict[str, Any] = {"k": k, "timeout": asking.timeout, "where": asking.where, **vars(own)}
-    Kernel(**options, plan=asking.plan)  # refuse bad options before anything is read
+    options = {name: value for name, value in vars(own).items() if value != getattr(type(own), name)}
+    options |= {"costs": pricing.costs(reading)} if pricing != Pricing() else {}
+    options |= {"timeout": asking.timeout, "where": asking.where, "plan": asking.plan}
+    voting_search(by, k, options)  # refuse bad options before anything is read
+    options |= {"k": k, "by": by.value}
     if folds is None:
         with asking.with_queries(reading) as (graphs, queries):
             predictions = graphs.classify(queries, field, **options)

@@ -39,7 +39,7 @@ def _text(cell: object) -> str:
         separator = " " if all(part is None or isinstance(part, int) for part in cell) else "; "
         return separator.join("-" if part is None else _text(part) for part in cell)
     if isinstance(cell, dict):
-        return "; ".join(f"{key}: {value}" for key, value in cell.items())
+        return "; ".join(f"{key}: {'-' if value is None else value}" for key, value in cell.items())
     if isinstance(cell, float):
         return number_text(cell)
     return "" if cell is None else str(cell)

@@ -9,14 +9,16 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from graphkin import EditCosts, Hit, Pair, ScoreMatrix
+from graphkin import EditCosts, InvalidInput, Pair, ScoreMatrix
 from graphkin.cli.asking import Asking, Looking, Showing, end, flags_of, run
+from graphkin.cli.columns import columns_of
 from graphkin.cli.options import Format, Reading
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.progress import progress
 from graphkin.formats.scores import read_scores
 from graphkin.text import REASONS, counted
 from graphkin_engine.model.join import check_join
+from graphkin_engine.model.limits import brief
 from graphkin_engine.model.search import Ged, Subgraph, Superimposed
 from graphkin_protos.serving.flags import grouped
 
@@ -24,10 +26,26 @@ Within = Annotated[float | None, Option(help="The greatest distance.")]
 Nearest = Annotated[int | None, Option("-k", "--k", help="How many of the nearest graphs.")]
 ScoreFile = Annotated[Path | None, Option(metavar="CSV", help="A matrix of costs: query labels down, others across.")]
 Cost = Annotated[float, Option(metavar="COST", help="What such an edit costs.")]
+Factors = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=FACTOR,...", help="Add the distance between these attributes, as in x,y or x=0.5,y=0.5."),
+]
+Names = Annotated[bool, Option("--names", help="In tsv, csv and jsonl, add columns with the names of the vertices.")]
 
 
 def _scores(path: Path | None, default: float | None, reading: Reading) -> ScoreMatrix | None:
     return read_scores(path, default, reading.encoding) if path else None
+
+
+def _factors(given: list[str] | None) -> dict[str, float] | None:
+    factors = {}
+    for part in ",".join(given).split(",") if given else ():
+        name, _, factor = part.rpartition("=") if "=" in part else (part, "", "1")
+        try:
+            factors[name.strip()] = float(factor)
+        except ValueError:
+            raise InvalidInput(f"the factor of {brief(name)} must be a number, not {brief(factor)}") from None
+    return factors or None
 
 
 @dataclass
@@ -42,10 +60,13 @@ class Pricing:
     edge_substitution: Cost = 1.0
     vertex_scores: ScoreFile = None
     edge_scores: ScoreFile = None
+    vertex_attributes: Factors = None
+    edge_attributes: Factors = None
 
     def costs(self, reading: Reading) -> EditCosts:
         scores = {name: _scores(getattr(self, name), None, reading) for name in ("vertex_scores", "edge_scores")}
-        return EditCosts(**(vars(self) | scores))
+        factors = {name: _factors(getattr(self, name)) for name in ("vertex_attributes", "edge_attributes")}
+        return EditCosts(**(vars(self) | scores | factors))
 
 
 @grouped
@@ -56,6 +77,7 @@ def ged(
     *,
     own: Annotated[Any, flags_of(Ged)],
     pricing: Pricing,
+    names: Names = False,
     showing: Showing,
     reading: Reading,
 ) -> None:
@@ -64,20 +86,17 @@ def ged(
     Example: graphkin ged library.gk --smiles 'CC(=O)Nc1ccccc1' --within 2 --report out.html
 
     Example: graphkin ged programs.gk query.graphml -k 5 --edge-substitution 0.5 --explain
+
+    Example: graphkin ged letters.gk query.gxl -k 5 --vertex-attributes x,y --edits
     """
     search = Ged(within=within, k=k, costs=pricing.costs(reading), **vars(own), **asking.options())
-    if search.edits:
-        run(asking, showing, reading, search, ("distance", "mapping", "edits"), _with_edits)
-    else:
-        run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])
-
-
-def _with_edits(hit: Hit) -> list[tuple[object, ...]]:
-    return [(hit.distance, hit.mapping, list(map(str, hit.edits or ())))]
+    run(asking, showing, reading, search, *columns_of(search, asking.format, names))
 
 
 @grouped
-def subgraph(asking: Asking, own: Annotated[Any, flags_of(Subgraph)], showing: Showing, reading: Reading) -> None:
+def subgraph(
+    asking: Asking, *, own: Annotated[Any, flags_of(Subgraph)], names: Names = False, showing: Showing, reading: Reading
+) -> None:
     """Find the graphs that contain each query. Its own plan is sing.
 
     Example: graphkin subgraph library.gk --smiles 'c1ccccc1N' --matches count --unique
@@ -85,12 +104,7 @@ def subgraph(asking: Asking, own: Annotated[Any, flags_of(Subgraph)], showing: S
     Example: graphkin subgraph compounds.sdf --smarts 'c1ccccc1[Cl,Br]' --show name,mass
     """
     search = Subgraph(**vars(own), **asking.options())
-    if search.matches == "all":
-        run(asking, showing, reading, search, ("mapping",), lambda hit: [(mapping,) for mapping in hit.mappings or ()])
-    elif search.matches == "count":
-        run(asking, showing, reading, search, ("count",), lambda hit: [(hit.count,)])
-    else:
-        run(asking, showing, reading, search, (), lambda hit: [()])
+    run(asking, showing, reading, search, *columns_of(search, asking.format, names))
 
 
 @grouped
@@ -101,8 +115,11 @@ def superimposed(
     vertex_scores: ScoreFile = None,
     edge_scores: ScoreFile = None,
     default_score: Annotated[float | None, Option(help="The cost of two labels that a matrix lacks.")] = None,
+    vertex_attributes: Factors = None,
+    edge_attributes: Factors = None,
     *,
     own: Annotated[Any, flags_of(Superimposed)],
+    names: Names = False,
     showing: Showing,
     reading: Reading,
 ) -> None:
@@ -112,12 +129,16 @@ def superimposed(
     """
     on_vertices, on_edges = (_scores(file, default_score, reading) for file in (vertex_scores, edge_scores))
     search = Superimposed(
-        within=within, k=k, vertex_scores=on_vertices, edge_scores=on_edges, **vars(own), **asking.options()
+        within=within,
+        k=k,
+        vertex_scores=on_vertices,
+        edge_scores=on_edges,
+        vertex_attributes=_factors(vertex_attributes),
+        edge_attributes=_factors(edge_attributes),
+        **vars(own),
+        **asking.options(),
     )
-    if search.mapping:
-        run(asking, showing, reading, search, ("distance", "mapping"), lambda hit: [(hit.distance, hit.mapping)])
-    else:
-        run(asking, showing, reading, search, ("distance",), lambda hit: [(hit.distance,)])
+    run(asking, showing, reading, search, *columns_of(search, asking.format, names))
 
 
 @grouped
