@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, overload
 from graphkin.backend import Backend
 from graphkin.classify import Evaluation, Prediction, cross_validate, predict, voting_search
 from graphkin.embedded import Embedded
+from graphkin.identity import duplicates, lookup
 from graphkin.result import Origin, Result
 from graphkin.searches import Bound, Searches
 from graphkin.stream import Join, Stream
@@ -320,6 +321,25 @@ class Collection(Searches[Graph, Result]):
         {'alcohol': 2, 'amine': 2}
         """
         return cross_validate(self, self._each, voting_search(by, k, options), field, folds)
+
+    def lookup(self, query: Graph | str, **options: Any) -> Result:
+        """The molecules that are this one, or this SMILES, with the same charges, isotopes and stereochemistry.
+
+        The options are those that all searches share.
+
+        >>> mols.lookup("OCC").ids, mols.lookup("[O-]CC").ids
+        (['CCO'], [])
+        """
+        return lookup(self, query, **options)
+
+    def duplicates(self, *, where: Where | None = None) -> list[list[str]]:
+        """The ids of each molecule that is stored more than once, in the sense of `lookup`.
+
+        >>> _ = mols.upsert(Graph.from_smiles("OCC", id="ethanol"))
+        >>> mols.duplicates()
+        [['CCO', 'ethanol']]
+        """
+        return duplicates(self, where=where)
 
     def join(
         self,

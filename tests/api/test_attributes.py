@@ -16,6 +16,14 @@ UNIT = (lambda a, b: a["label"] != b["label"], lambda _: 1, lambda _: 1)
 each_kind = pytest.mark.parametrize("kind", [(False, False), (False, True), (True, False), (True, True)], ids=str)
 
 
+@pytest.fixture(params=["embedded", pytest.param("remote", marks=pytest.mark.slow)])
+def db(request):
+    with request.getfixturevalue("cluster").connect() if request.param == "remote" else graphkin.open() as database:
+        yield database
+        for name in database:
+            database.drop(name)
+
+
 def filled(db, rng, kind, alphabet, most, count=10):
     """In two writes, one of which replaces a graph."""
     graphs = [rich_graph(rng, most, alphabet, *kind, f"g{at}") for at in range(count)]
@@ -154,7 +162,7 @@ def test_ged_and_join(db, kind):
 @each_kind
 def test_distance_with_costs_and_with_functions(kind):
     rng = random.Random(f"distance {kind}")
-    own = (lambda a, b: abs(a["x"] - b["y"]) / 2, lambda a: 0.5 + a["y"] / 4, lambda b: b["weight"] / 2)
+    own = (lambda a, b: abs(a["x"] - b["y"]) * 1.5, lambda a: 0.5 + a["y"] / 4, lambda b: b["weight"] / 2)
     for at in range(30):
         a, b = (rich_graph(rng, 4, ALPHABETS[at % 3], *kind) for _ in range(2))
         costs, given = COSTS[at % 5], {}

@@ -103,14 +103,14 @@ class _Matrix:
         return self._tariff.relabelling(own["label"], other["label"]) + distance
 
     def fill(self, deadline: float) -> bool:
-        """Whether all pairs were priced in time. A substitution that saves nothing is left forbidden."""
+        """Whether all pairs were priced in time. A substitution past the limit on costs is left forbidden."""
         for own, deletion in self._deletion.items():
             for other, insertion in self._insertion.items():
                 if time.monotonic() > deadline:
                     return False
                 cost = round(min(self._substitution(self.fields[own], self.fields[other]), 1e7) * UNITS / 2) * 2
-                if cost <= deletion + insertion:
-                    self._scores[own, other] = (cost + sum(self._dearest) - deletion - insertion) / UNITS
+                if (score := (cost + sum(self._dearest) - deletion - insertion) / UNITS) <= MAX_EDIT_COST:
+                    self._scores[own, other] = score
         return True
 
     def within(self, costs: EditCosts) -> EditCosts:
