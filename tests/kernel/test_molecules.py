@@ -3,6 +3,7 @@
 import random
 from collections import defaultdict
 
+import numpy as np
 import pytest
 from rdkit import Chem, DataStructs
 from rdkit.Chem import rdFingerprintGenerator
@@ -12,9 +13,12 @@ from graphkin import Edit, Graph, InvalidInput, identity
 from graphkin_engine.chem import apart
 from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.segment import View
-from graphkin_engine.kernel.index import kernel_index
+from graphkin_engine.kernel.molecules import morgan
+from graphkin_engine.kernel.molecules.search import molecule_index
+from graphkin_engine.kernel.nearest import new_nearest, sort_heap
 from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.search import Kernel
+from graphkin_engine.running.pacing import finish
 from tests.support import oracles
 from tests.support.effort import longest_pause
 
@@ -49,7 +53,7 @@ def tanimoto(texts, radius=2):
     return distances
 
 
-@pytest.mark.parametrize(("hops", "count"), [(None, 4500), (1, 60), (3, 60)])
+@pytest.mark.parametrize(("hops", "count"), [(None, 700), (1, 60), (3, 60)])
 def test_morgan_distances_are_rdkits_to_the_last_bit(local, hops, count):
     texts = library(hops, count)
     local.upsert(Graph.from_smiles(text, id) for id, text in texts.items())
@@ -63,6 +67,25 @@ def test_morgan_distances_are_rdkits_to_the_last_bit(local, hops, count):
             query = earlier if k == 1 else Graph.from_smiles(text)  # the last to be read is not read again
             found = local.kernel(query, k, within, kernel="morgan", hops=hops)
             assert oracles.pairs(found) == oracles.ranked(truth, within, k)
+
+
+@pytest.mark.parametrize("density", [0.002, 0.05, 0.6, 1])
+def test_the_bit_sliced_count_against_a_plain_one(density):
+    rng = np.random.default_rng(1)
+    bits = rng.random((8300, 2048), np.float32) < density * rng.random((8300, 1)) ** 0.2
+    bits[:2] = [[False], [True]]
+    prints, rows = np.packbits(bits, axis=1, bitorder="little"), np.arange(len(bits), dtype=np.int32)
+    index, live = morgan._index_of(prints, rows, rows[:0]), (rows % 5 != 3).astype(np.uint8)
+    assert (morgan._fingerprints_in(index) == prints[index.row]).all()
+    for query in prints[:6]:
+        shared, either = (np.bitwise_count(each).sum(axis=1) for each in (prints & query, prints | query))
+        truth = sorted(zip((1 - shared / np.maximum(either, 1))[live > 0], rows[live > 0], strict=True))
+        for k, within in ((1, 1.0), (30, np.inf), (len(rows), truth[100][0])):
+            nearest = new_nearest(k, float(within), live, rows)
+            finish(morgan.search_fingerprints(index, query.tobytes(), nearest))
+            count = finish(sort_heap(nearest))
+            found = list(zip(nearest.distance[:count], nearest.row[:count], strict=True))
+            assert found == [pair for pair in truth[:k] if pair[0] <= within]
 
 
 def test_both_kernels_everywhere_and_after_writes(graphs):
@@ -138,7 +161,7 @@ def test_refusals(local, query, options, text):
 
 @pytest.mark.parametrize("kernel", ["morgan", "identity"])
 def test_a_merge_copies_what_its_segments_had(monkeypatch, kernel):
-    kind, graphs = kernel_index(Kernel(k=1, kernel=kernel)), [*graphs_of(library(4, 300)), with_text("odd", "?")]
+    kind, graphs = molecule_index(Kernel(k=1, kernel=kernel)), [*graphs_of(library(4, 300)), with_text("odd", "?")]
     random.Random(1).shuffle(graphs)
     parts = [graphs[:200], graphs[200:290], graphs[290:]]
     segments = [segment_of([g.id for g in part], [0] * len(part), list(map(packed, part))) for part in parts]

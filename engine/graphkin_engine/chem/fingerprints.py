@@ -1,5 +1,6 @@
 """What RDKit derives from a SMILES for comparing molecules. The text may be any; None stands for no molecule."""
 
+import hashlib
 from functools import cache
 from typing import Any
 
@@ -9,6 +10,7 @@ from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.limits import MAX_WRITTEN_ATOMS
 
 MORGAN_BITS = 2048
+IDENTITY_BYTES = 16  # so many that no two molecules can be found to share a hash
 _SHORT_TEXT = 300  # `from_smiles` reads the stereochemistry of such a one
 
 
@@ -43,6 +45,11 @@ def canonical_smiles(smiles: str) -> str | None:
             return None if molecule is None else chem.MolToSmiles(molecule)
     except (RuntimeError, ValueError):  # too many open rings, for one
         return None
+
+
+def identity_hash(smiles: str) -> bytes | None:
+    canonical = canonical_smiles(smiles)
+    return None if canonical is None else hashlib.blake2b(canonical.encode(), digest_size=IDENTITY_BYTES).digest()
 
 
 def _molecule(smiles: str) -> Any:

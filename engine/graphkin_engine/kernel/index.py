@@ -7,22 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from graphkin_engine.chem.molecules import rdkit
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.index.graphs import orders
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.kernel.features.batches import LIGHT_STEPS, Allowance, TooLarge, heavy_batches, light_batches
 from graphkin_engine.kernel.features.heavy import NONE_LEFT_OUT, admit
 from graphkin_engine.kernel.features.keys import keyed_segment, label_keys
-from graphkin_engine.kernel.features.molecules import keys_of_all
 from graphkin_engine.kernel.features.wavelets import Meter, Vectors, coefficients, new_meter
 from graphkin_engine.kernel.ghash.cells import Cells, ghash_cells, own_kernel, wl_cells
-from graphkin_engine.kernel.ghash.table import Table, build_table, cells_in_table
+from graphkin_engine.kernel.ghash.table import Table, build_table
 from graphkin_engine.kernel.query import cells_of
 from graphkin_engine.kernel.wavelet.matching import Bags, build_bags
 from graphkin_engine.kernel.wavelet.points import Piece, piece_of, pieces_of_graph
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.search import MOLECULE_KERNELS, Kernel
+from graphkin_engine.model.search import Kernel
 from graphkin_engine.running.pacing import finish
 
 MOST_CELLS = 16_000_000  # of one graph that probes; they are sorted to find its norm
@@ -37,33 +34,12 @@ def kernel_index(request: Kernel) -> IndexKind[Any]:
 
 @cache
 def _kind(kernel: str, hops: int, wavelet: str, probes: bool) -> IndexKind[Any]:
-    if kernel in MOLECULE_KERNELS:  # another RDKit may write another canonical SMILES
-        name = f"kernel-{kernel}{hops if kernel == 'morgan' else ''}-rdkit{rdkit()[1].rdkitVersion}-1"
-        return IndexKind(name, Table, partial(_build_molecules, kernel, hops))
     if kernel == "wl":
         return IndexKind(f"kernel-wl{hops}-2", Table, partial(_build_wl, hops))
     if kernel == "wavelet":
         return IndexKind(f"kernel-{wavelet}{hops}-2", Bags, partial(_build_wavelet, hops, wavelet))
     name = f"kernel-ghash-{wavelet}{hops}{'-probing' * probes}-2"
     return IndexKind(name, Table, partial(_build_ghash, hops, wavelet, probes))
-
-
-def _build_molecules(kernel: str, hops: int, segment: Segment) -> Table:
-    """RDKit takes far longer than all else, so what the merged segments had is copied."""
-    smiles, parts = segment.smiles, list[Cells]()
-    is_measured = np.array(list(map(bool, smiles)), bool) | (orders(segment.graphs) == 0)
-    is_new = is_measured.copy()
-    for old, old_segment, old_rows, rows in segment.inherited(_kind(kernel, hops, "haar", False)):
-        now = np.full(len(old_segment), -1, np.int32)
-        now[old_rows], is_new[rows] = rows, False
-        keys, moved = (cells := cells_in_table(old)).key, now[cells.row]
-        parts.append(Cells(keys[moved >= 0], moved[moved >= 0]))
-        is_measured[(failed := now[old.unmeasured])[failed >= 0]] = False
-    new = np.flatnonzero(is_new).astype(np.int32)
-    keys, places, is_measured[new] = keys_of_all(kernel, hops, [smiles[row] for row in new.tolist()])
-    cells = Cells._make(map(np.concatenate, zip(*parts, Cells(keys, new[places]), strict=True)))
-    unmeasured = np.flatnonzero(~is_measured).astype(np.int32)
-    return build_table(cells, len(segment), NONE_LEFT_OUT._replace(unmeasured=unmeasured))
 
 
 def _build_wl(rounds: int, segment: Segment) -> Table:

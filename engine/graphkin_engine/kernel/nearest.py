@@ -9,8 +9,6 @@ from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, kernel, monomorphic, routine, step, wide
 from graphkin_engine.running.pacing import Steps
 
-# How a distance follows from the kernel. The last two are for graphs that are sets of cells.
-EUCLID, COSINE, TANIMOTO, EQUALITY = range(4)
 _GROUP = 32  # rows that are tested together before any is looked at
 _STEP = 1 << 15  # rows that are offered, or put in order, at once
 
@@ -23,38 +21,29 @@ class Nearest(NamedTuple):
     size: Array  # int64 [1]
     room: int
     within: float
-    metric: int
     live: Array  # of the view
     id_rank: Array  # of the segment
 
 
-def new_nearest(room: int, within: float, metric: int, live: Array, id_rank: Array) -> Nearest:
-    heap = np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64)
-    return Nearest(*heap, room, within, metric, live, id_rank)
+def new_nearest(room: int, within: float, live: Array, id_rank: Array) -> Nearest:
+    return Nearest(np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64), room, within, live, id_rank)
+
+
+@step
+def farthest(nearest: Nearest) -> float:
+    """No distance above this can get in."""
+    return nearest.distance[0] if nearest.size[0] == nearest.room else nearest.within
 
 
 @step
 def reach(nearest: Nearest) -> float:
-    """No squared distance above this can get in."""
-    farthest = nearest.distance[0] if nearest.size[0] == nearest.room else nearest.within
-    return farthest * farthest * (1 + 1e-12)
-
-
-@step
-def least_square(metric: int, own: float, norm: float) -> float:
-    """A bound on the squared distance of graphs that have these kernels with themselves.
-
-    By the triangle inequality, a distance is at least the difference of the two lengths. Two sets share at most the
-    smaller one.
-    """
-    if metric == EUCLID:
-        return (math.sqrt(own) - math.sqrt(norm)) ** 2 * (1 - 1e-6)
-    return 0.0 if metric == COSINE else _squared_distance(own, norm, min(own, norm), metric)
+    """The same for a squared distance."""
+    return farthest(nearest) * farthest(nearest) * (1 + 1e-12)
 
 
 def may_be_near(nearest: Nearest, own: float, norm: float) -> bool:
-    """As by `least_square`, with room for the rounding of the wavelet kernel."""
-    return nearest.metric != EUCLID or (math.sqrt(own) - math.sqrt(norm)) ** 2 - 1e-6 * (own + norm) <= _reach(nearest)
+    """Without normalising. By the triangle inequality, a distance is at least the difference of the two lengths."""
+    return (math.sqrt(own) - math.sqrt(norm)) ** 2 - 1e-6 * (own + norm) <= _reach(nearest)
 
 
 @kernel
@@ -62,65 +51,61 @@ def _reach(nearest: Nearest) -> float:
     return reach(nearest)
 
 
-def offer_all(nearest: Nearest, first: int, values: Array, norms: Array, own: float) -> Steps[None]:
+def offer_all(
+    nearest: Nearest, first: int, values: Array, norms: Array, own: float, is_normalised: bool
+) -> Steps[None]:
     """`offer_rows`, for any number of them."""
     for at in range(0, len(values), _STEP):
-        _offer_some(nearest, first + at, values[at : at + _STEP], norms, own)
+        _offer_some(nearest, first + at, values[at : at + _STEP], norms, own, is_normalised)
         yield
 
 
 @monomorphic
 @kernel
-def _offer_some(nearest: Nearest, first: int, values: Array, norms: Array, own: float) -> None:
-    offer_rows(raw(nearest), first, len(values), raw(values), raw(norms), own)
+def _offer_some(nearest: Nearest, first: int, values: Array, norms: Array, own: float, is_normalised: bool) -> None:
+    offer_rows(raw(nearest), first, len(values), raw(values), raw(norms), own, is_normalised)
 
 
 @routine
-def offer_rows(nearest: Nearest, first: int, count: int, values: Array, norms: Array, own: float) -> None:
+def offer_rows(
+    nearest: Nearest, first: int, count: int, values: Array, norms: Array, own: float, is_normalised: bool
+) -> None:
     """`values` has the kernel of the query with each row from `first` on.
 
     `norms` has the kernel of each row of the segment with itself, and `own` that of the query.
     """
-    most, metric = reach(nearest), nearest.metric
+    most = reach(nearest)
     for group in range(0, count, _GROUP):
-        if group + _GROUP <= count and not _any_within(values, group, norms, first + group, own, metric, most):
+        if group + _GROUP <= count and not _any_within(values, group, norms, first + group, own, is_normalised, most):
             continue
         for at in range(group, min(group + _GROUP, count)):
-            square = _squared_distance(own, norms[first + at], values[at], metric)
+            square = _squared_distance(own, norms[first + at], values[at], is_normalised)
             if square <= most and nearest.live[first + at]:
-                _offer(nearest, math.sqrt(max(square, 0.0)), first + at)
+                offer(nearest, math.sqrt(max(square, 0.0)), first + at)
                 most = reach(nearest)
 
 
 @step
-def _squared_distance(own: float, norm: float, value: float, metric: int) -> float:
-    if metric == EUCLID:
+def _squared_distance(own: float, norm: float, value: float, is_normalised: bool) -> float:
+    if not is_normalised:
         return own + norm - 2.0 * value  # the paper's equation 9
-    if metric == TANIMOTO:  # the root of a square is exact in floating point, so this is RDKit's to the last bit
-        distance = 1 - value / max(own + norm - value, 1.0)
-        return distance * distance
-    if metric == EQUALITY:
-        return 0.0 if own == value and value == norm else 1.0
     if own == 0 or norm == 0:  # an empty graph stays at the origin
         return 0.0 if own == norm else 1.0
     return 2 - 2.0 * value / math.sqrt(own * norm)
 
 
 @step
-def _any_within(values: Array, start: int, norms: Array, row: int, own: float, metric: int, most: float) -> bool:
-    """A test that compiles to vector instructions, as no row needs a root. It may err only towards True."""
-    found = 0
-    if metric == COSINE:
-        cosine = max(1 - most / 2 - 1e-9, 0.0)
+def _any_within(
+    values: Array, start: int, norms: Array, row: int, own: float, is_normalised: bool, most: float
+) -> bool:
+    """A test without roots that compiles to vector instructions. It may err only towards True."""
+    found, cosine = 0, max(1 - most / 2 - 1e-9, 0.0)
+    if is_normalised:
         for at in range(_GROUP):
             found |= float(values[start + at]) ** 2 >= cosine * cosine * own * norms[row + at]
-    elif metric == EUCLID:
+    else:
         for at in range(_GROUP):
             found |= own + norms[row + at] - 2.0 * values[start + at] <= most
-    else:  # sets that are equal have a Tanimoto similarity of 1
-        similarity = max(1 - math.sqrt(most) - 1e-9, 0.0)
-        for at in range(_GROUP):
-            found |= (1 + similarity) * values[start + at] >= similarity * (own + norms[row + at])
     return found != 0
 
 
@@ -132,7 +117,7 @@ def _is_farther(nearest: Nearest, at: int, distance: float, row: int) -> bool:
 
 
 @step
-def _offer(nearest: Nearest, distance: float, row: int) -> None:
+def offer(nearest: Nearest, distance: float, row: int) -> None:
     at = nearest.size[0]
     if distance > nearest.within:
         return

@@ -10,22 +10,12 @@ from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.kernel.features.batches import HEAVY_STEPS, MOST_STEPS, TooLarge, heavy_batches
 from graphkin_engine.kernel.features.keys import keyed_segment
-from graphkin_engine.kernel.features.molecules import query_keys, unreadable
 from graphkin_engine.kernel.features.wavelets import Meter, coefficients, new_meter
 from graphkin_engine.kernel.ghash.cells import ghash_cells, own_kernel
 from graphkin_engine.kernel.ghash.table import Table, search_table
 from graphkin_engine.kernel.index import MOST_CELLS, kernel_index
-from graphkin_engine.kernel.nearest import (
-    COSINE,
-    EQUALITY,
-    EUCLID,
-    TANIMOTO,
-    Nearest,
-    may_be_near,
-    new_nearest,
-    offer_all,
-    sort_heap,
-)
+from graphkin_engine.kernel.molecules.search import molecule_index, search_molecules
+from graphkin_engine.kernel.nearest import Nearest, may_be_near, new_nearest, offer_all, sort_heap
 from graphkin_engine.kernel.query import cells_of, query_bag
 from graphkin_engine.kernel.wavelet.matching import Bag, Bags, match_graph, search_bags
 from graphkin_engine.model.collection import IndexOptions
@@ -37,35 +27,36 @@ from graphkin_engine.model.search import MOLECULE_KERNELS, Kernel
 from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.run import Method, Run, clock
 
-_METRICS = {"morgan": TANIMOTO, "identity": EQUALITY}
-
 
 def search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Iterator[Part]:
-    return paced(_search(views, query, request, run))
+    return paced((search_molecules if request.kernel in MOLECULE_KERNELS else _search)(views, query, request, run))
 
 
 def _search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Generator[Part | None, None, None]:
     kind = kernel_index(request)
     indexes = [_index_of(view, kind, request) for view in views]  # each may refuse the search, so all come first
-    started, within = clock(), math.inf if request.within is None else request.within
-    metric = _METRICS.get(request.kernel, COSINE if request.normalize else EUCLID)
+    started, is_normalised, within = (
+        clock(),
+        bool(request.normalize),
+        math.inf if request.within is None else request.within,
+    )
     run.plans.add("scan")
     try:
-        own: Any = yield from _measured(query, request)
+        own: Any = yield from (query_bag if request.kernel == "wavelet" else cells_of)(query, request)
     except TooLarge:
         raise _too_large("the query", request) from None
     run.count("features", query.order, clock() - started)
     for (segment, live), index in zip(views, indexes, strict=True):
         started, scored = clock(), len(live)
         nearest = of_index = new_nearest(
-            min(request.wanted or len(live), len(live)), within, metric, live, segment.rows.id_rank
+            min(request.wanted or len(live), len(live)), within, live, segment.rows.id_rank
         )
         if len(index.deferred):
             of_index = nearest._replace(live=View(segment, live).without(index.deferred).live)
         if request.kernel == "wavelet":
-            yield from search_bags(index, own, of_index)
+            yield from search_bags(index, own, is_normalised, of_index)
         else:
-            scored = yield from search_table(index, own, segment.first_row(query.order), of_index)
+            scored = yield from search_table(index, own, segment.first_row(query.order), is_normalised, of_index)
         if len(index.deferred):
             yield from _search_deferred(segment, index, own, request, nearest)
         found = yield from sort_heap(nearest)
@@ -76,20 +67,10 @@ def _search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> 
         yield Part(hits, math.inf if segment is views[-1].segment else 0, is_ordered=True)
 
 
-def _measured(query: Packed, request: Kernel) -> Steps[Any]:
-    if request.kernel in MOLECULE_KERNELS:
-        return query_keys(request.kernel, request.depth, query.smiles)
-    return (query_bag if request.kernel == "wavelet" else cells_of)(query, request)
-
-
 def _index_of(view: View, kind: IndexKind[Any], request: Kernel) -> Any:
     index = view.segment.index(kind)
     if len(index.unmeasured) and len(rows := index.unmeasured[view.live[index.unmeasured] > 0]):
-        what = f"the graph {brief(view.segment.ids(rows[:1])[0])}"
-        if request.kernel in MOLECULE_KERNELS:
-            remedy = "; store it again from a SMILES, delete it, or leave it out with where"
-            raise unreadable(what, view.segment.smiles[rows[0]], request.kernel, remedy)
-        raise _too_large(what, request)
+        raise _too_large(f"the graph {brief(view.segment.ids(rows)[0])}", request)
     return index
 
 
@@ -104,10 +85,10 @@ def _search_deferred(
     meter = new_meter(keyed, coefficients(request.wavelet, request.depth), request.depth, rows[-1], HEAVY_STEPS)
     for row in rows:
         yield
-        if may_be_near(nearest, own, index.norm[row]):
+        if request.normalize or may_be_near(nearest, own, index.norm[row]):
             is_bag = isinstance(query, Bag)
             value = yield from match_graph(query, heavy_batches(meter, row)) if is_bag else _shared(query, meter, row)
-            yield from offer_all(nearest, row, np.array([value], float), index.norm, own)
+            yield from offer_all(nearest, row, np.array([value], float), index.norm, own, bool(request.normalize))
 
 
 def _shared(keys: Array, meter: Meter, row: int) -> Steps[float]:
@@ -129,12 +110,12 @@ def _too_large(what: str, request: Kernel) -> LimitExceeded:
 
 
 def _needs(request: Kernel, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (kernel_index(request),)
+    return (molecule_index(request) if request.kernel in MOLECULE_KERNELS else kernel_index(request),)
 
 
 def _reads(query: Packed, request: Kernel) -> tuple[IndexKind[Any], ...]:
     """Reading all molecules again is too slow to be left to a search after each merge."""
-    return (kernel_index(request),) if request.kernel in MOLECULE_KERNELS and request.depth == 2 else ()
+    return (molecule_index(request),) if request.kernel in MOLECULE_KERNELS and request.depth == 2 else ()
 
 
 METHOD = Method(

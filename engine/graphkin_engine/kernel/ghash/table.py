@@ -1,15 +1,16 @@
-"""The inverted table from cells to graphs, and the search on it. All kernels but `wavelet` share both."""
+"""The inverted table from cells to graphs, and the search on it. G-Hash and Weisfeiler-Lehman share both."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.compiled.arrays import first_at_least, ints, owners, starts
+from graphkin_engine.compiled.arrays import first_at_least, ints, starts
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, routine, step, wide
 from graphkin_engine.kernel.features.heavy import LeftOut
 from graphkin_engine.kernel.ghash.cells import Cells, own_kernel
-from graphkin_engine.kernel.nearest import Nearest, least_square, offer_all, offer_rows, reach
+from graphkin_engine.kernel.nearest import Nearest, offer_all, offer_rows, reach
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.run import SLICE, clock
 
@@ -55,15 +56,6 @@ def build_table(cells: Cells, graphs: int, left_out: LeftOut) -> Table:
     return Table(cell, column, columns.ravel(), *postings, norm, *extremes, *left_out[:3])
 
 
-def cells_in_table(table: Table) -> Cells:
-    """Those that it was built from, in another order."""
-    in_column, graphs = table.columns.nonzero()[0], len(table.norm)
-    keys = np.append(table.cell[table.column >= 0][in_column // graphs], table.cell[owners(table.posting_start)])
-    rows = np.append(in_column % graphs, table.posting_row).astype(np.int32)
-    counts = np.append(table.columns[in_column], table.posting_count)
-    return Cells(np.repeat(keys, counts), np.repeat(rows, counts))
-
-
 class _Terms(NamedTuple):
     """The query's cells that the table has. A weight is the query's count."""
 
@@ -76,7 +68,7 @@ class _Terms(NamedTuple):
     list_at: Array  # int32, the first posting that has not been read
 
 
-def search_table(table: Table, keys: Array, start_row: int, nearest: Nearest) -> Steps[int]:
+def search_table(table: Table, keys: Array, start_row: int, is_normalised: bool, nearest: Nearest) -> Steps[int]:
     """Offer the rows that are near the query that has the cells `keys`, sorted. Returns how many were scored.
 
     The kernel is a sum over the query's cells, so a query with very many takes several passes.
@@ -85,18 +77,18 @@ def search_table(table: Table, keys: Array, start_row: int, nearest: Nearest) ->
     for first in range(0, len(keys) or 1, _MOST_KEYS):
         some, turn, scored = keys[first : first + _MOST_KEYS], 0, 0
         while turn < len(table.block_least):
-            turn, count = _scan(table, some, start_row, turn, nearest, sums, clock() + SLICE)
+            turn, count = _scan(table, some, start_row, turn, is_normalised, nearest, sums, clock() + SLICE)
             scored += count
             yield
     if len(sums):
-        yield from offer_all(nearest, 0, sums, table.norm, own_kernel(keys))
+        yield from offer_all(nearest, 0, sums, table.norm, own_kernel(keys), is_normalised)
     return scored
 
 
 @monomorphic
 @builder
 def _scan(
-    table: Table, keys: Array, start_row: int, done: int, nearest: Nearest, sums: Array, until: int
+    table: Table, keys: Array, start_row: int, done: int, is_normalised: bool, nearest: Nearest, sums: Array, until: int
 ) -> tuple[int, int]:
     """Go on after `done` blocks. Returns how many are done by `until`, and how many rows it scored.
 
@@ -109,8 +101,9 @@ def _scan(
     narrow, broad = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK)
     for turn in range(done, blocks):
         block = (start_row // _BLOCK + turn) % blocks
-        closest = min(max(own, table.block_least[block]), table.block_most[block])
-        if not len(sums) and least_square(nearest.metric, own, closest) > reach(nearest):
+        # By the triangle inequality, a distance is at least the difference of the two lengths.
+        gap = math.sqrt(own) - math.sqrt(min(max(own, table.block_least[block]), table.block_most[block]))
+        if not (is_normalised or len(sums)) and gap * gap * (1 - 1e-6) > reach(nearest):
             follows = False
             continue
         first, count = block * _BLOCK, min(_BLOCK, rows - block * _BLOCK)
@@ -123,10 +116,10 @@ def _scan(
                 sums[first + at] += broad[at]
         elif own * table.block_most[block] < 1 << 32:  # by Cauchy and Schwarz, no sum then passes 16 bits
             _add_up(raw(table), raw(terms), first, count, raw(narrow))
-            offer_rows(raw(nearest), first, count, raw(narrow), raw(table.norm), own)
+            offer_rows(raw(nearest), first, count, raw(narrow), raw(table.norm), own, is_normalised)
         else:
             _add_up(raw(table), raw(terms), first, count, raw(broad))
-            offer_rows(raw(nearest), first, count, raw(broad), raw(table.norm), own)
+            offer_rows(raw(nearest), first, count, raw(broad), raw(table.norm), own, is_normalised)
         scored, follows = scored + count, True
         if now() >= until:
             return turn + 1, scored

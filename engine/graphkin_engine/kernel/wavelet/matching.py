@@ -117,7 +117,7 @@ def bag_of(pieces: list[Piece], hops: int) -> Steps[Bag]:
     return bag._replace(norm=_in_order(times * (yield from _to_each(bag, points, np.ones(len(key), bool)))))
 
 
-def search_bags(bags: Bags, query: Bag, nearest: Nearest) -> Steps[None]:
+def search_bags(bags: Bags, query: Bag, is_normalised: bool, nearest: Nearest) -> Steps[None]:
     """Offer the live rows. The points that only other rows have take no time."""
     is_needed, values = np.full(len(bags.square), is_whole := nearest.live.all()), np.zeros(len(bags.norm))
     row = len(values) if is_whole else 0
@@ -126,7 +126,7 @@ def search_bags(bags: Bags, query: Bag, nearest: Nearest) -> Steps[None]:
     to_query, row = (yield from _to_each(query, bags.points, is_needed)), 0
     while (row := _add_up(bags, to_query, row, values)) < len(values):
         yield
-    yield from offer_all(nearest, 0, values, bags.norm, query.norm)
+    yield from offer_all(nearest, 0, values, bags.norm, query.norm, is_normalised)
 
 
 def match_graph(query: Bag, batches: Iterable[Vectors]) -> Steps[float]:

@@ -1,0 +1,1 @@
+"""The kernels that compare molecules by their SMILES: Morgan fingerprints, and identity."""

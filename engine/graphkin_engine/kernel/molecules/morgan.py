@@ -1,0 +1,181 @@
+"""Tanimoto search on Morgan fingerprints.
+
+The index has a column of bits for each bit of the fingerprint, so a search reads only the 40 or so that the query has.
+It adds them up for 64 molecules to a word, in bit-sliced counters: plane p holds bit p of each molecule's count.
+"""
+
+import math
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from graphkin_engine.chem.apart import Derive
+from graphkin_engine.chem.fingerprints import MORGAN_BITS, morgan_bits
+from graphkin_engine.compiled.arrays import first_at_least
+from graphkin_engine.compiled.intrinsics import lowest_bit, now, raw
+from graphkin_engine.compiled.jit import Array, builder, monomorphic, routine, step, wide
+from graphkin_engine.index.segment import IndexKind, Segment
+from graphkin_engine.kernel.molecules.rows import derived_rows, index_name
+from graphkin_engine.kernel.nearest import Nearest, farthest, new_nearest, offer
+from graphkin_engine.running.pacing import Steps, finish
+from graphkin_engine.running.run import SLICE, clock
+
+_BYTES = MORGAN_BITS // 8
+_TILE = 64  # words, whose counters stay in the processor's first cache
+_PLANES = 12  # enough to count all bits
+_AT_ONCE = 8192  # fingerprints that are unpacked to a byte for each bit
+
+
+class Fingerprints(NamedTuple):
+    """Of P molecules, in the order of how many bits they have set. W words hold a bit for each."""
+
+    columns: Array  # int64 [(MORGAN_BITS + 1) * W]; the last column is empty
+    size: Array  # int32 [P], the bits that each has set
+    row: Array  # int32 [P]
+    unmeasured: Array  # int32, the rows of the graphs that are no molecules
+
+
+@cache
+def derivation(radius: int) -> Derive[bytes]:
+    return partial(morgan_bits, radius)
+
+
+@cache
+def index_kind(radius: int) -> IndexKind[Fingerprints]:
+    return IndexKind(index_name(f"morgan{radius}"), Fingerprints, partial(_build, radius))
+
+
+@cache
+def compile_search() -> None:
+    """Only those who ask for this kernel wait for it."""
+    index = _index_of(np.zeros((1, _BYTES), np.uint8), np.zeros(1, np.int32), np.zeros(0, np.int32))
+    finish(search_fingerprints(index, bytes(_BYTES), new_nearest(1, 1.0, np.ones(1, np.uint8), index.row)))
+
+
+def _build(radius: int, segment: Segment) -> Fingerprints:
+    prints, is_molecule = derived_rows(segment, index_kind(radius), derivation(radius), _BYTES, _fingerprints_in)
+    return _index_of(prints, *(np.flatnonzero(each).astype(np.int32) for each in (is_molecule, ~is_molecule)))
+
+
+def _index_of(prints: Array, rows: Array, unmeasured: Array) -> Fingerprints:
+    sizes = np.bitwise_count(prints.view(np.uint64)).sum(axis=1, dtype=np.int32)
+    rows = rows[np.argsort(sizes[rows], kind="stable")]
+    columns = np.zeros((MORGAN_BITS + 1, (len(rows) + 63) // 64 * 8), np.uint8)
+    for first in range(0, len(rows), _AT_ONCE):
+        some = _transposed(prints[rows[first : first + _AT_ONCE]])
+        columns[:MORGAN_BITS, first // 8 : first // 8 + some.shape[1]] = some
+    return Fingerprints(columns.ravel().view(np.int64), sizes[rows], rows, unmeasured)
+
+
+def _fingerprints_in(index: Fingerprints) -> Array:
+    columns, span = index.columns.view(np.uint8).reshape(MORGAN_BITS + 1, -1)[:MORGAN_BITS], _AT_ONCE // 8
+    parts = [_transposed(columns[:, first : first + span]) for first in range(0, columns.shape[1] or 1, span)]
+    return np.concatenate(parts)[: len(index.row)]
+
+
+def _transposed(bits: Array) -> Array:
+    """Of a matrix of bits, eight to a byte."""
+    return np.packbits(np.unpackbits(bits, axis=1, bitorder="little").T, axis=1, bitorder="little")
+
+
+def search_fingerprints(index: Fingerprints, query: bytes, nearest: Nearest) -> Steps[int]:
+    """Offer the molecules that are near the query. Returns how many were scored."""
+    words, done, scored = np.frombuffer(query, np.int64), 0, 0
+    while True:
+        done, count = _scan(index.columns, index.size, index.row, words, nearest, done, clock() + SLICE)
+        scored += count
+        if 64 * _TILE * done >= len(index.row):
+            return scored
+        yield
+
+
+class _Tile(NamedTuple):
+    """How many of the query's bits some molecules have."""
+
+    counters: Array  # int64 [planes * _TILE]
+    planes: int
+    first: int  # word
+    words: int
+
+
+@monomorphic
+@builder
+def _scan(
+    columns: Array, size: Array, row: Array, query: Array, nearest: Nearest, done: int, until: int
+) -> tuple[int, int]:
+    """Go on after `done` tiles. Returns how many are done by `until`, and how many molecules it scored.
+
+    The tiles are taken from that of the query's size on and then from the start, so that the reach tightens early.
+    """
+    words, own, planes, scored = (len(row) + 63) >> 6, 0, 2, 0
+    starts, counters = np.empty(MORGAN_BITS + 4, np.int64), np.zeros((_PLANES + 1) * _TILE, np.int64)
+    for at in range(len(query)):
+        word = query[at]
+        while word:
+            starts[own], own, word = (64 * at + lowest_bit(word)) * words, own + 1, word & (word - 1)
+    for at in range(own, own + 4):
+        starts[at] = MORGAN_BITS * words
+    while own >> planes:
+        planes += 1
+    tiles, middle = (words + _TILE - 1) // _TILE, first_at_least(size, 0, len(size), own) // (64 * _TILE)
+    for turn in range(done, tiles):
+        first = (middle + turn) % tiles * _TILE
+        tile, end = _Tile(counters, planes, first, min(_TILE, words - first)), min(64 * (first + _TILE), len(row))
+        closest = min(max(own, size[64 * first]), size[end - 1])
+        if _distance(min(own, closest), own, closest) <= farthest(nearest):  # two sets share at most the smaller
+            _count(raw(tile), raw(columns), raw(starts), own)
+            _offer_tile(raw(tile), raw(size), raw(row), end, own, raw(nearest))
+            scored += end - 64 * first
+        if now() >= until:
+            return turn + 1, scored
+    return tiles, scored
+
+
+@step
+def _distance(shared: int, own: int, size: int) -> float:
+    """In the steps that RDKit takes, so that it is equal to the last bit."""
+    return 1 - shared / max(own + size - shared, 1)
+
+
+@step
+def _add_bits(a: int, b: int, c: int) -> tuple[int, int]:
+    """A full adder for each of 64 places: the carry and the sum."""
+    return a & b | (a ^ b) & c, a ^ b ^ c
+
+
+@routine
+def _count(tile: _Tile, columns: Array, starts: Array, own: int) -> None:
+    """Four columns at a time go into the two lowest planes, and what those carry ripples through the others."""
+    counters, carries = tile.counters, _PLANES * _TILE
+    for at in range(tile.planes * _TILE):
+        counters[at] = 0
+    for term in range(0, own, 4):
+        a, b = starts[term] + tile.first, starts[term + 1] + tile.first
+        c, d = starts[term + 2] + tile.first, starts[term + 3] + tile.first
+        for at in range(tile.words):
+            twos, ones = _add_bits(counters[at], columns[a + at], columns[b + at])
+            more, counters[at] = _add_bits(ones, columns[c + at], columns[d + at])
+            counters[carries + at], counters[_TILE + at] = _add_bits(counters[_TILE + at], twos, more)
+        for plane in range(2 * _TILE, tile.planes * _TILE, _TILE):
+            for at in range(_TILE):
+                carry, held = counters[carries + at], counters[plane + at]
+                counters[carries + at], counters[plane + at] = held & carry, held ^ carry
+
+
+@routine
+def _offer_tile(tile: _Tile, size: Array, row: Array, end: int, own: int, nearest: Nearest) -> None:
+    """A similarity of s takes s / (1 + s) of the two sizes in shared bits. A word's first molecule is its smallest."""
+    for at in range(tile.words):
+        first, similarity = 64 * (tile.first + at), max(1 - farthest(nearest), 0.0)
+        needed = wide(math.ceil(similarity / (1 + similarity) * (own + size[first]) - 1e-9))
+        passing = -1 if needed <= own else 0
+        for plane in range(tile.planes if passing else 0):  # which counts are at least that, from the lowest bit up
+            bits = tile.counters[plane * _TILE + at]
+            passing = passing & bits if needed >> plane & 1 else passing | bits
+        while passing and first + lowest_bit(passing) < end:
+            place, passing, shared = lowest_bit(passing), passing & (passing - 1), 0
+            for plane in range(tile.planes):
+                shared |= (tile.counters[plane * _TILE + at] >> place & 1) << plane
+            if nearest.live[row[first + place]]:
+                offer(nearest, _distance(shared, own, wide(size[first + place])), wide(row[first + place]))
