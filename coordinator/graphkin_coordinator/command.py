@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from graphkin_coordinator.readers import Readers
 from graphkin_coordinator.service import Service
 from graphkin_coordinator.topology import Dialling, Topology
 from graphkin_engine.model.errors import InvalidInput
@@ -38,5 +39,9 @@ def coordinator(
         raise InvalidInput(f"--shards needs addresses such as 127.0.0.1:7461,127.0.0.1:7462, not {shards!r}")
     tls = security.channel_tls(shard_ca, shard_cert, shard_key) if shard_ca or shard_cert or shard_key else None
     dialling = Dialling(tls, security.key_metadata(frame.keys.weakest if frame.keys else None))
-    with closing(Store(store)) as truth, closing(Topology(addresses, dialling)) as topology:
-        frame.serve(Service(truth, topology, slow_query_seconds), rpc.PUBLIC_SERVICE, port)
+    with (
+        closing(Store(store)) as truth,
+        closing(Topology(addresses, dialling)) as topology,
+        closing(Readers()) as readers,
+    ):
+        frame.serve(Service(truth, topology, readers, slow_query_seconds), rpc.PUBLIC_SERVICE, port)

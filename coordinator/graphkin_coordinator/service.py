@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 
@@ -12,6 +12,8 @@ from prometheus_client import Counter, Histogram
 
 from graphkin_coordinator.exchange import GRACE_SECONDS
 from graphkin_coordinator.fanout import Fanout, shortened
+from graphkin_coordinator.readers import Asking, Readers, TooLate
+from graphkin_coordinator.records import Recorder
 from graphkin_coordinator.topology import Topology
 from graphkin_engine.model.answer_size import AnswerSize
 from graphkin_engine.model.collection import CollectionInfo, Ref
@@ -19,7 +21,7 @@ from graphkin_engine.model.errors import Error, InvalidInput, Unavailable
 from graphkin_engine.model.graph import Graph, check_ids
 from graphkin_engine.model.join import check_join, join
 from graphkin_engine.model.limits import DEFAULT_PAGE
-from graphkin_engine.model.result import Part
+from graphkin_engine.model.result import DEADLINE, Hits, Part
 from graphkin_engine.model.search import Search, check_queries, check_query
 from graphkin_engine.store.store import Store
 from graphkin_protos import graphs as wire
@@ -33,16 +35,21 @@ from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
 
 _MAX_RESPONSE_BYTES = 64 << 20
+_DEFAULT_CAP_BYTES = 4 << 20  # on a message that a client receives
 _REPLY_SECONDS = 0.05  # kept back from a gRPC deadline, to return what has been proved
+_OUT_OF_TIME = Part(Hits([], []), 0, True, DEADLINE)
 
 _log = logging.getLogger("graphkin")
 _QUERIES = Counter("graphkin_queries", "Queries by how they ended", ["search", "outcome"])
 _SECONDS = Histogram("graphkin_query_seconds", "Time of an answered query", ["search"], buckets=LATENCY_BUCKETS)
 
+Request = pb.SearchRequest | pb.StreamSearchRequest | pb.BatchSearchRequest
+Queries = Sequence[graph_pb2.Graph]
+
 
 class Service:
-    def __init__(self, store: Store, topology: Topology, slow_seconds: float) -> None:
-        self._store, self._topology, self._slow_seconds = store, topology, slow_seconds
+    def __init__(self, store: Store, topology: Topology, readers: Readers, slow_seconds: float) -> None:
+        self._store, self._topology, self._readers, self._slow_seconds = store, topology, readers, slow_seconds
 
     def create_collection(self, request: pb.CreateCollectionRequest, _: Context) -> pb.CreateCollectionResponse:
         indexes = request.indexes.names[:] if request.HasField("indexes") else None
@@ -61,16 +68,20 @@ class Service:
         self._store.drop(wire.ref_from_wire(request.collection))
         return pb.DropCollectionResponse()
 
-    def upsert(self, request: pb.UpsertRequest, _: Context) -> pb.UpsertResponse:
-        written = self._store.upsert(wire.ref_from_wire(request.collection), wire.graphs_from_wire(request.graphs))
-        return pb.UpsertResponse(written=wire.written_to_wire(written))
+    def upsert(self, request: pb.UpsertRequest, context: Context) -> pb.UpsertResponse:
+        return pb.UpsertResponse(written=self._upsert(request.collection, request.graphs, context))
 
-    def load(self, requests: Iterator[pb.LoadRequest], _: Context) -> pb.LoadResponse:
+    def load(self, requests: Iterator[pb.LoadRequest], context: Context) -> pb.LoadResponse:
         if (first := next(requests, None)) is None:
             raise InvalidInput("the load has no messages")
-        graphs = wire.graphs_from_wire(_until_commit(chain([first], requests)))
-        written = self._store.upsert(wire.ref_from_wire(first.collection), graphs)
-        return pb.LoadResponse(written=wire.written_to_wire(written))
+        messages = _until_commit(chain([first], requests))
+        return pb.LoadResponse(written=self._upsert(first.collection, messages, context))
+
+    def _upsert(
+        self, collection: graph_pb2.CollectionRef, messages: Iterable[graph_pb2.Graph], context: Context
+    ) -> graph_pb2.Written:
+        graphs = self._readers.graphs(messages, Asking("graph", context.is_active))
+        return wire.written_to_wire(self._store.upsert(wire.ref_from_wire(collection), graphs))
 
     def edit_graph(self, request: pb.EditGraphRequest, _: Context) -> pb.EditGraphResponse:
         edits = wire.edits_from_wire(request.edits)
@@ -108,20 +119,40 @@ class Service:
             size += sum(map(len, part.hits.ids)) + AnswerSize().plus(part.hits).numbers
             _check_size(size)
 
-        (whole,) = self._run(request, context, lambda fanout: fanout.answers([request.query], give_up_early))
+        recorder = self._recorder(request, context)
+        (whole,) = self._run(request, context, lambda fanout, queries: fanout.answers(queries, give_up_early))
+        if recorder:
+            return _with_records(whole, recorder)
         response = pb.SearchResponse(hits=results.hits_to_wire(whole.hits), outcome=results.outcome_to_wire(whole))
         _check_size(response.ByteSize())
         return response
 
     def stream_search(self, request: pb.StreamSearchRequest, context: Context) -> Iterator[pb.StreamSearchResponse]:
-        for part in self._run(request, context, lambda fanout: fanout.stream(request.query)):
-            if part.hits.ids or part.last:
-                yield from (pb.StreamSearchResponse(part=piece) for piece in results.parts_to_wire(0, part))
+        recorder = self._recorder(request, context)
+        for part in self._run(request, context, lambda fanout, queries: fanout.stream(queries[0])):
+            if not (part.hits.ids or part.last):
+                continue
+            pieces = recorder.pieces(0, part) if recorder else ((each, []) for each in results.parts_to_wire(0, part))
+            for piece, records in pieces:
+                yield pb.StreamSearchResponse(part=piece, records=records)
+                if piece.HasField("outcome") and not part.last:  # the records took the time that was left
+                    return
 
     def batch_search(self, request: pb.BatchSearchRequest, context: Context) -> Iterator[pb.BatchSearchResponse]:
-        answers = self._run(request, context, lambda fanout: fanout.answers(request.queries, lambda _: None))
-        for parts, _ in results.bundles(enumerate(answers)):
-            yield pb.BatchSearchResponse(parts=parts)
+        recorder = self._recorder(request, context)
+        answers = enumerate(self._run(request, context, lambda fanout, asked: fanout.answers(asked, lambda _: None)))
+        if recorder is None:
+            yield from (pb.BatchSearchResponse(parts=parts) for parts, _ in results.bundles(answers))
+            return
+        for at, whole in answers:
+            for piece, records in recorder.pieces(at, whole):
+                yield pb.BatchSearchResponse(parts=[piece], records=records)
+
+    def _recorder(self, request: Request, context: Context) -> Recorder | None:
+        if not request.HasField("include"):
+            return None
+        fetch = partial(self._store.get_many, wire.ref_from_wire(request.collection))
+        return Recorder(request.include, fetch, _search_of(request, context).seconds)
 
     def join(self, request: pb.JoinRequest, context: Context) -> Iterator[pb.JoinResponse]:
         search = check_join(search_from_wire(request.search))
@@ -146,26 +177,21 @@ class Service:
         return join_to_wire(join(partial(self._store.page, ref), answers, search))
 
     def _run(
-        self,
-        request: pb.SearchRequest | pb.StreamSearchRequest | pb.BatchSearchRequest,
-        context: Context,
-        answers_of: Callable[[Fanout], Iterator[Part]],
+        self, request: Request, context: Context, answers_of: Callable[[Fanout, Queries], Iterator[Part]]
     ) -> Iterator[Part]:
-        started, search = time.perf_counter(), search_from_wire(request.search)
-        if isinstance(request, pb.BatchSearchRequest):
-            check_queries(wire.graphs_from_wire(request.queries, "query"), search)
-        else:
-            check_query(wire.graph_from_wire(request.query), search)
-        if (remaining := context.time_remaining()) is not None:
-            search.timeout = min(search.seconds, max(remaining - _REPLY_SECONDS, remaining / 2))
-        queries = len(request.queries) or 1 if isinstance(request, pb.BatchSearchRequest) else 1
-        admission.current.get().deadline = time.monotonic() + search.seconds * queries
+        started, search = time.perf_counter(), _search_of(request, context)
+        given = request.queries if isinstance(request, pb.BatchSearchRequest) else [request.query]
+        count = len(given) or 1
+        admission.current.get().deadline = deadline = time.monotonic() + search.seconds * count
+        what = "query" if isinstance(request, pb.BatchSearchRequest) else None
+        queries = self._checked(given, search, Asking(what, context.is_active, deadline))
         try:
-            patience = (search.seconds + GRACE_SECONDS) * queries
+            patience = max(deadline - time.monotonic(), 0) + GRACE_SECONDS * count
             head = self._store.head(wire.ref_from_wire(request.collection), patience)
-            search = shortened(search, (time.perf_counter() - started) / queries)
+            search = shortened(search, (time.perf_counter() - started) / count)
             _check_version(head.collection, request.min_version)
-            for part in answers_of(Fanout(self._topology, head, search, context.add_callback)):
+            fanout = Fanout(self._topology, head, search, context.add_callback)
+            for part in [_OUT_OF_TIME] * len(given) if queries is None else answers_of(fanout, queries):
                 if part.last:
                     self._record(search, head.collection.name, part, time.perf_counter() - started)
                     started = time.perf_counter()
@@ -173,6 +199,16 @@ class Service:
         except Error:
             _QUERIES.labels(search.name, "error" if context.is_active() else "cancelled").inc()
             raise
+
+    def _checked(self, given: Queries, search: Search, asking: Asking) -> Queries | None:
+        """As the shards get them, with no text left to read. None if that took all of the time."""
+        graphs = self._readers.graphs(given, asking)
+        try:
+            checked = check_queries(graphs, search) if asking.what else [check_query(each, search) for each in graphs]
+        except TooLate:
+            return None
+        pairs = zip(given, checked, strict=True)
+        return [wire.graph_to_wire(graph) if message.HasField("molecule") else message for message, graph in pairs]
 
     def _record(self, search: Search, collection: str, last: Part, seconds: float) -> None:
         outcome = last.reason or "complete"
@@ -200,6 +236,27 @@ class Service:
         return response
 
 
+def _search_of(request: Request, context: Context) -> Search:
+    search = search_from_wire(request.search)
+    if (remaining := context.time_remaining()) is not None:
+        search.timeout = min(search.seconds, max(remaining - _REPLY_SECONDS, remaining / 2))
+    return search
+
+
+def _with_records(whole: Part, recorder: Recorder) -> pb.SearchResponse:
+    _check_size(AnswerSize().plus(whole.hits).numbers, _DEFAULT_CAP_BYTES)
+    records, size, outcome = list[pb.Record](), 0, None
+    for piece, more in recorder.pieces(0, whole):
+        records += more
+        outcome, size = piece.outcome, size + sum(record.ByteSize() for record in more)
+        _check_size(size, _DEFAULT_CAP_BYTES)
+    records = list({record.id: record for record in records}.values())  # a graph's mappings may have come in pieces
+    hits = results.hits_to_wire(whole.hits.cut(0, len(records)))
+    response = pb.SearchResponse(hits=hits, outcome=outcome, records=records)
+    _check_size(response.ByteSize(), _DEFAULT_CAP_BYTES)
+    return response
+
+
 def _check_version(collection: CollectionInfo, seen: int) -> None:
     if collection.version < seen:
         raise Unavailable(
@@ -222,6 +279,6 @@ def _until_commit(requests: Iterator[pb.LoadRequest]) -> Iterator[graph_pb2.Grap
     raise InvalidInput("the load ended without a message that has commit set, so nothing was written")
 
 
-def _check_size(size: int) -> None:
-    if size > _MAX_RESPONSE_BYTES:
-        raise ResultTooLarge(f"the answer is above {_MAX_RESPONSE_BYTES >> 20} MiB: use StreamSearch")
+def _check_size(size: int, limit: int = _MAX_RESPONSE_BYTES) -> None:
+    if size > limit:
+        raise ResultTooLarge(f"the answer is above {limit >> 20} MiB: use StreamSearch")

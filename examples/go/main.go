@@ -27,13 +27,18 @@ func check(err error) {
 	}
 }
 
-func chain(id, labels string) *pb.Graph {
-	graph := &pb.Graph{Id: id, VertexLabels: strings.Split(labels, "")}
-	for v := uint32(1); v < uint32(len(labels)); v++ {
-		graph.EdgeSources = append(graph.EdgeSources, v-1)
-		graph.EdgeTargets = append(graph.EdgeTargets, v)
-	}
-	return graph
+// The coordinator reads the text, so this needs no chemistry library. Any other graph is sent as labels and edges.
+func molecule(id, smiles string, mass float64) *pb.Graph {
+	fields := map[string]*pb.Value{"mass": {Kind: &pb.Value_Number{Number: mass}}}
+	return &pb.Graph{Id: id, Molecule: &pb.Molecule{Text: &pb.Molecule_Smiles{Smiles: smiles}}, Metadata: fields}
+}
+
+var methanol = &pb.Graph{
+	Id:           "methanol",
+	VertexLabels: []string{"C", "O"},
+	EdgeSources:  []uint32{0},
+	EdgeTargets:  []uint32{1},
+	EdgeLabels:   []string{"single"},
 }
 
 func ged(search *pb.GedSearch) *pb.Search {
@@ -50,18 +55,24 @@ func main() {
 	defer client.DropCollection(ctx, &pb.DropCollectionRequest{Collection: collection})
 
 	load := must(client.Load(ctx))
-	first := []*pb.Graph{chain("ethanol", "CCO"), chain("ethylamine", "CCN")}
+	first := []*pb.Graph{molecule("ethanol", "CCO", 46.07), molecule("ethylamine", "CCN", 45.08)}
 	check(load.Send(&pb.LoadRequest{Collection: collection, Graphs: first}))
-	check(load.Send(&pb.LoadRequest{Graphs: []*pb.Graph{chain("methanol", "CO")}, Commit: true}))
+	check(load.Send(&pb.LoadRequest{Graphs: []*pb.Graph{methanol}, Commit: true}))
 	fmt.Println("loaded", must(load.CloseAndRecv()).Written.Graphs)
 
-	query := chain("", "CCO")
+	query := &pb.Graph{Molecule: &pb.Molecule{Text: &pb.Molecule_Smiles{Smiles: "CC[O-].[Na+]"}, Standardize: true}}
 	request := &pb.SearchRequest{Collection: collection, Query: query, Search: ged(&pb.GedSearch{Within: proto.Float64(1)})}
+	request.Include = &pb.Include{Smiles: true, Fields: []string{"mass"}}
 	answer := must(client.Search(ctx, request))
-	for at, id := range answer.Hits.Ids {
-		fmt.Println("hit", id, answer.Hits.Distances[at])
+	for at, record := range answer.Records {
+		fmt.Println("hit", record.Id, answer.Hits.Distances[at], record.Smiles, record.Metadata["mass"].GetNumber())
 	}
 	fmt.Println("complete", answer.Outcome.Complete)
+
+	pattern := &pb.Graph{Molecule: &pb.Molecule{Text: &pb.Molecule_Smarts{Smarts: "[#6]-[#7,#15]"}}}
+	containing := &pb.Search{Kind: &pb.Search_Subgraph{Subgraph: &pb.SubgraphSearch{}}}
+	amines := must(client.Search(ctx, &pb.SearchRequest{Collection: collection, Query: pattern, Search: containing}))
+	fmt.Println("amines", strings.Join(amines.Hits.Ids, " "))
 
 	nearest := ged(&pb.GedSearch{K: proto.Int64(3)})
 	stream := must(client.StreamSearch(ctx, &pb.StreamSearchRequest{Collection: collection, Query: query, Search: nearest}))

@@ -10,27 +10,28 @@ const { GraphkinService } = grpc.loadPackageDefinition(definition).graphkin.v1;
 const client = new GraphkinService(process.argv[2] ?? "localhost:7460", grpc.credentials.createInsecure());
 const call = (method, request) => promisify(client[method]).call(client, request);
 
-const chain = (id, labels) => ({
-  id,
-  vertexLabels: [...labels],
-  edgeSources: [...labels].slice(1).map((_, at) => at),
-  edgeTargets: [...labels].slice(1).map((_, at) => at + 1),
-});
+// The coordinator reads the text, so this needs no chemistry library. Any other graph is sent as labels and edges.
+const molecule = (id, smiles, mass) => ({ id, molecule: { smiles }, metadata: { mass: { number: mass } } });
+const methanol = { id: "methanol", vertexLabels: ["C", "O"], edgeSources: [0], edgeTargets: [1], edgeLabels: ["single"] };
 
 const collection = { name: "node-example" };
 await call("createCollection", collection);
 try {
   const { written } = await new Promise((resolve, reject) => {
     const load = client.load((error, response) => (error ? reject(error) : resolve(response)));
-    load.write({ collection, graphs: [chain("ethanol", "CCO"), chain("ethylamine", "CCN")] });
-    load.end({ graphs: [chain("methanol", "CO")], commit: true });
+    load.write({ collection, graphs: [molecule("ethanol", "CCO", 46.07), molecule("ethylamine", "CCN", 45.08)] });
+    load.end({ graphs: [methanol], commit: true });
   });
   console.log("loaded", written.graphs);
 
-  const query = chain("", "CCO");
-  const { hits, outcome } = await call("search", { collection, query, search: { ged: { within: 1 } } });
-  hits.ids.forEach((id, at) => console.log("hit", id, hits.distances[at]));
+  const query = { molecule: { smiles: "CC[O-].[Na+]", standardize: true } };
+  const include = { smiles: true, fields: ["mass"] };
+  const { hits, records, outcome } = await call("search", { collection, query, search: { ged: { within: 1 } }, include });
+  records.forEach(({ id, smiles, metadata }, at) => console.log("hit", id, hits.distances[at], smiles, metadata.mass.number));
   console.log("complete", outcome.complete);
+
+  const amines = await call("search", { collection, query: { molecule: { smarts: "[#6]-[#7,#15]" } }, search: { subgraph: {} } });
+  console.log("amines", ...amines.hits.ids);
 
   for await (const { part } of client.streamSearch({ collection, query, search: { ged: { k: 3 } } })) {
     part.hits?.ids.forEach((id) => console.log("streamed", id));

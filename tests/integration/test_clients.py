@@ -10,9 +10,10 @@ import pytest
 ROOT = Path(__file__).parents[2]
 EXPECTED = """\
 loaded 3
-hit ethanol 0
-hit ethylamine 1
+hit ethanol 0 CCO 46.07
+hit ethylamine 1 CCN 45.08
 complete true
+amines ethylamine
 streamed ethanol
 streamed ethylamine
 streamed methanol

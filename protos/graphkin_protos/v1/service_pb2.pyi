@@ -633,6 +633,95 @@ class ListGraphsResponse(_message.Message):
 Global___ListGraphsResponse: _TypeAlias = ListGraphsResponse  # noqa: Y015
 
 @_typing.final
+class Include(_message.Message):
+    """What to return of each hit's graph. It is read from the store once the hit is found."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SMILES_FIELD_NUMBER: _builtins.int
+    FIELDS_FIELD_NUMBER: _builtins.int
+    ALL_FIELDS_FIELD_NUMBER: _builtins.int
+    smiles: _builtins.bool
+    """Its SMILES."""
+    all_fields: _builtins.bool
+    """All of its metadata fields."""
+    @_builtins.property
+    def fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """These of its metadata fields."""
+
+    def __init__(
+        self,
+        *,
+        smiles: _builtins.bool = ...,
+        fields: _abc.Iterable[_builtins.str] | None = ...,
+        all_fields: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_fields", b"all_fields", "fields", b"fields", "smiles", b"smiles"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Include: _TypeAlias = Include  # noqa: Y015
+
+@_typing.final
+class Record(_message.Message):
+    """What was asked for with `include`, of one hit's graph."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class MetadataEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _graph_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _graph_pb2.Value | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ID_FIELD_NUMBER: _builtins.int
+    SMILES_FIELD_NUMBER: _builtins.int
+    METADATA_FIELD_NUMBER: _builtins.int
+    DELETED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The graph's id."""
+    smiles: _builtins.str
+    """Empty if the graph has none."""
+    deleted: _builtins.bool
+    """The graph was deleted while the search ran, so only its id is left."""
+    @_builtins.property
+    def metadata(self) -> _containers.MessageMap[_builtins.str, _graph_pb2.Value]:
+        """Those of the fields that it has."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        smiles: _builtins.str = ...,
+        metadata: _abc.Mapping[_builtins.str, _graph_pb2.Value] | None = ...,
+        deleted: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deleted", b"deleted", "id", b"id", "metadata", b"metadata", "smiles", b"smiles"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Record: _TypeAlias = Record  # noqa: Y015
+
+@_typing.final
 class SearchRequest(_message.Message):
     """The request of Search."""
 
@@ -642,6 +731,7 @@ class SearchRequest(_message.Message):
     SEARCH_FIELD_NUMBER: _builtins.int
     QUERY_FIELD_NUMBER: _builtins.int
     MIN_VERSION_FIELD_NUMBER: _builtins.int
+    INCLUDE_FIELD_NUMBER: _builtins.int
     min_version: _builtins.int
     """The highest version of the collection that the client has seen. UNAVAILABLE if the store is behind it."""
     @_builtins.property
@@ -656,6 +746,10 @@ class SearchRequest(_message.Message):
     def query(self) -> _graph_pb2.Graph:
         """The query."""
 
+    @_builtins.property
+    def include(self) -> Global___Include:
+        """If set, the response has a record for each hit."""
+
     def __init__(
         self,
         *,
@@ -663,10 +757,11 @@ class SearchRequest(_message.Message):
         search: _search_pb2.Search | None = ...,
         query: _graph_pb2.Graph | None = ...,
         min_version: _builtins.int = ...,
+        include: Global___Include | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "query", b"query", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "include", b"include", "query", b"query", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "min_version", b"min_version", "query", b"query", "search", b"search"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "include", b"include", "min_version", b"min_version", "query", b"query", "search", b"search"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -680,6 +775,7 @@ class SearchResponse(_message.Message):
 
     HITS_FIELD_NUMBER: _builtins.int
     OUTCOME_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def hits(self) -> _search_pb2.Hits:
         """Ordered by (distance, id)."""
@@ -688,15 +784,20 @@ class SearchResponse(_message.Message):
     def outcome(self) -> _search_pb2.Outcome:
         """How the search ended."""
 
+    @_builtins.property
+    def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
+        """With `include`, one for each hit."""
+
     def __init__(
         self,
         *,
         hits: _search_pb2.Hits | None = ...,
         outcome: _search_pb2.Outcome | None = ...,
+        records: _abc.Iterable[Global___Record] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["hits", b"hits", "outcome", b"outcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hits", b"hits", "outcome", b"outcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hits", b"hits", "outcome", b"outcome", "records", b"records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -712,6 +813,7 @@ class StreamSearchRequest(_message.Message):
     SEARCH_FIELD_NUMBER: _builtins.int
     QUERY_FIELD_NUMBER: _builtins.int
     MIN_VERSION_FIELD_NUMBER: _builtins.int
+    INCLUDE_FIELD_NUMBER: _builtins.int
     min_version: _builtins.int
     """As in SearchRequest."""
     @_builtins.property
@@ -726,6 +828,10 @@ class StreamSearchRequest(_message.Message):
     def query(self) -> _graph_pb2.Graph:
         """The query."""
 
+    @_builtins.property
+    def include(self) -> Global___Include:
+        """As in SearchRequest."""
+
     def __init__(
         self,
         *,
@@ -733,10 +839,11 @@ class StreamSearchRequest(_message.Message):
         search: _search_pb2.Search | None = ...,
         query: _graph_pb2.Graph | None = ...,
         min_version: _builtins.int = ...,
+        include: Global___Include | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "query", b"query", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "include", b"include", "query", b"query", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "min_version", b"min_version", "query", b"query", "search", b"search"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "include", b"include", "min_version", b"min_version", "query", b"query", "search", b"search"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -749,18 +856,24 @@ class StreamSearchResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PART_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def part(self) -> _search_pb2.Part:
         """The next piece of the answer."""
+
+    @_builtins.property
+    def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
+        """With `include`, one for each of its hits."""
 
     def __init__(
         self,
         *,
         part: _search_pb2.Part | None = ...,
+        records: _abc.Iterable[Global___Record] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["part", b"part", "records", b"records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -776,6 +889,7 @@ class BatchSearchRequest(_message.Message):
     SEARCH_FIELD_NUMBER: _builtins.int
     QUERIES_FIELD_NUMBER: _builtins.int
     MIN_VERSION_FIELD_NUMBER: _builtins.int
+    INCLUDE_FIELD_NUMBER: _builtins.int
     min_version: _builtins.int
     """As in SearchRequest."""
     @_builtins.property
@@ -790,6 +904,10 @@ class BatchSearchRequest(_message.Message):
     def queries(self) -> _containers.RepeatedCompositeFieldContainer[_graph_pb2.Graph]:
         """The queries."""
 
+    @_builtins.property
+    def include(self) -> Global___Include:
+        """As in SearchRequest."""
+
     def __init__(
         self,
         *,
@@ -797,10 +915,11 @@ class BatchSearchRequest(_message.Message):
         search: _search_pb2.Search | None = ...,
         queries: _abc.Iterable[_graph_pb2.Graph] | None = ...,
         min_version: _builtins.int = ...,
+        include: Global___Include | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "include", b"include", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "min_version", b"min_version", "queries", b"queries", "search", b"search"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "include", b"include", "min_version", b"min_version", "queries", b"queries", "search", b"search"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -813,18 +932,24 @@ class BatchSearchResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PARTS_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def parts(self) -> _containers.RepeatedCompositeFieldContainer[_search_pb2.Part]:
         """The next pieces, in the order of the queries."""
+
+    @_builtins.property
+    def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
+        """With `include`, a message has one part, and this has a record for each of its hits."""
 
     def __init__(
         self,
         *,
         parts: _abc.Iterable[_search_pb2.Part] | None = ...,
+        records: _abc.Iterable[Global___Record] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["parts", b"parts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parts", b"parts", "records", b"records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
