@@ -21,6 +21,7 @@ from graphkin_engine.model.search import Kernel
 
 SETS = {"bace": "Class", "bbbp": "p_np"}
 KERNELS = {"ghash": {}, "ghash, probing": {"probe": True}, "wavelet": {"kernel": "wavelet"}, "wl": {"kernel": "wl"}}
+KERNELS |= {"morgan": {"kernel": "morgan"}}
 FOLDS, QUERIES, ROUNDS = 5, 200, 7
 
 
@@ -46,7 +47,8 @@ def accuracy(data: Path) -> Iterator[Sequence[object]]:
             found = [database[name].cross_validate(field, FOLDS, 5, **options) for name, field in SETS.items()]
             require(all(each.complete for each in found), "a search was cut short")
             yield title, *(f"{each.accuracy:.1%}" for each in found)
-    yield "Morgan", *(f"{morgan_accuracy(data / f'molecules/{n}.csv', field):.1%}" for n, field in SETS.items())
+    shares = [morgan_accuracy(data / f"molecules/{name}.csv", field) for name, field in SETS.items()]
+    yield "Morgan, by RDKit", *(f"{share:.1%}" for share in shares)
 
 
 def scipy_search(stored: Sequence[graphkin.Graph]) -> Callable[[graphkin.Graph, int], list[float]]:
