@@ -1,6 +1,7 @@
 # From the root of the repository: docker build -f deploy/Dockerfile -t graphkin .
 FROM python:3.11-slim AS build
 COPY . /source
+# Both servers use RDKit: a coordinator for molecules that come as text, and a shard for the SMILES that it holds.
 RUN python -m venv /opt/graphkin \
     && /opt/graphkin/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[chem,postgres]"
 

@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from importlib.util import find_spec
 from queue import LifoQueue
 from typing import NamedTuple
@@ -16,13 +17,15 @@ from graphkin_coordinator.texts import Outcome, Text, read_all, text_of
 from graphkin_engine.chem.standardize import ORIGINAL_FIELD
 from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, Unavailable, Unsupported
 from graphkin_engine.model.graph import Graph, assemble
-from graphkin_engine.model.limits import brief
+from graphkin_engine.model.limits import MAX_DRAWN_QUERIES, brief, check_limit
+from graphkin_engine.model.search import Search, check_query
 from graphkin_engine.model.system.helper import Helper
 from graphkin_engine.model.values import check_metadata
-from graphkin_protos.graphs import graph_from_wire
+from graphkin_protos.graphs import graph_from_wire, graph_to_wire
 from graphkin_protos.v1 import graph_pb2
 
 MAX_READING_SECONDS = 60  # for one text
+MAX_READ_QUERY_BYTES = 128 << 20  # about 300,000 molecules of a drug's size
 _HELPERS = 2  # in each lane
 _TURN = 200  # in the units of `Text.effort`
 _UNWANTED_SECONDS = 3  # that a turn may take without its caller; a new helper needs some of them to start
@@ -33,7 +36,7 @@ _NO_RDKIT = (
 )
 
 
-class TooLate(Exception):
+class _TooLate(Exception):
     """The deadline passed while text was being read."""
 
 
@@ -72,7 +75,7 @@ class _Lane:
         else:
             if (outcomes := turn.result()) is not None:
                 return outcomes
-        raise TooLate if asking.is_active() else Unavailable("the call was cancelled")
+        raise _TooLate if asking.is_active() else Unavailable("the call was cancelled")
 
     def _take_turn(self, texts: Sequence[Text], is_wanted: Callable[[], bool]) -> list[Outcome] | None:
         helper, started, outcomes = self._idle.get(), time.monotonic(), None
@@ -137,6 +140,24 @@ class Readers:
                 turn.append(_Entry(at, graph, text))
                 room -= effort
         yield from self._read(self._quick, turn, asking)
+
+    def queries(
+        self, messages: Sequence[graph_pb2.Graph], search: Search, asking: Asking
+    ) -> list[graph_pb2.Graph] | None:
+        """Checked, and as the shards get them, with no text left to read. None if that took all of the time."""
+        check_limit(len(messages), MAX_DRAWN_QUERIES, "queries in a batch")
+        ready, size = [], 0
+        with suppress(_TooLate):
+            for at, (message, graph) in enumerate(zip(messages, self.graphs(messages, asking), strict=True)):
+                try:
+                    check_query(graph, search)
+                except InvalidInput as error:
+                    raise _named(error, at, None, asking) from None
+                ready.append(graph_to_wire(graph) if (is_text := message.HasField("molecule")) else message)
+                size += ready[-1].ByteSize() if is_text else 0  # a graph takes many times the room of its text
+                check_limit(size, MAX_READ_QUERY_BYTES, "bytes of graphs are made from the text of one batch")
+            return ready
+        return None
 
     def _read(self, lane: _Lane, turn: Sequence[_Entry], asking: Asking) -> Iterator[Graph]:
         outcomes = lane.read([entry.text for entry in turn], asking) if turn else []

@@ -67,4 +67,5 @@ class Recorder:
             for name, value in graph.metadata.items()
             if self._fields is None or name in self._fields
         }
-        return pb.Record(id=graph.id, smiles=graph.smiles if self._has_smiles else None, metadata=fields)
+        smiles = graph.smiles if self._has_smiles else None
+        return pb.Record(id=graph.id or "", smiles=smiles or "", metadata=fields)

@@ -12,7 +12,7 @@ from prometheus_client import Counter, Histogram
 
 from graphkin_coordinator.exchange import GRACE_SECONDS
 from graphkin_coordinator.fanout import Fanout, shortened
-from graphkin_coordinator.readers import Asking, Readers, TooLate
+from graphkin_coordinator.readers import Asking, Readers
 from graphkin_coordinator.records import Recorder
 from graphkin_coordinator.topology import Topology
 from graphkin_engine.model.answer_size import AnswerSize
@@ -22,7 +22,7 @@ from graphkin_engine.model.graph import Graph, check_ids
 from graphkin_engine.model.join import check_join, join
 from graphkin_engine.model.limits import DEFAULT_PAGE
 from graphkin_engine.model.result import DEADLINE, Hits, Part
-from graphkin_engine.model.search import Search, check_queries, check_query
+from graphkin_engine.model.search import Search
 from graphkin_engine.store.store import Store
 from graphkin_protos import graphs as wire
 from graphkin_protos import results
@@ -184,7 +184,7 @@ class Service:
         count = len(given) or 1
         admission.current.get().deadline = deadline = time.monotonic() + search.seconds * count
         what = "query" if isinstance(request, pb.BatchSearchRequest) else None
-        queries = self._checked(given, search, Asking(what, context.is_active, deadline))
+        queries = self._readers.queries(given, search, Asking(what, context.is_active, deadline))
         try:
             patience = max(deadline - time.monotonic(), 0) + GRACE_SECONDS * count
             head = self._store.head(wire.ref_from_wire(request.collection), patience)
@@ -199,16 +199,6 @@ class Service:
         except Error:
             _QUERIES.labels(search.name, "error" if context.is_active() else "cancelled").inc()
             raise
-
-    def _checked(self, given: Queries, search: Search, asking: Asking) -> Queries | None:
-        """As the shards get them, with no text left to read. None if that took all of the time."""
-        graphs = self._readers.graphs(given, asking)
-        try:
-            checked = check_queries(graphs, search) if asking.what else [check_query(each, search) for each in graphs]
-        except TooLate:
-            return None
-        pairs = zip(given, checked, strict=True)
-        return [wire.graph_to_wire(graph) if message.HasField("molecule") else message for message, graph in pairs]
 
     def _record(self, search: Search, collection: str, last: Part, seconds: float) -> None:
         outcome = last.reason or "complete"

@@ -34,7 +34,11 @@ class Text(NamedTuple):
             is_short = len(self.text) <= _SHORT_TEXT
         if self.tautomer or not is_short:
             return None
-        return 20 if self.standardize else 1 if self.kind == "smiles" and not self.as_query else 5
+        return 20 if self.standardize else 1 + len(self.text) // 50 if self.is_plain_smiles else 5
+
+    @property
+    def is_plain_smiles(self) -> bool:
+        return self.kind == "smiles" and not (self.as_query or self.standardize)
 
 
 def text_of(message: graph_pb2.Graph, is_query: bool) -> Text | None:
@@ -57,7 +61,7 @@ def text_of(message: graph_pb2.Graph, is_query: bool) -> Text | None:
 def read_all(texts: Sequence[Text]) -> list[Outcome]:
     """Runs in a helper."""
     try:
-        plain = [each.text if each.effort == 1 else "" for each in texts]
+        plain = [each.text if each.is_plain_smiles else "" for each in texts]
         quick = molecules.pack_organic(plain)
     except Error as error:
         return [error] * len(texts)
