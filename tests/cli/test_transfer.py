@@ -1,4 +1,5 @@
 import gzip
+import json
 import re
 
 import pytest
@@ -55,3 +56,24 @@ def test_a_damaged_export_imports_nothing(exported, damage, message):
     exported.write_bytes(b"\n".join(damage(gzip.decompress(exported.read_bytes()).splitlines())))
     assert re.search(message, command("import", "to", exported, code=2).stderr)
     assert graphkin.open("to").collections() == []
+
+
+def version_of(path):
+    return json.loads(gzip.decompress(path.read_bytes()).splitlines()[0])["version"]
+
+
+def test_only_names_attributes_and_multigraphs_need_the_second_version(exported, files):
+    order = 60_000  # a record so long is read in pieces
+    columns = {"x": [None, 2**62, 0.5, "é" * 99] * (order // 4)}
+    long = Graph([""] * order, id="long", names=[f"v{at}" for at in range(order)], vertex_attributes=columns)
+    twice = Graph(["a"], [(0, 0), (0, 0)], "twice", multigraph=True, edge_attributes={"line": [1, 2]})
+    with graphkin.open("from") as db:
+        db["c"].upsert(Graph(["a"], id="z", names=["named"]))
+        db.create("m", multigraph=True).upsert([long, twice])
+    for name in "cm":
+        command("export", "from", f"{name}2.gkx", "-c", name)
+    assert [version_of(files / name) for name in ("c.gkx", "c2.gkx", "m2.gkx")] == [1, 2, 2]
+    command("import", "to", "m2.gkx")
+    with graphkin.open("to") as db:
+        assert (first := db["m"].get("long")).names == long.names
+        assert (first.vertex_attributes, db["m"].get("twice").edge_attributes) == (columns, {"line": [1, 2]})

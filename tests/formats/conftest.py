@@ -12,3 +12,8 @@ def read(tmp_path):
         return list(graphkin.read(tmp_path / name, **options))
 
     return read
+
+
+def named_edges(graph):
+    names = graph.names or list(map(str, range(len(graph.vertices))))
+    return {(names[u], names[v]) for u, v, _ in graph.edges}

@@ -1,24 +1,37 @@
 """The commands `load`, `convert` and `info`."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, nullcontext, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import graphkin
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, is_multigraph, open_target
+from graphkin.cli.options import (
+    CollectionName,
+    Format,
+    OutputFormat,
+    Reading,
+    is_directed,
+    is_file_of_graphs,
+    is_multigraph,
+    open_target,
+)
 from graphkin.cli.output import note, print_rows
 from graphkin.cli.progress import reading_shown
 from graphkin.formats.writers import WRITERS
 from graphkin.text import counted, printable
+from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.store.ledger import Ledger
 from graphkin_protos.serving.flags import grouped
 
 _USUAL = graphkin.IndexOptions()
+_COMPARED, _COMPARED_SIZE = 1000, 200_000  # graphs, and their vertices and edges, that are looked up at once
+_FIRST_GRAPHS, _FIRST_VALUES = 5, 4
 
 Target = Annotated[str, Argument(metavar="TARGET", help="A database folder, grpc://HOST:PORT, or a postgresql:// URL.")]
 
@@ -39,6 +52,9 @@ def load(
     fragment_size: Annotated[
         int, Option(help="For a new collection, the most vertices in an indexed fragment.")
     ] = _USUAL.fragment_size,
+    replace: Annotated[
+        bool, Option("--replace", help="Let a numbered graph replace a different one that has its id.")
+    ] = False,
     *,
     reading: Reading,
 ) -> None:
@@ -55,7 +71,9 @@ def load(
         is_new = collection not in database
         if not is_new:
             _read_as(database[collection].describe(), readers)
-        directed, listed = is_directed(_all_graphs(files, readers, ledger))
+        directed, listed = is_directed(
+            _all_graphs(files, readers, ledger, None if is_new or replace else database[collection])
+        )
         multigraph, listed = is_multigraph(listed)
         chosen = None if indexes is None else indexes.replace(",", " ").split()
         kind = {"directed": directed or bool(reading.directed), "multigraph": multigraph or bool(reading.multigraph)}
@@ -84,15 +102,49 @@ def _read_as(collection: graphkin.CollectionInfo, readers: list[graphkin.Reader]
             options.multigraph = False
 
 
-def _all_graphs(files: list[Path], readers: list[graphkin.Reader], ledger: Ledger) -> Iterator[graphkin.Graph]:
+def _all_graphs(
+    files: list[Path], readers: list[graphkin.Reader], ledger: Ledger, guarded: graphkin.Collection | None
+) -> Iterator[graphkin.Graph]:
+    """No graph of a `guarded` collection is replaced by another that only happens to get the same number."""
     for number, reader in enumerate(readers):
-        for graph in reader:
+        numbered, size = list[graphkin.Graph](), 0
+        for count, graph in enumerate(reader):
+            if not count:
+                note(str(reader._taken_for))
             # A reader checks its own file.
             if len(readers) > 1 and (earlier := ledger.enter(str(graph.id), number)) is not None:
+                hint = "load them one by one, each with its own --id-prefix"
+                hint = hint if reader._has_invented_id else "--id-column '' numbers the graphs of each file"
                 raise graphkin.InvalidInput(
-                    f"{files[number]}: the id {brief(graph.id)} is also used in {files[earlier]}"
+                    f"{files[number]}: the id {brief(graph.id)} is also used in {files[earlier]}: {hint}"
                 )
+            if guarded is not None and reader._has_invented_id:
+                numbered.append(graph)
+                if len(numbered) == _COMPARED or (size := size + sum(packed(graph)[:2])) > _COMPARED_SIZE:
+                    _refuse_to_replace(guarded, files[number], numbered)
+                    numbered, size = [], 0
             yield graph
+        if guarded is not None and numbered:
+            _refuse_to_replace(guarded, files[number], numbered)
+
+
+def _refuse_to_replace(collection: graphkin.Collection, file: Path, graphs: list[graphkin.Graph]) -> None:
+    stored = collection.get_many(str(graph.id) for graph in graphs)
+    for graph in graphs:
+        if (other := stored.get(str(graph.id))) is not None and not _are_alike(graph, other):
+            raise graphkin.InvalidInput(
+                f"{file}: its graphs are numbered, and the collection holds a different graph as {brief(graph.id)}: "
+                "--id-prefix, as in --id-prefix new/, adds them beside the others, and --replace replaces those"
+            )
+
+
+def _are_alike(first: graphkin.Graph, second: graphkin.Graph) -> bool:
+    """Their fields may differ, and either may lack what the other has: names, or a SMILES."""
+    if assemble(packed(first), None, {}) != assemble(packed(second), None, {}):
+        return False
+    if first.smiles and second.smiles and first.smiles != second.smiles:
+        return first.to_smiles() == second.to_smiles()
+    return None in (first.names, second.names) or first.names == second.names
 
 
 @grouped
@@ -109,19 +161,70 @@ def convert(
     """
     with reading_shown([reader := reading.read(source)], reader) as graphs:
         count = graphkin.write(result, graphs, format=output_format)
+    if reader._taken_for:
+        note(reader._taken_for)
     note(f"Wrote {counted(count, 'graph')}.")
 
 
+@grouped
 def info(
-    target: Target,
+    target: Annotated[
+        str, Argument(metavar="TARGET", help="A database folder, grpc://HOST:PORT, or a file or folder of graphs.")
+    ],
     collection: Annotated[str | None, Option("--collection", "-c", metavar="NAME", help="Only this one.")] = None,
     format: OutputFormat = Format.table,
+    *,
+    reading: Reading,
 ) -> None:
-    """List the collections of a database.
+    """List the collections of a database; or show how a file is read, and its first graphs, and store nothing.
 
     Example: graphkin info library.gk
+
+    Example: graphkin info interactions.tsv --edge-weight combined_score
     """
+    if is_file_of_graphs(target):
+        try:
+            _show_file(reading.read(Path(target)), format)
+        except graphkin.InvalidInput as error:
+            if not Path(target).is_dir():
+                raise
+            raise graphkin.InvalidInput(f"{target} is a folder that holds no database; as graphs: {error}") from None
+        return
     with open_target(target) as database:
         found = database.collections() if collection is None else [database[collection].describe()]
     rows = [(each.name, each.count, each.version, each.indexes, each.uid, each.directed) for each in found]
     print_rows(format, ("collection", "graphs", "version", "indexes", "uid", "directed"), rows)
+
+
+def _show_file(reader: graphkin.Reader, format: Format) -> None:
+    graphs = list(islice(reader, _FIRST_GRAPHS + 1))
+    if reader._taken_for:
+        (print if format is Format.table else note)(printable(reader._taken_for))
+    cells = list(map(_summary, graphs[:_FIRST_GRAPHS]))
+    columns = [name for name in (cells[0] if cells else ()) if any(each[name] != [] for each in cells)]
+    print_rows(format, columns, ([each[name] for name in columns] for each in cells))
+    if len(graphs) > _FIRST_GRAPHS:
+        note("More graphs follow, which were not read.")
+
+
+def _summary(graph: graphkin.Graph) -> dict[str, object]:
+    def first(values: Iterable[object], most: int = _FIRST_VALUES) -> list[str]:
+        texts = [
+            text if len(text := str(value)) <= 30 else text[:27] + "..."
+            for value in islice(filter(None, values), most + 1)
+        ]
+        return texts[:most] + ["..."] * (len(texts) > most)
+
+    structure = packed(graph)
+    return {
+        "graph": graph.id,
+        "vertices": structure.order,
+        "edges": structure.size,
+        "smiles": graph.smiles or [],
+        "names": first(graph.names or ()),
+        "vertex_labels": first(structure.vertex_names),
+        "edge_labels": first(structure.edge_names),
+        "vertex_attributes": first(graph.vertex_attributes, 20),
+        "edge_attributes": first(graph.edge_attributes, 20),
+        "fields": first((f"{name}={value}" for name, value in graph.metadata.items()), 20),
+    }

@@ -5,10 +5,12 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from graphkin.formats.reader import Reader
 from graphkin.formats.text.options import Options
 from graphkin.formats.text.saving import saved
+from graphkin.formats.text.sheets import is_frame
 from graphkin.formats.text.source import plain_name
 from graphkin.formats.writers import BY_SUFFIX, WRITERS
 from graphkin.formats.writers.elements import Writing
@@ -20,13 +22,19 @@ from graphkin_engine.model.limits import bounded, brief, is_among
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     *,
     format: str | None = None,
     strict: bool = False,
     encoding: str | None = None,
     id_column: str | None = None,
-    smiles_column: str | None = None,
+    id_prefix: str | None = None,
+    smiles_column: str | int | None = None,
+    source_column: str | int | None = None,
+    target_column: str | int | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    vertex_table: str | os.PathLike[str] | Any = None,
     merge_edges: bool = False,
     weights: str | None = None,
     directed: bool | None = None,
@@ -36,21 +44,31 @@ def read(
     vertex_weight: str | None = None,
     edge_weight: str | None = None,
     wildcards: bool = False,
+    standardize: bool = False,
+    tautomer: bool = False,
+    as_query: bool = False,
     processes: int | None = None,
 ) -> Reader:
     """The graphs of a file, a folder, or "-" for standard input, one at a time. gzip, bzip2 and xz are undone.
+
+    A pandas DataFrame is read as a table would be, and a matrix of scipy or numpy as one graph.
 
     - `format`: as in docs/formats.md. By default the file's name and first lines tell.
     - `strict`: refuse a file with a molecule that RDKit rejects. By default that one is skipped and reported.
     - `encoding`: needed only for a legacy code page, such as "cp1252".
     - `id_column`: the column, property or attribute that holds the ids; "" numbers the records.
-    - `smiles_column`: for a table, where the names of its columns do not tell.
+    - `id_prefix`: stands before the ids of records that are numbered, to keep them apart from another file's.
+    - `smiles_column`, `source_column`, `target_column`: a name or a number from 1, where a table does not tell.
+    - `header`: whether the first row of a table names its columns. By default the rows tell.
+    - `sheet`: of a workbook; by default the first.
+    - `vertex_table`: a file or a DataFrame with a row for each vertex of an edge list.
     - `merge_edges`: make one edge of several between a pair of vertices, with their labels joined by "|".
     - `weights`: "vertices", "edges" or "both". Their labels are numbers, and become their weights too.
     - `directed`: whether edges run as they are listed. By default the file tells, and else they do not.
     - `multigraph`: whether to keep parallel edges. By default the file tells, and else they count once.
     - `vertex_label`, `edge_label`, `vertex_weight`, `edge_weight`: the attribute to read, or "" for none.
     - `wildcards`: for queries. The label `*` accepts any label, and `[a,b]` either; `where` holds a condition.
+    - `standardize`, `tautomer`, `as_query`: for molecules, as in `Graph.from_smiles`.
     - `processes`: how many read the molecules of a large file. By default, one for each core.
 
     >>> from pathlib import Path
@@ -58,8 +76,11 @@ def read(
     >>> [graph.id for graph in graphkin.read("mols.smi")]
     ['ethanol', 'ethylamine']
     """
-    given = {name: value for name, value in locals().items() if name != "path"}
-    return Reader(_as_path(path), Options(**given))
+    options = Options(**{name: value for name, value in locals().items() if name != "path"})
+    if vertex_table is not None and not is_frame(vertex_table):
+        options.vertex_table = _as_path(vertex_table)
+    is_matrix = hasattr(path, "tocoo") or (type(path).__module__ == "numpy" and getattr(path, "ndim", 0) == 2)
+    return Reader(path if is_matrix or is_frame(path) else _as_path(path), options)
 
 
 def write(

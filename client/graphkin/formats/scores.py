@@ -3,8 +3,8 @@
 from itertools import compress
 from pathlib import Path
 
-from graphkin.formats.molecules.table import rows
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.tables import rows
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_SCORED_LABELS, brief, check_amount, check_limit, check_text
 from graphkin_engine.model.scores import ScoreMatrix

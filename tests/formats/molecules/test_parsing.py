@@ -44,13 +44,13 @@ def test_a_forked_child_cannot_go_on_with_a_reader_and_does_it_no_harm(file):
 
 
 def test_a_helper_that_dies_is_an_error(file, monkeypatch):
-    class Watched(molecules._Helper):
-        def __init__(self):
-            super().__init__()
-            started.append(self.process)
+    class Watched(molecules.Helper):
+        def __init__(self, function):
+            super().__init__(function)
+            started.append(self._process)
 
     started = []
-    monkeypatch.setattr(molecules, "_Helper", Watched)
+    monkeypatch.setattr(molecules, "Helper", Watched)
     graphs = graphkin.read(file, processes=2)
     while not started:
         next(graphs)

@@ -17,7 +17,7 @@ from graphkin_engine.model.limits import check_limit, check_name, check_text
 
 # The label, as most programs name it, and then TinkerPop, Neo4j, Neptune and Cytoscape.
 LABELS = ("label", "labelv", "labele", "labels", ":label", ":type", "~label", "interaction")
-_NO_LABEL = re.compile(rf"~?id|edge[ _]?id|string_\w*id|external_id|{CONDITION}", re.IGNORECASE)
+_NO_LABEL = re.compile(rf"~?id|.*(?:edge|interaction|row)[ _]?id|string_\w*id|external_id|{CONDITION}", re.IGNORECASE)
 _MOST_SPELLINGS = 4
 
 
@@ -37,6 +37,7 @@ class Columns:
         self.lines = array("q")
         self.names: dict[str, None] = {}  # of all attributes, kept or not
         self.incidental: set[str] = set()  # those that are the label only if an option says so
+        self.textual: set[str] = set()  # those that hold no numbers, whatever they look like
         self.written: dict[str, list[Any]] = {}  # as in the file: those that could be the label or the weight
         self._others: dict[str, list[Any]] = {}
         self._characters = Counter[str]()
@@ -90,7 +91,8 @@ class Columns:
 
     def _typed(self, name: str, values: list[Any]) -> list[Any]:
         texts = {value for value in values if type(value) is str}
-        known = {text: attribute_value(text) if self._is_text else text for text in texts}
+        is_text = self._is_text and name not in self.textual
+        known = {text: attribute_value(text) if is_text else text for text in texts}
         values = [known[value] if type(value) is str else _plain(value) for value in values]
         texts = [value for value in values if type(value) is str]  # type: ignore[assignment]
         try:
@@ -114,7 +116,7 @@ class Columns:
 
     def kept(self, consumed: Iterable[str]) -> dict[str, tuple[Any, ...]]:
         """The attributes of the graph, without those that are its label and weight and nothing else."""
-        columns, skipped = {}, {*consumed, *self.left_out}
+        columns, skipped = dict[str, tuple[Any, ...]](), {*consumed, *self.left_out}
         for name in (name for name in self.names if name not in skipped):
             if len(columns) == limits.MAX_ATTRIBUTES:
                 self._leave_out(name, f"the limit is {limits.MAX_ATTRIBUTES:,} attributes")

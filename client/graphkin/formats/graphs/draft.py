@@ -6,6 +6,8 @@ from graphkin.formats.graphs.edges import Named, Texts, check_size, pack_named
 from graphkin.formats.text.attributes import Attributes, identified, listing
 from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.values import as_text
+from graphkin_engine.model.details import NAME
 from graphkin_engine.model.limits import brief
 
 _MOST_PENDING = 100_000  # elements and their attributes
@@ -19,7 +21,7 @@ class Draft:
     ) -> None:
         self._source, self._options, self.line, self._is_text = source, options, line, is_text
         self.names: dict[str, None] = {}
-        self.shown_names: list[str] | None = None  # if the vertices are not called as the edges call them
+        self.named_by: tuple[str, ...] = ()  # attributes that name the vertices, if they tell all of them apart
         self.says_multigraph = self.lists_both_ways = False
         self._ends: list[str] = []  # two for each edge
         self.vertices, self.edges = (Columns(kind, options, is_text, names_labels) for kind in ("vertex", "edge"))
@@ -63,15 +65,24 @@ class Draft:
             for table in (vertices, edges):
                 table.take_pending(None)
             of_vertex, of_edge = Choice(vertices, options), Choice(edges, options)
-            graph.attributes = vertices.kept(of_vertex.consumed), edges.kept(of_edge.consumed)
+            graph.names, consumed = self._shown_names()
+            graph.attributes = vertices.kept(of_vertex.consumed + consumed), edges.kept(of_edge.consumed)
             id, metadata = identified(id, fields, options, self._is_text)
         for table, choice in ((vertices, of_vertex), (edges, of_edge)):
             self._report(table, choice)
-        graph.names, graph.lists_both_ways = self.shown_names, self.lists_both_ways
-        graph.vertices = dict(zip(self.names, of_vertex.labels(self.shown_names or list(self.names)), strict=True))
+        graph.lists_both_ways = self.lists_both_ways
+        graph.vertices = dict(zip(self.names, of_vertex.labels(graph.names or list(self.names)), strict=True))
         graph.vertex_weights = of_vertex.weights(source)
         graph.columns = [self._ends[::2], self._ends[1::2], of_edge.labels(), of_edge.weights(source), edges.lines]
         return Record(self.line, id, pack_named(source, options, graph), metadata)
+
+    def _shown_names(self) -> tuple[list[str] | None, list[str]]:
+        """And the attribute that is then no more than the name."""
+        for attribute in self.named_by:
+            names = list(map(as_text, self.vertices.values(attribute)))
+            if all(names) and len(set(names)) == len(self.names) > 0:
+                return names, [attribute] * (attribute == NAME and self._options.vertex_label is None)
+        return None, []
 
     def _report(self, table: Columns, choice: Choice) -> None:
         source, kind = self._source, table.kind

@@ -42,16 +42,23 @@ def _record(source: Source, options: Options, line: int, record: Any) -> Record:
         raise source.error(line, f"a record must be a JSON object, not {brief(record)}")
     if record.get("format") == "graphkin-export":
         raise source.error(line, "this is an export, which `graphkin import` reads")
+    if isinstance(record.get("elements"), dict) and "nodes" not in record:  # Cytoscape's
+        listed = record["elements"]
+        record = {"graph": record.get("data"), **{key: _data_of(listed.get(key, [])) for key in ("nodes", "edges")}}
     if "nodes" in record:
         return _node_link(source, options, line, record)
     with source.at(line):
         if "vertices" in record:
             return _as_graph_takes_it(source, options, line, record)
-        if key := find_name(record, options.smiles_column or "smiles"):
+        if key := find_name(record, str(options.smiles_column or "smiles")):
             smiles = as_text(record.pop(key)).strip()
             id, metadata = identified(None, record, options)
             return Record(line, id, Molecule(smiles), metadata)
         raise InvalidInput(f"a record needs 'nodes', 'vertices' or 'smiles', but has {brief(list(record))}")
+
+
+def _data_of(listed: Any) -> Any:
+    return [each.get("data") if isinstance(each, dict) else each for each in listed] if type(listed) is list else listed
 
 
 def _as_graph_takes_it(source: Source, options: Options, line: int, record: dict[str, Any]) -> Record:

@@ -21,7 +21,11 @@ def recognises(head: list[str]) -> bool:
     """Up to a few lines of title may come first; `parse` then names the line."""
     rows = [line.split() for line in head]
     rows = [row for row in rows if _header(row) is not None or not row[0].startswith(_COMMENTS)]
-    return not rows or _header(rows[0]) is not None or any(row[0] in _VERTEX and row[1:] for row in rows[:5])
+    if rows and all(_header(row) is not None for row in rows):  # graphs without vertices, or edges from a vertex t
+        return all(len(row) == 1 or row[1].startswith("#") or row[1].isdecimal() for row in rows)
+    has_vertex = any(row[0] in _VERTEX and row[1:] for row in rows[:5])
+    kinds = [row[0] in _VERTEX | _EDGE or _header(row) is not None or _FIELD.match(" ".join(row)) for row in rows]
+    return not rows or ((has_vertex or _header(rows[0]) is not None) and 2 * sum(map(bool, kinds)) > len(rows))
 
 
 def _header(fields: list[str]) -> list[str] | None:

@@ -1,45 +1,53 @@
 """Has RDKit read the molecules of a stream of records: the first few here, and the rest on all cores.
 
-RDKit holds the interpreter's lock, so that takes processes. They are started afresh, since forking is unsafe once gRPC
-runs, and multiprocessing would import the user's script again.
+RDKit holds the interpreter's lock, so that takes processes.
 """
 
 import os
-import subprocess
 import sys
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
 from queue import SimpleQueue
+from typing import NamedTuple
 
-from graphkin.formats.text.options import Molecule, Record
+from graphkin.formats.text.options import Molecule, Options, Record
 from graphkin.formats.text.source import Source
 from graphkin_engine.chem import molecules as chem
-from graphkin_engine.model.errors import Error, InvalidInput
+from graphkin_engine.chem.queries import pack_molblock_query, pack_smiles_query
+from graphkin_engine.chem.standardize import ORIGINAL_FIELD, pack_parent
+from graphkin_engine.model.errors import Error, InvalidInput, Unsupported
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.system.cores import usable_cores
+from graphkin_engine.model.system.helper import Helper
 
 Outcome = Packed | InvalidInput  # an error stands for a molecule that may be skipped
+_Reading = tuple[Outcome, str]  # with the original's SMILES, if it was standardised
 _ALONE = 3000  # molecules; fewer are not worth starting processes for
 _CHUNK = 500  # for a process at a time
 _CHUNK_TEXT = 1 << 21  # characters of the file, after which a chunk ends early
 _STEP = 50  # for each step of RDKit at a time
 
 
-def with_structures(
-    source: Source, records: Iterator[Record], processes: int | None
-) -> Iterator[tuple[Record, Outcome]]:
-    processes, molecules = min(processes or usable_cores(), 4 * usable_cores()), 0
+class _Treatment(NamedTuple):
+    standardize: bool
+    tautomer: bool
+    as_query: bool
+
+
+def with_structures(source: Source, records: Iterator[Record], options: Options) -> Iterator[tuple[Record, Outcome]]:
+    processes, molecules = min(options.processes or usable_cores(), 4 * usable_cores()), 0
+    treatment = _Treatment(options.standardize or options.tautomer, options.tautomer, options.as_query)
     for record in records:
         if isinstance(record.structure, Packed):  # it may be large, so others are not read ahead
             yield record, record.structure
             continue
         chunk = _chunk(source, records, record)
-        yield from zip(chunk, _read_all([each.structure for each in chunk]), strict=True)
-        if (molecules := molecules + len(chunk)) >= _ALONE and processes > 1 and sys.executable:
-            yield from _in_parallel(source, records, processes)
+        yield from _paired(chunk, _read_all(([each.structure for each in chunk], treatment)))
+        molecules += len(chunk) * (6 if treatment.standardize else 1)  # which takes so much longer
+        if molecules >= _ALONE and processes > 1 and sys.executable:
+            yield from _in_parallel(source, records, processes, treatment)
             processes = 1  # if records are left, no helper could be started
 
 
@@ -50,31 +58,59 @@ def _chunk(source: Source, records: Iterator[Record], *first: Record) -> list[Re
     return chunk
 
 
-def _read_all(structures: list[Packed | Molecule]) -> list[Outcome]:
+def _paired(records: list[Record], readings: list[_Reading]) -> Iterator[tuple[Record, Outcome]]:
+    """A record that has the field already was standardised before, and keeps its first original."""
+    for record, (outcome, original) in zip(records, readings, strict=True):
+        if original and ORIGINAL_FIELD not in (fields := record.metadata or {}):
+            record = record._replace(metadata={**fields, ORIGINAL_FIELD: original})
+        yield record, outcome
+
+
+def _read_all(task: tuple[list[Packed | Molecule], _Treatment]) -> list[_Reading]:
+    structures, treatment = task
+    if any(treatment):
+        return [_read(structure, treatment) for structure in structures]
     texts = ["" if isinstance(each, Packed) or each.is_molblock else each.text for each in structures]
     quick = (each for start in range(0, len(texts), _STEP) for each in chem.pack_organic(texts[start : start + _STEP]))
-    return [found or _read(structure) for found, structure in zip(quick, structures, strict=True)]
+    return [(found, "") if found else _read(each, treatment) for found, each in zip(quick, structures, strict=True)]
 
 
-def _read(structure: Packed | Molecule) -> Outcome:
+def _read(structure: Packed | Molecule, treatment: _Treatment) -> _Reading:
     if isinstance(structure, Packed):
-        return structure
+        return structure, ""
+    text, is_molblock = structure
+    if not text:
+        return InvalidInput("the SMILES is empty"), ""
     try:
-        if structure.is_molblock:
-            return chem.pack_molblock(structure.text)
-        return chem.pack_smiles(structure.text) if structure.text else InvalidInput("the SMILES is empty")
+        if treatment.standardize:
+            parent, original = pack_parent(text, is_molblock, treatment.tautomer)
+            return pack_smiles_query(parent.smiles) if treatment.as_query else parent, original
+        if treatment.as_query:
+            return _as_query(text, is_molblock), ""
+        return chem.pack_molblock(text) if is_molblock else chem.pack_smiles(text), ""
     except InvalidInput as error:
-        return error
+        return error, ""
 
 
-def _in_parallel(source: Source, records: Iterator[Record], processes: int) -> Iterator[tuple[Record, Outcome]]:
-    idle: SimpleQueue[_Helper] = SimpleQueue()
-    pending: deque[tuple[list[Record], Future[list[Outcome]]]] = deque()
+def _as_query(text: str, is_molblock: bool) -> Outcome:
+    chem.rdkit()
+    try:
+        return pack_molblock_query(text) if is_molblock else pack_smiles_query(text)
+    except Unsupported as error:  # a feature of this query
+        return InvalidInput(*error.args)
 
-    def read(chunk: list[Record]) -> list[Outcome]:
+
+def _in_parallel(
+    source: Source, records: Iterator[Record], processes: int, treatment: _Treatment
+) -> Iterator[tuple[Record, Outcome]]:
+    idle: SimpleQueue[Helper] = SimpleQueue()
+    pending: deque[tuple[list[Record], Future[list[_Reading]]]] = deque()
+
+    def read(chunk: list[Record]) -> list[_Reading]:
         helper = idle.get()
         try:
-            return helper.read([record.structure for record in chunk])
+            helper.ask(([record.structure for record in chunk], treatment))
+            return helper.answer()
         except (OSError, EOFError):
             raise Error(
                 f"{source.name}: RDKit's process died on the molecules of lines {chunk[0].line} to {chunk[-1].line}; "
@@ -83,52 +119,22 @@ def _in_parallel(source: Source, records: Iterator[Record], processes: int) -> I
         finally:
             idle.put(helper)
 
-    owner, helpers, pool = os.getpid(), list[_Helper](), ThreadPoolExecutor(processes, "graphkin-molecules")
+    owner, helpers, pool = os.getpid(), list[Helper](), ThreadPoolExecutor(processes, "graphkin-molecules")
     try:
         with suppress(OSError):  # the system allows no more processes or files
             for _ in range(processes):
-                helpers.append(helper := _Helper())
+                helpers.append(helper := Helper(_read_all))
                 idle.put(helper)
         while helpers and ((chunk := _chunk(source, records)) or pending):
             if chunk:
                 pending.append((chunk, pool.submit(read, chunk)))
             if not chunk or len(pending) > 2 * processes:
-                done, outcomes = pending.popleft()
-                yield from zip(done, outcomes.result(), strict=True)
+                done, readings = pending.popleft()
+                yield from _paired(done, readings.result())
     finally:
         if os.getpid() == owner:  # a forked child that drops the reader leaves its parent's helpers alone
             for helper in helpers:
-                helper.process.kill()
-                helper.process.wait()
+                helper._process.kill()  # its link stays open until no thread waits on it
             pool.shutdown()
             for helper in helpers:
-                helper.link.close()
-
-
-class _Helper:
-    """A process in a session of its own, where Ctrl-C does not reach it. It ends with its link.
-
-    The link has no buffer and no lock, so a fork of this process can neither repeat nor block what is sent.
-    """
-
-    def __init__(self) -> None:
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
-        self.link, far_end = Pipe()
-        with far_end:
-            self.process = subprocess.Popen(
-                command, stdin=far_end.fileno(), stdout=subprocess.DEVNULL, env=environment, start_new_session=True
-            )
-
-    def read(self, structures: list[Packed | Molecule]) -> list[Outcome]:
-        self.link.send(structures)
-        while not self.link.poll(1):
-            if self.process.poll() is not None:  # a fork at the wrong moment keeps the far end open
-                raise EOFError
-        return self.link.recv()
-
-
-def serve() -> None:
-    with suppress(EOFError, ConnectionError), Connection(sys.stdin.fileno()) as link:
-        while True:
-            link.send(_read_all(link.recv()))
+                helper.close()

@@ -1,119 +1,70 @@
 """Tables with a SMILES column, as spreadsheets save them. The other columns become metadata."""
 
-import csv
-import logging
-import re
-from collections import Counter
 from collections.abc import Iterator
 
-from graphkin.formats.text.attributes import check_names
+from graphkin.formats.molecules.fields import Fields
+from graphkin.formats.molecules.shape import Shape, by_content, by_name
+from graphkin.formats.text.attributes import listing
 from graphkin.formats.text.options import Molecule, Options, Record
-from graphkin.formats.text.source import LONGEST_LINE, Source
-from graphkin.formats.text.values import field_value
+from graphkin.formats.text.source import Source
+from graphkin.formats.text.tables import column_at, column_names, rows_after
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
-
-_log = logging.getLogger("graphkin")
-_LOCAL_NUMBER = re.compile(r"[-−]?\d+([,.'\s]\d+)*,\d+(\.\d+)?")
-_KEPT_AS_TEXT = "%s, line %d: %s in the column %s is kept as text; a number needs a decimal point and no separators"
-_DELIMITERS = ",\t;|"
-_TITLE_LINES = 20  # the most that may stand above the header
-_SMILES_NAME = re.compile(r"([a-z]+[ _-]?)?smiles([ _-]?[a-z]+)?|smi")
-
-
-def recognises(head: list[str], options: Options) -> bool:
-    return _find_header(head, options) is not None
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error:
-        return []
-
-
-def _smiles_columns(names: list[str], options: Options) -> list[int]:
-    lowered = [name.lower() for name in names]
-    wanted = (options.smiles_column or "smiles").lower()
-    exact = [at for at, name in enumerate(lowered) if name == wanted]
-    if exact or options.smiles_column:
-        return exact
-    return [at for at, name in enumerate(lowered) if len(name) < 1000 and _SMILES_NAME.fullmatch(name)]
-
-
-def _find_header(head: list[str], options: Options) -> tuple[str, str] | None:
-    """The line that names a SMILES column, and its delimiter. Where a title does too, the line with more names wins."""
-    found = [
-        (sum(map(bool, names)), line, delimiter)
-        for line in head[:_TITLE_LINES]
-        for delimiter in _DELIMITERS
-        if _smiles_columns(names := _cells(line, delimiter), options)
-    ]
-    return max(found, key=lambda entry: entry[0])[1:] if found else None
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
     if not (head := source.head()):
         return
-    if (found := _find_header(head, options)) is None:
+    if (shape := by_name(source, options) or by_content(source, options, shortest=2)) is None:
         wanted = brief(options.smiles_column or "smiles")
-        hint = "--smiles-column, or smiles_column=, names another; --input-format edges reads an edge list"
-        raise source.error(1, f"no column is named {wanted} in the header {brief(head[0])}: {hint}")
-    header, delimiter = found
-    lines = source.lines()
-    header_line = source.line_of(header, lines)
-    names = [name or f"column{at}" for at, name in enumerate(_cells(header, delimiter), 1)]
-    with source.at(header_line):
-        smiles_at, id_at = _key_columns(names, options)
+        hints = (
+            "for molecules, --smiles-column, or smiles_column=, names another or gives its number; for an edge list, "
+            "--source-column and --target-column name the ends, or --no-header says that the first row is an edge"
+        )
+        raise source.error(1, f"no column is named {wanted} in the header {brief(head[0])}: {hints}")
+    yield from records(source, options, shape, names_records=shape.header is None)
 
-    keys, warned = {names[at] for at in (smiles_at, id_at) if at is not None}, set()
-    for line, cells in rows(source, lines, header_line + 1, delimiter, strict=True):
+
+def records(source: Source, options: Options, shape: Shape, names_records: bool) -> Iterator[Record]:
+    """If the table `names_records`, then the column beside the SMILES holds the ids, as in a SMILES file."""
+    header = shape.header.cells if shape.header else [""] * max(len(row.cells) for row in shape.rows)
+    is_indexed = len(shape.rows) > 1 and all(row.cells[len(header) :] and row.cells[-1] for row in shape.rows)
+    if is_indexed and shape.header and shape.header.text.startswith('"'):  # R leaves its row names unnamed
+        header, shape = ["", *header], shape._replace(smiles=[at + 1 for at in shape.smiles])
+    with source.at(shape.header.line if shape.header else 1):
+        names = column_names(header)
+        smiles_at, id_at = _key_columns(names, shape, options, names_records)
+    source.taken["header"] = f"on line {shape.header.line}" if shape.header else "none"
+    source.taken["SMILES"] = brief(names[smiles_at])
+    if id_at is not None:
+        source.taken["ids"] = f"from the column {brief(names[id_at])}"
+
+    others = [(at, name) for at, name in enumerate(names) if at not in (smiles_at, id_at)]
+    first = (dict(zip(names, row.cells, strict=False)) for row in shape.rows)
+    fields = Fields(source, options, shape.delimiter, first)
+    is_skipped = None if shape.header and not names_records else lambda _, text: text.startswith("#")
+    for line, cells in rows_after(source, shape.header, shape.delimiter, is_skipped):
         if any(cells[len(names) :]):
-            raise source.error(line, f"the row has {len(cells)} fields, but the header names {len(names)}")
-        if any(cells) and cells != names:
-            named = dict(zip(names, cells, strict=False))
-            smiles, id = named.get(names[smiles_at], ""), None if id_at is None else named.get(names[id_at], "")
-            metadata = {name: field_value(cell) for name, cell in named.items() if cell and name not in keys}
-            for name, value in metadata.items():
-                if isinstance(value, str) and name not in warned and _LOCAL_NUMBER.fullmatch(value):
-                    warned.add(name)
-                    _log.warning(_KEPT_AS_TEXT, source.name, line, brief(value), brief(name))
-            yield Record(line, id, Molecule(smiles), metadata)
+            most = f"the header names {len(names)}" if shape.header else f"the first rows have {len(names)}"
+            raise source.error(line, f"the row has {len(cells)} fields, but {most}")
+        if any(cells) and cells != header:
+            cells += [""] * (len(names) - len(cells))
+            metadata = fields.of(line, {name: cells[at] for at, name in others if cells[at]})
+            yield Record(line, None if id_at is None else cells[id_at], Molecule(cells[smiles_at]), metadata)
 
 
-def rows(
-    source: Source, lines: Iterator[str], start: int, delimiter: str, strict: bool
-) -> Iterator[tuple[int, list[str]]]:
-    """The cells of each row, and the line on which it starts. Quotes can carry a row over any number of lines."""
-    line, size = start, 0
-
-    def fed() -> Iterator[str]:
-        nonlocal size
-        for text in lines:
-            if size > LONGEST_LINE:
-                raise csv.Error(f"it is longer than {LONGEST_LINE:,} characters")
-            size += len(text) + 1
-            yield text + "\n"
-
-    reader = csv.reader(fed(), delimiter=delimiter, skipinitialspace=True, strict=strict)
-    try:
-        for row in reader:
-            if row:
-                yield line, [cell.strip() for cell in row]
-            line, size = start + reader.line_num, 0
-    except csv.Error as error:
-        raise source.error(line, f"the row is not valid CSV ({error}); is a quote left open?") from None
-
-
-def _key_columns(names: list[str], options: Options) -> tuple[int, int | None]:
-    check_names(names, "columns")
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InvalidInput(f"two columns are named {brief(repeated[0])}")
-    smiles_at = _smiles_columns(names, options)
-    if len(smiles_at) > 1:
-        choices = " and ".join(brief(names[at]) for at in smiles_at)
+def _key_columns(names: list[str], shape: Shape, options: Options, names_records: bool) -> tuple[int, int | None]:
+    smiles_at, *rivals = shape.smiles
+    if rivals:
+        choices = " and ".join(brief(names[at]) for at in shape.smiles[:10])
         raise InvalidInput(f"{choices} could each hold the SMILES: choose with --smiles-column, or smiles_column=")
-    lowered, wanted = [name.lower() for name in names], (options.id_column or "id").lower()
-    if options.id_column and wanted not in lowered:
-        raise InvalidInput(f"no column is named {brief(options.id_column)}; there are {', '.join(map(brief, names))}")
-    return smiles_at[0], lowered.index(wanted) if wanted in lowered and options.id_column != "" else None
+    if options.id_column == "":
+        return smiles_at, None
+    id_at = column_at(names, options.id_column or "id", len(names))
+    if options.id_column and id_at is None:
+        raise InvalidInput(f"no column is named {brief(options.id_column)}; there are {listing(names)}")
+    if id_at is None and names_records and smiles_at < 2 <= len(names):
+        ids = [row.cells[1 - smiles_at] for row in shape.rows if row.cells[1:] and row.cells[1 - smiles_at]]
+        is_measured = any(id.lstrip("-").replace(".", "", 1).isdecimal() and "." in id for id in ids)
+        id_at = 1 - smiles_at if len(set(ids)) == len(ids) and not is_measured else None
+    return smiles_at, id_at

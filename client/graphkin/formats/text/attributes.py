@@ -32,6 +32,12 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(map(brief, list(names)[:20])) or "none"
 
 
+def with_name(metadata: Metadata | None, id: str) -> Metadata:
+    """For a record that gets another id than its own."""
+    fields = metadata or {}
+    return {"name" if fields.get("name", id) == id else "title": id, **fields}
+
+
 def identified(
     id: str | None, fields: Mapping[str, Any], options: Options, is_text: bool = False
 ) -> tuple[str | None, Metadata]:

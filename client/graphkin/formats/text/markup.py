@@ -13,6 +13,7 @@ _FED = 1 << 16  # characters at a time, which bounds the events that wait
 _OWNERS = {"graph", "node", "edge"}
 _MOST_HELD, _ELEMENT = 1 << 26, 200  # characters within one owner, and how many an element counts for
 _MOST_NAMES, _MOST_DEFAULTS = 1 << 22, 1 << 14  # characters, counted alike
+_COMMENT, _ROOT = re.compile(r"(?s)<!--.*?(?:-->|\Z)"), re.compile(r"<(?:\w{1,60}:)?(\w{1,60})(?:\s|/?>|$)")
 _REFERENCE = re.compile(r"&(?!(?:lt|gt|amp|apos|quot);)[A-Za-z_][\w.-]{0,60};")
 
 
@@ -27,18 +28,20 @@ class Element(NamedTuple):
 
 
 def root_name(head: list[str]) -> str | None:
+    """In lower case, if the text is XML."""
     text = "\n".join(head).lstrip()
-    found = re.search(r"<(?:\w+:)?(graphml|gxl)[\s>/]", text, re.IGNORECASE) if text.startswith("<") else None
+    found = _ROOT.search(_COMMENT.sub("", text)) if text.startswith("<") else None
     return found[1].lower() if found else None
 
 
-def elements(source: Source, root: str) -> Iterator[Element]:
-    return _Parser(source, root).read()
+def elements(source: Source, root: str, is_flat: bool = False) -> Iterator[Element]:
+    """Of a document that `is_flat`, the reader keeps nothing but what it counts itself."""
+    return _Parser(source, root, is_flat).read()
 
 
 class _Parser:
-    def __init__(self, source: Source, root: str) -> None:
-        self._source, self._root = source, root
+    def __init__(self, source: Source, root: str, is_flat: bool) -> None:
+        self._source, self._root, self._is_flat = source, root, is_flat
         self._open: list[tuple[Element, list[str]]] = []
         self._events: list[Element] = []
         self._has_doctype = False
@@ -108,7 +111,7 @@ class _Parser:
         if len(self._open) == _DEEPEST:
             raise self._source.error(self._line, f"the XML is nested more than {_DEEPEST} levels deep")
         if name not in _OWNERS:
-            self._held[-1] += _ELEMENT + sum(map(len, attributes.values()))
+            self._held[-1] += 0 if self._is_flat else _ELEMENT + sum(map(len, attributes.values()))
         else:
             self._held.append(0)
         self._events.append(Element(name, attributes, self._open[-1][0].name if self._open else "", self._line))
@@ -126,8 +129,8 @@ class _Parser:
             self._held.pop()
             if element.name == "graph":
                 self._held[0] = 0
-        if self._open:
-            self._open[-1][1].clear()  # text between elements is of no use
+        if self._open and self._open[-1][0].name in _OWNERS:
+            self._open[-1][1].clear()  # text between their elements is of no use
 
 
 def required(source: Source, element: Element, attribute: str) -> str:
@@ -136,8 +139,11 @@ def required(source: Source, element: Element, attribute: str) -> str:
     return element.attributes[attribute].strip()
 
 
-def one_direction(source: Source, line: int, directions: set[bool], default: bool, chosen: bool | None) -> bool:
+def one_direction(
+    source: Source, line: int, directions: set[bool], default: bool | None, chosen: bool | None
+) -> bool | None:
     """Whether a graph is directed, given what its edges say."""
     if len(directions) > 1 and chosen is None:
-        raise source.error(line, "the graph has directed and undirected edges: choose with --directed or --undirected")
+        hint = "choose with --directed, which reads each as an arc from its first end, or --undirected"
+        raise source.error(line, f"the graph has directed and undirected edges: {hint}")
     return next(iter(directions), default)

@@ -2,18 +2,19 @@
 
 import logging
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief, check_count, check_flag, check_text
+from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief, check_count, check_flag, check_text, is_whole
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.values import Metadata
 
 _log = logging.getLogger("graphkin")
 _ATTRIBUTES = ("vertex_label", "edge_label", "vertex_weight", "edge_weight")
-_TEXTS = ("format", "encoding", "id_column", "smiles_column", "weights", *_ATTRIBUTES)
-_FLAGS = ("strict", "merge_edges", "wildcards")
-_CHOICES = ("directed", "multigraph")  # None leaves them to the file
+_TEXTS = ("format", "encoding", "id_column", "id_prefix", "sheet", "weights", *_ATTRIBUTES)
+_COLUMNS = ("smiles_column", "source_column", "target_column")  # each a name, or a number from 1
+_FLAGS = ("strict", "merge_edges", "wildcards", "standardize", "tautomer", "as_query")
+_CHOICES = ("directed", "multigraph", "header")  # None leaves them to the file
 
 
 @dataclass
@@ -24,7 +25,13 @@ class Options:
     strict: bool = False
     encoding: str | None = None
     id_column: str | None = None
-    smiles_column: str | None = None
+    id_prefix: str | None = None
+    smiles_column: str | int | None = None
+    source_column: str | int | None = None
+    target_column: str | int | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    vertex_table: Any = None  # a path or a data frame; once it is read, its rows
     merge_edges: bool = False
     weights: str | None = None
     directed: bool | None = None
@@ -34,9 +41,13 @@ class Options:
     vertex_weight: str | None = None
     edge_weight: str | None = None
     wildcards: bool = False
+    standardize: bool = False
+    tautomer: bool = False
+    as_query: bool = False
     processes: int | None = None
     assumes_directed: bool = False  # where neither `directed` nor the file says
     assumes_multigraph: bool = False
+    may_lack_columns: bool = False  # for a query, where the columns were named for the file that is searched
     # By "vertex" or "edge": the attributes seen so far, and whether each could be the label.
     attributes: dict[str, dict[str, bool]] = field(default_factory=dict)
     noticed: set[str] = field(default_factory=set)
@@ -45,6 +56,14 @@ class Options:
         for name in _TEXTS:
             if (text := getattr(self, name)) is not None:
                 check_text(text, name, MAX_METADATA_BYTES)
+        for name in _COLUMNS:
+            if (column := getattr(self, name)) is not None:
+                is_number = is_whole(column)
+                setattr(
+                    self, name, check_count(column, name) if is_number else check_text(column, name, MAX_METADATA_BYTES)
+                )
+        if (self.source_column is None) != (self.target_column is None):
+            raise InvalidInput("--source-column and --target-column, or source_column= and target_column=, go together")
         for name in (*_FLAGS, *(name for name in _CHOICES if getattr(self, name) is not None)):
             setattr(self, name, check_flag(getattr(self, name), name))
         if self.processes is not None:

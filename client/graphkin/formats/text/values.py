@@ -40,6 +40,10 @@ def attribute_value(text: str) -> Value:
     return number if math.isfinite(number := float(text)) else text
 
 
+def is_number(text: str) -> bool:
+    return _LOOSE.fullmatch(text) is not None
+
+
 def declared_number(text: str) -> Value | Spelled:
     """Of text that its file declares to be a number."""
     try:

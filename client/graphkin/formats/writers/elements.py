@@ -3,7 +3,7 @@
 import json
 import logging
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity
 
 _log = logging.getLogger("graphkin")
 _BARE_MEMBER = re.compile(r'[^\s,"]+')
-_HELD = {
+_HELD: dict[str, Callable[[Graph], object]] = {
     "fields": lambda graph: graph.metadata,
     "weights": lambda graph: packed(graph).vertex_weights or packed(graph).edge_weights,
     "names of vertices": lambda graph: packed(graph).details and graph.names,

@@ -1,0 +1,1 @@
+"""The formats of network analysis and graph drawing."""
