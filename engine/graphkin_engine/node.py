@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from graphkin_engine.chem.queries import with_stereo
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.bundles import bundled
 from graphkin_engine.index.checkpoint import Snapshot
@@ -25,7 +26,7 @@ from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import suited
 from graphkin_engine.model.result import DEADLINE, Hits, Part
-from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search
+from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search, Subgraph
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
 from graphkin_engine.model.system import forking
 from graphkin_engine.model.system.cores import usable_cores
@@ -113,7 +114,7 @@ class Node:
         structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
         if structure.has_wildcards or any(search.factors):
             check_attributes(collection, structure, search)
-        structure = bundled(structure)
+        structure = bundled(with_stereo(structure) if isinstance(search, Subgraph) and search.stereo else structure)
         method = compiled_method("priced" if is_priced else search.name)
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"

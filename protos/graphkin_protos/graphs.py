@@ -5,6 +5,7 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
+from graphkin_engine.chem.smarts import label_of
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Ref, Written
 from graphkin_engine.model.details import Columns, Details, check_details
 from graphkin_engine.model.edits import OPERATIONS, Edit, check_edits
@@ -27,7 +28,7 @@ from graphkin_engine.model.limits import (
 )
 from graphkin_engine.model.packing import EdgeColumns, pack
 from graphkin_engine.model.values import check_metadata
-from graphkin_engine.model.wildcards import Wildcard
+from graphkin_engine.model.wildcards import Smarts, Wildcard
 from graphkin_protos.v1 import graph_pb2 as pb
 
 MESSAGE_BYTES = 1 << 20  # what a streamed message aims for; a client's default cap is 4 MiB
@@ -151,24 +152,37 @@ def graphs_from_wire(messages: Iterable[pb.Graph], what: str = "graph") -> Itera
 
 def _hide_wildcards(labels: list[Any], wildcards: MutableMapping[int, pb.Wildcard]) -> None:
     for at, label in enumerate(labels):
-        if isinstance(label, Wildcard):
-            lists = {name: sorted(getattr(label, name) or ()) for name in ("labels", "aromatic", "aliphatic")}
+        if isinstance(label, Smarts):
+            wildcards[at].CopyFrom(pb.Wildcard(smarts=label.smarts, stereo=label.stereo))
+            labels[at] = ""
+        elif isinstance(label, Wildcard):
+            lists: Any = {name: sorted(getattr(label, name) or ()) for name in ("labels", "aromatic", "aliphatic")}
             wildcards[at].CopyFrom(pb.Wildcard(**lists, where=label.where or ""))
             labels[at] = ""
 
 
 def _with_wildcards(labels: list[Any], wildcards: Mapping[int, pb.Wildcard], kind: str) -> list[Any]:
-    made: dict[bytes, Wildcard] = {}
+    made, text = dict[bytes, Wildcard](), 0
     for at in wildcards or ():
         if at >= len(labels):
             raise InvalidInput(f"there is a wildcard for {kind} {at}, but no such {kind}")
         each = wildcards[at]
         if (key := each.SerializeToString()) not in made:  # equal ones are shared, as each takes a kilobyte
-            marks = {"aromatic": each.aromatic, "aliphatic": each.aliphatic}
-            made[key] = Wildcard(each.labels or None, **marks, where=each.where or None)
+            made[key] = _wildcard_from_wire(each, kind)
+            text += len(each.smarts)
+            check_limit(text, MAX_SMILES_BYTES, "characters of SMARTS in a graph")
             check_limit(len(made), MAX_VERTICES, "different wildcards in a graph")
         labels[at] = made[key]
     return labels
+
+
+def _wildcard_from_wire(message: pb.Wildcard, kind: str) -> Wildcard:
+    if not (message.smarts or message.stereo):
+        marks = {"aromatic": message.aromatic, "aliphatic": message.aliphatic}
+        return Wildcard(message.labels or None, **marks, where=message.where or None)
+    if message.labels or message.aromatic or message.aliphatic or message.where or not message.smarts:
+        raise InvalidInput("a wildcard has either smarts, perhaps with stereo, or labels and a condition")
+    return label_of(message.smarts, kind == "edge", message.stereo)
 
 
 def value_to_wire(value: Any) -> pb.Value:

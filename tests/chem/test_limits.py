@@ -120,7 +120,7 @@ def test_a_protein_with_a_long_loop_is_read_as_rdkit_reads_it():
 def test_ring_systems_agree_with_networkx():
     for seed in range(200):
         network = nx.gnm_random_graph(14, seed % 22, seed)
-        bonds, system = chem_limits._ring_systems(14, network.edges)
+        bonds, system = chem_limits.ring_systems(14, network.edges)
         network.remove_edges_from(list(nx.bridges(network)))
         assert set(bonds) == set(network.edges)
         found = {frozenset(v for v in network if system[v] == system[u]) for u in network}

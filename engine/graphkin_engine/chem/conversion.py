@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
 from graphkin_engine.chem.facts import ORDERS, bond_mark, centre_mark
-from graphkin_engine.chem.parser import label_of
+from graphkin_engine.chem.smarts import label_of
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded, Unsupported
 from graphkin_engine.model.packing import Packed, pack, split_edges
 from graphkin_engine.model.wildcards import ANY, Wildcard
@@ -52,7 +53,7 @@ def _packed(labels: dict[int, Any], bonds: list[tuple[Any, Any]]) -> Packed:
         if (u := bond.GetBeginAtomIdx()) in number and (v := bond.GetEndAtomIdx()) in number:
             ends = number[u], number[v]
             edges.append((*(ends if str(label) == "->" else sorted(ends)), label))
-    return pack(list(labels.values()), split_edges(sorted(edges, key=lambda edge: edge[:2])))
+    return pack(list(labels.values()), split_edges(sorted(edges, key=itemgetter(0, 1))))
 
 
 def _is_drawn_hydrogen(atom: Any) -> bool:

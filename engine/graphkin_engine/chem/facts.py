@@ -5,8 +5,8 @@ or not, seen from its lowest neighbour, along the others by rising number; an im
 bond is cis or trans between the lowest other neighbours of its two ends.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from itertools import combinations
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 # As in SMARTS, a stereo mark is text. Its place here is the value of the fact "stereo".
@@ -37,13 +37,18 @@ class Atom(NamedTuple):
     valence: int
     hybridisation: int
     stereo: int
-    donates: int  # a dative bond
+    donates: int  # dative bonds
     ring_sizes: tuple[int, ...]
 
 
 def bond_type(order: Any, ring: Any, stereo: Any) -> Any:
     """One number for all three facts; of numbers or of arrays."""
     return (order * 2 + ring) * 3 + stereo
+
+
+BOND_FACTS = dict(
+    zip(("order", "ring", "stereo"), zip(*product(range(len(ORDERS)), range(2), range(3)), strict=True), strict=True)
+)  # by name, the value of each type
 
 
 def opposite(mark: str, times: int = 1) -> str:
@@ -81,13 +86,17 @@ def bond_mark(bond: Any, absent: Collection[int] = ()) -> str:
     return between_lowest(side, references, [[v for v in each if v not in own and v not in absent] for each in near])
 
 
-def describe(molecule: Any, bonds: Sequence[Any], smiles: str) -> tuple[list[tuple[Any, ...]], dict[Any, int]]:
-    """The fields of `Atom` for each atom, and the type of each bond by its two ends, the lower first.
+def describe(
+    molecule: Any, bonds: Iterable[Any], smiles: str, elements: list[int]
+) -> tuple[list[tuple[Any, ...]], dict[tuple[int, int], int]] | None:
+    """The fields of `Atom` for each atom, and the type of each bond by its ends. None if it has other elements.
 
     Each call of RDKit counts, so it is not asked for what the SMILES shows to be absent.
     """
     atoms = list(map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())))
     zeros, of_atom = [0] * len(atoms), type(atoms[0])
+    if list(map(of_atom.GetAtomicNum, atoms)) != elements:
+        return None
     donates, ring_sizes = zeros.copy(), [tuple[int, ...]()] * len(atoms)
     for ring in sorted(molecule.GetRingInfo().AtomRings(), key=len):
         size = (len(ring),)
@@ -98,14 +107,14 @@ def describe(molecule: Any, bonds: Sequence[Any], smiles: str) -> tuple[list[tup
         u, v, order = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), int(bond.GetBondType())
         stereo = OF_BONDS.index(bond_mark(bond)) if has_sides and order == 2 else 0
         is_in_ring = bool(ring_sizes[u] and ring_sizes[v]) and bond.IsInRing()
-        types[(u, v) if u < v else (v, u)] = bond_type(order, is_in_ring, stereo)
-        donates[u] |= order == DATIVE
+        types[u, v] = types[v, u] = bond_type(order, is_in_ring, stereo)
+        donates[u] += order == DATIVE
 
     def each(getter: Callable[[Any], int], is_possible: bool = True) -> Any:
         return map(getter, atoms) if is_possible else zeros
 
     facts = zip(
-        each(of_atom.GetAtomicNum),
+        elements,
         each(of_atom.GetIsAromatic),
         each(of_atom.GetTotalNumHs),
         each(of_atom.GetFormalCharge),

@@ -1,7 +1,6 @@
 """The atoms and bonds of a SMARTS as the labels of a query."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeGuard
 
 from graphkin_engine.chem.elements import NUMBERS, SYMBOLS
 from graphkin_engine.chem.facts import ORDERS
@@ -10,6 +9,7 @@ from graphkin_engine.chem.logic import (
     AND,
     NEVER,
     OR,
+    UNBOUNDED,
     Expression,
     Test,
     all_of,
@@ -18,47 +18,23 @@ from graphkin_engine.chem.logic import (
     implied,
     parts_of,
 )
-from graphkin_engine.model.wildcards import ANY, Wildcard
+from graphkin_engine.model.wildcards import ANY, Smarts, Wildcard
 
 AROMATIC, ALIPHATIC = equal("aromatic", 1), equal("aromatic", 0)
+_ON_AROMATIC_BOND = Test("aromatic_bonds", 1, UNBOUNDED)
 
 
-@dataclass(frozen=True, slots=True, init=False, repr=False)
-class Smarts(Wildcard):
-    """An atom or a bond that asks for more than labels tell. Its `labels` are those that it can accept at all.
-
-    `smarts` is its text, with a count for each hydrogen that was drawn on it. `stereo` is a mark of `facts.py`, or "";
-    a mark within the text plays no part, except in a recursion. An arrow runs from an edge's source to its target.
-    """
-
-    smarts: str
-    stereo: str
-    is_bond: bool
-    expression: Expression = field(compare=False)
-
-    def __init__(self, smarts: str, stereo: str, is_bond: bool, expression: Expression) -> None:
-        fact, names = ("order", ORDERS) if is_bond else ("element", SYMBOLS)
-        labels = implied(expression, fact, names.__getitem__) or None
-        values = labels, frozenset(), frozenset(), None, smarts, stereo, is_bond, expression
-        for name, value in zip((*Wildcard.__slots__, *self.__slots__), values, strict=True):
-            object.__setattr__(self, name, value)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Smarts, (self.smarts, self.stereo, self.is_bond, self.expression)
-
-    def __str__(self) -> str:
-        return self.smarts
-
-    def __repr__(self) -> str:
-        return f"<SMARTS {self.smarts}{f', {self.stereo}' if self.stereo else ''}>"
+def smarts_label(text: str, expression: Expression, is_bond: bool, stereo: str = "") -> Smarts:
+    fact, names = ("order", ORDERS) if is_bond else ("element", SYMBOLS)
+    return Smarts(implied(expression, fact, names.__getitem__) or None, text, stereo, is_bond, expression)
 
 
 def atom_label(text: str, expression: Expression, stereo: str = "") -> Wildcard:
-    return (not stereo and _by_elements(expression)) or Smarts(text, stereo, False, expression)
+    return (not stereo and _by_elements(expression)) or smarts_label(text, expression, False, stereo)
 
 
 def bond_label(text: str, expression: Expression, stereo: str = "") -> Wildcard:
-    return (not stereo and _by_orders(expression)) or Smarts(text, stereo, True, expression)
+    return (not stereo and _by_orders(expression)) or smarts_label(text, expression, True, stereo)
 
 
 def _by_elements(expression: Expression) -> Wildcard | None:
@@ -70,7 +46,7 @@ def _by_elements(expression: Expression) -> Wildcard | None:
         element, *rest = parts_of(member, AND)
         if not _is_test_of(element, "element") or rest not in ([], [AROMATIC], [ALIPHATIC]):
             return None
-        symbols[tuple(rest)].append(SYMBOLS[element[1]])  # type: ignore[call-overload, misc]
+        symbols[tuple(rest)].append(SYMBOLS[element.low])
     plain, aromatic, aliphatic = symbols.values()
     return None if expression == NEVER else Wildcard(plain, aromatic=aromatic, aliphatic=aliphatic)
 
@@ -83,7 +59,7 @@ def _by_orders(expression: Expression) -> Wildcard | None:
     return Wildcard(implied(expression, "order", ORDERS.__getitem__))
 
 
-def _is_test_of(expression: Expression, fact: str) -> bool:
+def _is_test_of(expression: Expression, fact: str) -> TypeGuard[Test]:
     return isinstance(expression, Test) and expression.fact == fact
 
 
@@ -97,5 +73,5 @@ def expression_of(label: str | Wildcard, is_bond: bool) -> Expression:
         return equal("element", NUMBERS[label]) if label in NUMBERS else NEVER
     if label.labels is None:
         return ALWAYS
-    marked = (label.labels, ALWAYS), (label.aromatic, AROMATIC), (label.aliphatic, ALIPHATIC)
+    marked = (label.labels, ALWAYS), (label.aromatic, _ON_AROMATIC_BOND), (label.aliphatic, equal("aromatic_bonds", 0))
     return any_of(all_of([expression_of(name, is_bond), mark]) for names, mark in marked for name in names)

@@ -49,7 +49,7 @@ def check_rings(atoms: int, bonds: Iterable[tuple[int, int]]) -> None:
     In a system it keeps a path between every two atoms, and compares candidate rings bond by bond. An atom with many
     ring bonds multiplies those candidates.
     """
-    in_rings, system = _ring_systems(atoms, bonds)
+    in_rings, system = ring_systems(atoms, bonds)
     degrees = Counter(end for bond in in_rings for end in bond)
     orders, sizes = Counter(system[atom] for atom in degrees), Counter(system[u] for u, _ in in_rings)
     systems = [(order, sizes[each] - order + 1) for each, order in orders.items()]
@@ -65,7 +65,7 @@ def check_rings(atoms: int, bonds: Iterable[tuple[int, int]]) -> None:
         )
 
 
-def _ring_systems(atoms: int, bonds: Iterable[tuple[int, int]]) -> tuple[list[tuple[int, int]], list[int]]:
+def ring_systems(atoms: int, bonds: Iterable[tuple[int, int]]) -> tuple[list[tuple[int, int]], list[int]]:
     """The bonds that lie on a ring, and each atom's system: the 2-edge-connected components, by Tarjan's low points."""
     neighbours: list[list[int]] = [[] for _ in range(atoms)]
     for u, v in (listed := list(bonds)):

@@ -57,12 +57,13 @@ def parts_of(expression: Expression, operator: str) -> tuple[Expression, ...]:
     return expression.parts if isinstance(expression, Logic) and expression.operator == operator else (expression,)
 
 
-def leaves(expression: Expression) -> Iterator[Test | Recursion]:
-    if isinstance(expression, Logic):
-        for part in expression.parts:
-            yield from leaves(part)
-    else:
+def recursions_in(expression: Expression) -> Iterator[Recursion]:
+    """Without those within them."""
+    if isinstance(expression, Recursion):
         yield expression
+    elif isinstance(expression, Logic):
+        for part in expression.parts:
+            yield from recursions_in(part)
 
 
 def implied(expression: Expression, fact: str, name: Callable[[int], str]) -> frozenset[str] | None:

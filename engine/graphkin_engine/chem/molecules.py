@@ -11,6 +11,7 @@ from typing import Any
 from graphkin_engine.chem.conversion import pack_query
 from graphkin_engine.chem.elements import SYMBOLS
 from graphkin_engine.chem.limits import check_counts, check_molblock, check_rings, check_smiles, most_bonds
+from graphkin_engine.chem.recent import remember
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded, Unsupported
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, MAX_WRITTEN_ATOMS, brief, check_limit, check_text
 from graphkin_engine.model.packing import Packed, encode_labels
@@ -52,8 +53,11 @@ def _organic_steps() -> int:
 def pack_smiles(smiles: str) -> Packed:
     rdkit()
     check_text(smiles, "a SMILES string", MAX_SMILES_BYTES)
+    if quick := pack_organic([smiles])[0]:
+        return quick
     if (molecule := from_smiles(smiles)) is None:
         raise InvalidInput(f"RDKit rejects the SMILES {brief(smiles)}: {_why_rejected(smiles)}")
+    remember(smiles, molecule)
     return _pack_sanitised(molecule, smiles)
 
 
@@ -119,6 +123,8 @@ def pack_organic(texts: Sequence[str]) -> list[Packed | None]:
     orders = [
         None if failed else chem.GetAdjacencyMatrix(each, True) for each, failed in zip(parsed, failures, strict=True)
     ]
+    if len(texts) == 1 and orders[0] is not None:
+        remember(texts[0], parsed[0])
     return [None if matrix is None else _pack_organic(text, matrix) for text, matrix in zip(texts, orders, strict=True)]
 
 
@@ -259,21 +265,38 @@ def to_molecule(graph: Packed) -> Any:
     check_counts(graph.order, graph.size)
     if graph.smiles:
         check_shape(graph)
-    bare = _bare(graph)
-    return (graph.smiles and _in_full(graph, bare)) or bare
+    return (graph.smiles and _in_full(graph)) or _bare(graph)
 
 
 def has_stereo(smiles: str) -> bool:
     return "@" in smiles or "/" in smiles or "\\" in smiles
 
 
-def full_molecule(graph: Packed) -> Any:
-    """`to_molecule` of a graph that `is_molecule`, if its SMILES gives that; else None."""
-    try:
-        check_shape(graph)
-        return _in_full(graph, _bare(graph))
-    except InvalidInput:
+def of_record(smiles: str) -> tuple[Any, bool]:
+    """The molecule of a stored SMILES, which may be any text, or None; and whether it has its stereochemistry."""
+    molecule = _tried(from_smiles, smiles)
+    if molecule is None or len(smiles) <= _HARMLESS_TEXT or not has_stereo(smiles):
+        return molecule, True
+    if molecule.GetNumAtoms() > _LARGEST_KEPT:
+        return molecule, False
+    chem, base = rdkit()
+    with base.BlockLogs():
+        return _tried(chem.MolFromSmiles, smiles), True
+
+
+def renumbered(molecule: Any, graph: Packed) -> Any:
+    """The molecule with its atoms in the order of the graph's vertices; None if the two differ."""
+    if not is_molecule(graph) or (molecule.GetNumAtoms(), molecule.GetNumBonds()) != (graph.order, graph.size):
         return None
+    chem, base = rdkit()
+    with suppress(InvalidInput), base.BlockLogs():
+        if (own := _pack_sanitised(molecule, ""))[:5] == graph[:5]:
+            return molecule
+        check_shape(graph)
+        for atoms in _pairings(_bare(own), _bare(graph)):
+            if _parts(_pack_sanitised(guess := chem.RenumberAtoms(molecule, atoms), "")) == _parts(graph):
+                return guess
+    return None
 
 
 def check_shape(graph: Packed) -> None:
@@ -299,24 +322,14 @@ def _bare(graph: Packed) -> Any:
     return molecule.GetMol()
 
 
-def _in_full(graph: Packed, bare: Any) -> Any:
-    """The molecule of the graph's SMILES, with its atoms in the order of the vertices; None if the two differ.
-
-    The SMILES may be any text, since no server reads it.
-    """
+def _in_full(graph: Packed) -> Any:
+    """The molecule of the graph's SMILES, with its atoms in the order of the vertices; None if the two differ."""
     chem, base = rdkit()
-    full = _tried(from_smiles, graph.smiles)
-    if full is None or (full.GetNumAtoms(), full.GetNumBonds()) != (graph.order, graph.size):
-        return None
-    with base.BlockLogs():
-        if len(graph.smiles) > _HARMLESS_TEXT and (full := _tried(chem.MolFromSmiles, graph.smiles)) is None:
-            return None
-        if (own := _pack_sanitised(full, graph.smiles))[:5] == graph[:5]:
-            return full
-        for atoms in _pairings(_bare(own), bare):
-            if _parts(_pack_sanitised(renumbered := chem.RenumberAtoms(full, atoms), "")) == _parts(graph):
-                return renumbered
-    return None
+    full, is_whole = of_record(graph.smiles)
+    if not is_whole and full.GetNumAtoms() == graph.order:
+        with base.BlockLogs():
+            full = _tried(chem.MolFromSmiles, graph.smiles)
+    return full and renumbered(full, graph)
 
 
 def _pairings(first: Any, second: Any) -> Iterator[list[int]]:

@@ -64,7 +64,7 @@ _ATOM_PRIMITIVE = re.compile(
 _BOND_PRIMITIVE = re.compile(r"->|<-|\\\\|[-=#$:~@/\\]")
 _HYDROGEN_ATOM = re.compile(rf"({_NUMBER})?H({_CHARGE})?")
 _MAP = re.compile(r":[0-9]+\Z")
-_SERIAL = re.compile(r"(?:_[1-9][0-9]*)?")
+_SERIAL = re.compile("_[1-9][0-9]*")
 _PARENTHESES = re.compile("[()]")
 _HYDROGEN = equal("element", 1)
 _MARKS = {"@": ANTICLOCKWISE, "@@": CLOCKWISE, "@TH": ANTICLOCKWISE, "@TH1": ANTICLOCKWISE, "@TH2": CLOCKWISE}
@@ -99,15 +99,17 @@ def parse_atom(token: str, recurse: Callable[[str], Packed]) -> AtomText:
     def primitive(at: int) -> tuple[Expression, int]:
         if text.startswith("$(", at):
             end = closing(_PARENTHESES, text, at + 1)
-            return Recursion(recurse(text[at + 2 : end - 1])), end + len(_SERIAL.findall(text, end)[0])
-        if (found := _ATOM_PRIMITIVE.match(text, at)) is None:
+            serial = _SERIAL.match(text, end)
+            return Recursion(recurse(text[at + 2 : end - 1])), serial.end() if serial else end
+        if (token := _ATOM_PRIMITIVE.match(text, at)) is None:
             raise _unknown(text, at)
-        if found["stereo"]:
-            marks.append(_MARKS.get(found["stereo"], ""))
-        return _atom_primitive(found), found.end()
+        if token["stereo"]:
+            marks.append(_MARKS.get(token["stereo"], ""))
+        return _atom_primitive(token), token.end()
 
     expression = _joined(text, primitive)
-    shows_hydrogen = ";" not in text and equal("hydrogens", 1) in parts_of(expression, AND)
+    factors = [factor for group in parts_of(expression, AND) for factor in parts_of(group, AND)]
+    shows_hydrogen = equal("hydrogens", 1) in factors and (len(factors) > 1 or ";" not in text)
     return AtomText(text, expression, marks[0] if marks else "", shows_hydrogen)
 
 
@@ -149,9 +151,11 @@ def _joined(text: str, primitive: Callable[[int], tuple[Expression, int]]) -> Ex
         factors.append(negated(factor) if is_negated else factor)
         operator = text[at : at + 1]
         if operator in ("", ";", ","):
-            members, factors = [*members, all_of(factors)], []
+            members.append(all_of(factors))
+            factors = []
         if operator in ("", ";"):
-            groups, members = [*groups, any_of(members)], []
+            groups.append(any_of(members))
+            members = []
         if not operator:
             return all_of(groups)
         at += operator in ";,&"

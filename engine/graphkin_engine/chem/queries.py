@@ -32,6 +32,8 @@ def with_stereo(query: Packed) -> Packed:
     """A query of plain labels has its stereochemistry in its SMILES. This one has it in its labels."""
     if not molecules.has_stereo(query.smiles):
         return query
-    if (molecule := molecules.is_molecule(query) and molecules.full_molecule(query)) in (None, False):
-        raise InvalidInput(f"stereo reads the query's SMILES, but {brief(query.smiles)} is not that of its graph")
+    molecule, is_whole = molecules.of_record(query.smiles)
+    if not is_whole or (molecule := molecule and molecules.renumbered(molecule, query)) is None:
+        cause = "is not that of its graph" if is_whole else "is too large for that"
+        raise InvalidInput(f"stereo reads the query's SMILES, but {brief(query.smiles)} {cause}")
     return pack_stereo(molecule, molecules.bonds_of(molecule))._replace(is_multigraph=query.is_multigraph)

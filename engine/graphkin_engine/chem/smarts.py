@@ -1,151 +1,270 @@
-"""The part of SMARTS that labels and wildcards can say. Whatever else a pattern has is refused by its name."""
+"""SMARTS as queries. A pattern means what RDKit's `MolFromSmarts(pattern, mergeHs=True)` means."""
 
 import re
+from collections import Counter
+from functools import lru_cache
 from typing import NamedTuple, NoReturn
 
-from graphkin_engine.chem.elements import SYMBOLS
-from graphkin_engine.chem.limits import check_counts
-from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.limits import MAX_SMILES_BYTES, brief, check_text
-from graphkin_engine.model.packing import Packed, pack, split_edges
-from graphkin_engine.model.wildcards import ANY, AROMATIC_BOND, Wildcard
-
-_BONDS = {"-": "single", "=": "double", "#": "triple", "$": "quadruple", ":": AROMATIC_BOND}
-BOND_SYMBOLS = {name: symbol for symbol, name in _BONDS.items()}
-_AROMATIC = ("se", "as", "te", "si", "b", "c", "n", "o", "p", "s")
-_TOKEN = re.compile(
-    r"(?P<atom>Cl|Br|[BCNOPSFIbcnops*]|\[[^\]]*\])|(?P<bond>[-=#$:~](,[-=#$:~])*)|(?P<ring>[0-9]|%[0-9]{2})|[().]"
+from graphkin_engine.chem import facts
+from graphkin_engine.chem.labels import atom_label, bond_label, smarts_label
+from graphkin_engine.chem.limits import MAX_SMARTS_DEPTH, MAX_SMARTS_PART, check_counts
+from graphkin_engine.chem.logic import UNBOUNDED, Test, all_of
+from graphkin_engine.chem.primitives import (
+    ARROWS,
+    BONDS,
+    SINGLE,
+    SINGLE_OR_AROMATIC,
+    AtomText,
+    BondText,
+    Malformed,
+    closing,
+    is_heavy_hydrogen,
+    is_hydrogen,
+    parse_atom,
+    parse_bond,
 )
-_ANYWHERE = {
-    "!": "negation",
-    "&": "conjunction",
-    ";": "conjunction",
-    "a": "any aromatic atom",
-    "A": "any aliphatic atom",
-}
-_BETWEEN_ATOMS = {
-    **_ANYWHERE,
-    "@": "ring bond",
-    "/": "bond direction",
-    "\\": "bond direction",
-    ">": "reaction or dative bond",
-    "<": "dative bond",
-}
-_IN_BRACKETS = {
-    **_ANYWHERE,
-    **dict.fromkeys("0123456789", "isotope"),
-    **dict.fromkeys("+-", "charge"),
-    **dict.fromkeys("Hh", "hydrogen count"),
-    **dict.fromkeys("Dd", "degree"),
-    **dict.fromkeys("rk", "ring size"),
-    **dict.fromkeys("Zz", "heteroatom neighbours"),
-    "$": "recursive SMARTS",
-    "X": "connectivity",
-    "x": "ring connectivity",
-    "R": "ring membership",
-    "v": "valence",
-    "@": "chirality",
-    "^": "hybridisation",
-    ":": "atom map",
-}
+from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.limits import MAX_QUERY_VERTICES, MAX_SMILES_BYTES, brief, check_limit, check_text
+from graphkin_engine.model.packing import Packed, pack, split_edges
+from graphkin_engine.model.wildcards import Smarts, Wildcard
+
+BOND_SYMBOLS = {name: symbol for symbol, name in BONDS.items()}
+_BOND = r"(?:->|<-|[-=#$:~@/\\!&,;])++"
+_TOKEN = re.compile(
+    rf"(?P<atom>Cl|Br|[BCNOPSFIbcnopsaA*]|\[[^\[\]]*\])|(?P<nest>\[)|(?P<bond>{_BOND})"
+    r"|(?P<ring>[0-9]|%[0-9]{2}|%\([0-9]{1,5}\))|[().]"
+)
+_BRACKETS = re.compile(r"[\[\]]")
+_UNWRITTEN = BondText("", SINGLE_OR_AROMATIC, "")
+_SHORT = 60  # characters of an atom or a bond; those recur from pattern to pattern, and are kept
 
 
-class _Opening(NamedTuple):
-    """An atom that waits for the other end of a bond."""
-
-    atom: int
-    bond: str | None
+class _Bond(NamedTuple):
+    begin: int
+    end: int
+    written: BondText
+    ring: int = -1  # the number of its ring closure
 
 
 def pack_smarts(smarts: str) -> Packed:
-    return _Parser(check_text(smarts, "a SMARTS pattern", MAX_SMILES_BYTES).strip()).parse()
+    parser = _Parser(text := check_text(smarts, "a SMARTS pattern", MAX_SMILES_BYTES).strip(), 0)
+    try:
+        return parser.parse()
+    except Malformed as cause:
+        raise InvalidInput(f"{brief(text)} is not valid SMARTS: {cause}, at position {parser.at + 1}") from None
+
+
+def label_of(text: str, is_bond: bool, stereo: str = "", hydrogens: int = 0) -> Wildcard:
+    """One atom or one bond, such as a `Smarts` has for its text. The atom needs at least so many hydrogens."""
+    if stereo not in (facts.OF_BONDS if is_bond else facts.OF_CENTRES):
+        raise InvalidInput(f"{brief(stereo)} is no stereo mark of {'a bond' if is_bond else 'an atom'}")
+    try:
+        if is_bond:
+            return _bond_label(_bond(text) if text else _UNWRITTEN, stereo, False)
+        if not (token := _TOKEN.match(text)) or token.lastgroup not in ("atom", "nest"):
+            raise Malformed("it is no atom")
+        if len(text) != (closing(_BRACKETS, text, 0) if token["nest"] else token.end()):
+            raise Malformed("it is more than one atom")
+        return _atom_label(_atom(text, 0), hydrogens, stereo)
+    except Malformed as cause:
+        raise InvalidInput(f"{brief(text)} is not valid SMARTS: {cause}") from None
+
+
+def _atom(token: str, depth: int) -> AtomText:
+    if len(token) <= _SHORT and "$" not in token:
+        return _short_atom(token)
+    check_limit(len(token), MAX_SMARTS_PART, "characters in one atom of a SMARTS")
+    return parse_atom(token, lambda text: _Parser(text, depth + 1).parse())
+
+
+@lru_cache(maxsize=4096)
+def _short_atom(token: str) -> AtomText:
+    return parse_atom(token, pack_smarts)
+
+
+def _bond(token: str) -> BondText:
+    check_limit(len(token), MAX_SMARTS_PART, "characters in one bond of a SMARTS")
+    return (_short_bond if len(token) <= _SHORT else parse_bond)(token)
+
+
+_short_bond = lru_cache(maxsize=256)(parse_bond)
+
+
+def _atom_label(atom: AtomText, hydrogens: int, stereo: str) -> Wildcard:
+    is_short = len(atom.text) <= _SHORT and "$" not in atom.text
+    return (_short_atom_label if is_short else _new_atom_label)(atom, hydrogens, stereo)
+
+
+def _new_atom_label(atom: AtomText, hydrogens: int, stereo: str) -> Wildcard:
+    text = atom.text + "".join(f";!H{count}" for count in range(hydrogens))
+    check_limit(len(text) + 2, MAX_SMARTS_PART, "characters in one atom of a SMARTS")
+    counted = all_of([atom.expression, Test("hydrogens", hydrogens, UNBOUNDED)]) if hydrogens else atom.expression
+    return atom_label(f"[{text}]", counted, stereo)
+
+
+_short_atom_label = lru_cache(maxsize=4096)(_new_atom_label)
+
+
+def _bond_label(bond: BondText, stereo: str, is_aliphatic: bool) -> Wildcard:
+    return (_short_bond_label if len(bond.text) <= _SHORT else _new_bond_label)(bond, stereo, is_aliphatic)
+
+
+def _new_bond_label(bond: BondText, stereo: str, is_aliphatic: bool) -> Wildcard:
+    """A bond that is not written is single or aromatic, and an aliphatic atom has no aromatic bond."""
+    if bond.text in ARROWS:
+        return smarts_label(bond.text, bond.expression, True)
+    is_single = is_aliphatic and bond.text in ("", "/", "\\")
+    return bond_label(bond.text, SINGLE if is_single else bond.expression, stereo)
+
+
+_short_bond_label = lru_cache(maxsize=256)(_new_bond_label)
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._text, self._at = text, 0
-        self._atoms: list[Wildcard] = []
-        self._bonds: dict[frozenset[int], tuple[int, int, Wildcard]] = {}
-        self._rings: dict[int, _Opening] = {}
+    """Of a whole pattern or, at a `depth` above 0, of a recursion."""
+
+    def __init__(self, text: str, depth: int) -> None:
+        check_limit(depth, MAX_SMARTS_DEPTH, "levels of recursion in a SMARTS")
+        self._text, self._depth, self.at = text, depth, 0
+        self._atoms: list[AtomText] = []
+        self._bonds: dict[frozenset[int], _Bond] = {}
+        self._rings: dict[int, tuple[int, BondText, int]] = {}  # the atom, its bond, and its place in `_closures`
+        self._closures: dict[int, list[int]] = {}  # by atom, those that it closes a ring with, as written
+        self._starts: set[int] = set()  # of components
+        self._inverted: Counter[int] = Counter()
         self._branches: list[int] = []
         self._last: int | None = None
-        self._bond: str | None = None
+        self._bond = _UNWRITTEN
 
     def parse(self) -> Packed:
-        while self._at < len(self._text):
-            if (token := _TOKEN.match(self._text, self._at)) is None:
-                self._refuse(self._text[self._at], _BETWEEN_ATOMS)
-            self._take(token.lastgroup or token[0], token[0])
-            self._at = token.end()
-            check_counts(len(self._atoms), len(self._bonds))
-        if self._rings or self._branches or self._bond or self._last is None:
-            self._malformed("a ring is left open" if self._rings else "it ends too early")
-        return pack(self._atoms, split_edges(self._bonds.values()))
+        text = self._text
+        while self.at < len(text):
+            if (token := _TOKEN.match(text, self.at)) is None:
+                self._refuse(text[self.at :].lstrip()[0])
+            end = closing(_BRACKETS, text, self.at) if token["nest"] else token.end()
+            self._take(token.lastgroup or token[0], text[self.at : end])
+            self.at = end
+        if self._rings or self._branches or self._bond.text or self._last is None:
+            raise Malformed("a ring is left open" if self._rings else "it ends too early")
+        if self._depth:
+            check_limit(len(self._atoms), MAX_QUERY_VERTICES, "atoms in a recursion of a SMARTS")
+        return self._packed()
 
     def _take(self, kind: str, token: str) -> None:
         last, bond = self._last, self._bond
-        self._bond = None
-        if kind == "atom":
+        self._bond = _UNWRITTEN
+        if kind in ("atom", "nest"):
             self._last = len(self._atoms)
-            self._atoms.append(self._atom(token))
-            if last is not None:
-                self._join(last, self._last, bond)
+            self._atoms.append(_atom(token, self._depth))
+            check_counts(len(self._atoms), 0)
+            if last is None:
+                self._starts.add(self._last)
+            else:
+                self._join(_Bond(last, self._last, bond))
         elif last is None and kind == "(":
-            self._refuse("(", {"(": "component grouping"})
-        elif last is None or (bond and kind != "ring") or (kind == ")" and not self._branches):
-            self._malformed(f"{brief(token)} is out of place")
+            self._refuse("(")
+        elif last is None or (bond.text and kind != "ring") or (kind == ")" and not self._branches):
+            raise Malformed(f"{brief(token)} is out of place")
         elif kind == "ring":
-            self._ring(int(token.lstrip("%")), _Opening(last, bond))
+            self._ring(int(token.strip("%()")), last, bond)
         elif kind == "bond":
-            self._bond = token
+            self._bond = _bond(token)
         elif kind == "(":
             self._branches.append(last)
-            if self._text.startswith(("()", "((", "(."), self._at):
-                self._malformed("a branch must start with an atom or a bond")
+            if self._text.startswith(("()", "((", "(."), self.at):
+                raise Malformed("a branch must start with an atom or a bond")
         else:
             self._last = self._branches.pop() if kind == ")" else None
 
-    def _ring(self, number: int, end: _Opening) -> None:
-        if (start := self._rings.pop(number, None)) is None:
-            self._rings[number] = end
-        elif start.bond and end.bond and start.bond != end.bond:
-            self._malformed("the two ends of a ring closure name different bonds")
-        else:
-            self._join(start.atom, end.atom, start.bond or end.bond)
+    def _ring(self, number: int, atom: int, bond: BondText) -> None:
+        """Where both ends name a bond, the first counts."""
+        closures = self._closures.setdefault(atom, [])
+        if self._atoms[atom].stereo and atom != len(self._atoms) - 1:  # the closure comes after a branch
+            chained = sum(atom in ends and each.ring < 0 for ends, each in self._bonds.items())
+            self._inverted[atom] += chained in (1, 2 if atom else 3)
+        if number not in self._rings:
+            self._rings[number] = atom, bond, len(closures)
+            closures.append(-1)
+            return
+        first, first_bond, place = self._rings.pop(number)
+        self._closures[first][place] = atom
+        closures.append(first)
+        self._join(_Bond(first, atom, first_bond, number) if first_bond.text else _Bond(atom, first, bond, number))
+        check_counts(len(self._atoms), len(self._bonds))
 
-    def _join(self, u: int, v: int, bond: str | None) -> None:
-        """A bond that is not written is single or aromatic, and an aliphatic atom has no aromatic bond."""
-        if u == v or frozenset((u, v)) in self._bonds:
-            self._malformed("a ring closure repeats an atom or a bond")
-        if bond is None:
-            ends = self._atoms[u], self._atoms[v]
-            bond = "-,:" if all(end == ANY or end.labels or end.aromatic for end in ends) else "-"
-        self._bonds[frozenset((u, v))] = u, v, ANY if "~" in bond else Wildcard(map(_BONDS.get, bond[::2]))
+    def _join(self, bond: _Bond) -> None:
+        if len(ends := frozenset(bond[:2])) == 1 or ends in self._bonds:
+            raise Malformed("a ring closure repeats an atom or a bond")
+        self._bonds[ends] = bond
 
-    def _atom(self, token: str) -> Wildcard:
-        plain, aromatic, aliphatic = [], [], []
-        members = token.removeprefix("[").removesuffix("]").split(",")
-        for member in members:
-            if number := re.match("#([0-9]{1,3})", member):
-                known = number[0]
-                if not 0 < int(number[1]) < len(SYMBOLS):
-                    self._malformed(f"there is no element {known}")
-                plain.append(SYMBOLS[int(number[1])])
-            elif known := next((each for each in (member[:2], member[:1]) if each in SYMBOLS and each != "H"), ""):
-                aliphatic.append(known)
-            elif known := next(filter(member.startswith, _AROMATIC), ""):
-                aromatic.append(known.capitalize())
-            if member != known or not member:
-                self._refuse(member[len(known) :][:1], _IN_BRACKETS)
-        return ANY if "*" in members else Wildcard(plain, aromatic=aromatic, aliphatic=aliphatic)
+    def _refuse(self, character: str) -> NoReturn:
+        if name := {"(": "component grouping", ">": "a reaction", "|": "an extension of CXSMARTS"}.get(character):
+            where = f"({character}) at position {self.at + 1}"
+            raise Unsupported(f"the SMARTS {brief(self._text)} uses {name} {where}, which no search takes")
+        raise Malformed(f"{brief(self._text[self.at])} means nothing here")
 
-    def _refuse(self, character: str, names: dict[str, str]) -> NoReturn:
-        if character not in names:
-            self._malformed(f"{brief(character)} means nothing here")
-        raise Unsupported(
-            f"the SMARTS {brief(self._text)} uses {names[character]} ({character}) at position {self._at + 1}: "
-            "only elements, lists of them, any atom (*), bonds, lists of them and any bond (~) can be searched for"
-        )
+    def _packed(self) -> Packed:
+        """Each hydrogen that is drawn on another atom becomes a count of that atom."""
+        near: list[list[int]] = [[] for _ in self._atoms]  # in the order in which RDKit numbers the bonds
+        for u, v, *_ in sorted(self._bonds.values(), key=lambda bond: bond.ring):
+            near[u].append(v)
+            near[v].append(u)
+        hydrogens = {u for u, atom in enumerate(self._atoms) if is_hydrogen(atom, len(near[u]))}
+        merged = {u for u in hydrogens if not hydrogens.issuperset(near[u]) and not is_heavy_hydrogen(self._atoms[u])}
+        kept = [[v for v in each if v not in merged] for each in near] if merged else near
+        labels = {
+            u: _atom_label(atom, len(near[u]) - len(kept[u]), atom.stereo and self._centre(u, near[u], kept[u]))
+            for u, atom in enumerate(self._atoms)
+            if u not in merged
+        }
+        aliphatic = {u for u, label in labels.items() if label.aliphatic and not (label.labels or label.aromatic)}
+        number, has_sides = dict(zip(labels, range(len(labels)), strict=True)), "/" in self._text or "\\" in self._text
+        edges = []
+        for u, v, written, _ in self._bonds.values():
+            if u in number and v in number:
+                stereo = self._side(u, v, kept) if has_sides and written.first == "=" else ""
+                label = _bond_label(written, stereo, u in aliphatic or v in aliphatic)
+                edges.append((min(number[u], number[v]), max(number[u], number[v]), label, u > v))
+        return pack(list(labels.values()), split_edges(_listed(*edge) for edge in edges))
 
-    def _malformed(self, cause: str) -> NoReturn:
-        raise InvalidInput(f"{brief(self._text)} is not valid SMARTS: {cause}, at position {self._at + 1}")
+    def _centre(self, u: int, near: list[int], kept: list[int]) -> str:
+        """RDKit restates a mark by the order of the bonds, except in a recursion, and then drops hydrogens unseen."""
+        if len(near) > 4:
+            return self._atoms[u].stereo
+        atom, closures, turns = self._atoms[u], self._closures.get(u, []), self._inverted[u] + facts.swaps(kept)
+        if not self._depth:
+            chained = sorted(v for v in near if v not in closures)
+            written = [v for v in chained if v < u] + closures + [v for v in chained if v > u]
+            turns += facts.swaps([near.index(v) for v in written])
+            if len(near) == 3 and atom.shows_hydrogen:
+                turns += u in self._starts
+            elif len(near) == 3 and len(closures) == 1:
+                turns += not any(self._is_multiple(u, v) for v in near)
+        return facts.opposite(atom.stereo, turns)
+
+    def _is_multiple(self, u: int, v: int) -> bool:
+        written = self._bonds[frozenset((u, v))].written
+        if written.text:
+            return written.first in ("=", "#", "$", ":")
+        return all(self._atoms[end].text[0] in "abcnops" for end in (u, v))
+
+    def _side(self, u: int, v: int, kept: list[list[int]]) -> str:
+        """The mark of a double bond, from the first bond with a direction at each of its ends."""
+        references, rises = [], 0
+        for end in (u, v):
+            bonds = ((w, self._bonds[frozenset((end, w))]) for w in kept[end])
+            w, bond = next(((w, bond) for w, bond in bonds if bond.written.first in ("/", "\\")), (-1, None))
+            if bond is None:
+                return ""
+            references.append(w)
+            rises += (bond.written.first == "/") == (bond.begin == end)
+        others = [[w for w in kept[end] if w not in (u, v)] for end in (u, v)]
+        return facts.between_lowest(facts.opposite(facts.CIS, rises), references, others)
+
+
+def _listed(lower: int, higher: int, label: Wildcard, is_backward: bool) -> tuple[int, int, Wildcard]:
+    """An arrow is listed from its tail, and any other bond from its lower end."""
+    if isinstance(label, Smarts) and label.smarts in ARROWS:
+        ends = (higher, lower) if is_backward != (label.smarts == "<-") else (lower, higher)
+        return *ends, label_of("->", True)
+    return lower, higher, label

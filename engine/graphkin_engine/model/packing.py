@@ -11,10 +11,11 @@ from graphkin_engine.model import limits
 from graphkin_engine.model.details import Details, picked
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import bounded, brief, check_limit, check_text, is_whole
-from graphkin_engine.model.wildcards import Wildcard, asks_aromaticity, named_by, query_label
+from graphkin_engine.model.wildcards import Smarts, Wildcard, asks_aromaticity, named_by, query_label
 
 Weights = Iterable[float | None]
 KEEP_PARALLEL = "multigraph=True, or --multigraph, keeps parallel edges"
+_WILDCARDS = frozenset([Wildcard, Smarts])
 
 
 class Packed(NamedTuple):
@@ -35,7 +36,7 @@ class Packed(NamedTuple):
 
     @property
     def has_wildcards(self) -> bool:
-        return Wildcard in map(type, self.vertex_names[-1:] + self.edge_names[-1:])
+        return not _WILDCARDS.isdisjoint(map(type, self.vertex_names[-1:] + self.edge_names[-1:]))
 
     def vertex_labels(self) -> list[Any]:
         return list(map(self.vertex_names.__getitem__, self.codes[: self.order]))
@@ -110,11 +111,31 @@ def pack(
 
 
 def _check_wildcards(graph: Packed) -> None:
-    if any(map(asks_aromaticity, graph.edge_names + graph.vertex_names * graph.is_directed)):
+    if has_smarts(graph):
+        _check_smarts(graph)
+    edge_names = tuple(name for name in graph.edge_names if not isinstance(name, Smarts))
+    if any(map(asks_aromaticity, edge_names + graph.vertex_names * graph.is_directed)):
         raise InvalidInput("only a vertex of an undirected graph can be aromatic or aliphatic")
     wildcards = [name for name in graph.vertex_names + graph.edge_names if isinstance(name, Wildcard)]
     check_limit(len(wildcards), limits.MAX_SCORED_LABELS, "different wildcards in a query")
     check_limit(len(set().union(*map(named_by, wildcards))), limits.MAX_SCORED_LABELS, "labels in the sets of a query")
+
+
+def has_smarts(graph: Packed) -> bool:
+    """Also of a multigraph whose edge labels are bundles."""
+    edge_names = (name[0] if type(name) is tuple else name for name in graph.edge_names)
+    return Smarts in map(type, graph.vertex_names) or Smarts in map(type, edge_names)
+
+
+def _check_smarts(graph: Packed) -> None:
+    if graph.is_directed or graph.has_loops or has_parallel_edges(graph):
+        raise InvalidInput("a query with atoms or bonds of a SMARTS cannot have directions, loops or parallel edges")
+    for is_bond, names in enumerate((graph.vertex_names, graph.edge_names)):
+        for name in names:
+            if isinstance(name, Smarts) and name.is_bond != is_bond:
+                raise InvalidInput(f"{name!r} can only be the label of {'a vertex' if is_bond else 'an edge'}")
+            if isinstance(name, Wildcard) and name.where:
+                raise InvalidInput("a query cannot have both conditions on attributes and atoms or bonds of a SMARTS")
 
 
 def refuse_wildcards(graph: Packed, what: str) -> None:

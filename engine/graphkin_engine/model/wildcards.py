@@ -1,8 +1,9 @@
 """Labels of a query that stand for several."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
+from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.filters import Where, as_expression
@@ -72,6 +73,35 @@ class Wildcard:
         return f"Wildcard({sorted(self.labels)}{''.join(marks)})"
 
 
+@dataclass(frozen=True, slots=True, init=False, repr=False)
+class Smarts(Wildcard):
+    """An atom or a bond that asks for more than labels tell. Its `labels` are those that it can accept at all.
+
+    `smarts` is its text, with a count for each hydrogen that was drawn on it, and `expression` is the meaning of that.
+    An arrow runs from an edge's source to its target. `stereo` is a mark of `chem/facts.py`, or ""; a mark within the
+    text plays no part, except in a recursion.
+    """
+
+    smarts: str
+    stereo: str
+    is_bond: bool
+    expression: Any = field(compare=False)
+
+    def __init__(self, labels: frozenset[str] | None, smarts: str, stereo: str, is_bond: bool, expression: Any) -> None:
+        values = labels, ANY.aromatic, ANY.aliphatic, None, smarts, stereo, is_bond, expression
+        for name, value in zip((*Wildcard.__slots__, *self.__slots__), values, strict=True):
+            object.__setattr__(self, name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Smarts, (self.labels, self.smarts, self.stereo, self.is_bond, self.expression)
+
+    def __str__(self) -> str:
+        return self.smarts
+
+    def __repr__(self) -> str:
+        return f"<SMARTS {self.smarts}{f', {self.stereo}' if self.stereo else ''}>"
+
+
 def _members(labels: Iterable[object]) -> frozenset[str]:
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         raise InvalidInput(f"a wildcard takes a set of labels, not {brief(labels)}")
@@ -88,11 +118,12 @@ def named_by(wildcard: Wildcard) -> frozenset[str]:
 
 
 def asks_aromaticity(label: object) -> bool:
-    return isinstance(label, Wildcard) and bool(label.aromatic or label.aliphatic)
+    """Or may, as any `Smarts` does."""
+    return isinstance(label, Wildcard) and bool(label.aromatic or label.aliphatic or isinstance(label, Smarts))
 
 
 def asks_more_than_labels(label: object) -> bool:
-    return isinstance(label, Wildcard) and bool(label.where or label.aromatic or label.aliphatic)
+    return isinstance(label, Wildcard) and bool(label.where or asks_aromaticity(label))
 
 
 def query_label(label: object, what: str) -> str | Wildcard:
@@ -101,4 +132,4 @@ def query_label(label: object, what: str) -> str | Wildcard:
         label = Wildcard(label)
     if not isinstance(label, Wildcard):
         return label_text(label, what)
-    return min(label.labels) if label.labels and len(named_by(label)) == 1 and not label.where else label
+    return min(label.labels) if label.labels and len(label.labels) == 1 and not asks_more_than_labels(label) else label

@@ -10,6 +10,7 @@ from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.bundles import is_plain
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
+from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
 from graphkin_engine.model.search import Superimposed
@@ -17,6 +18,7 @@ from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.verifying import Found, new_job
+from graphkin_engine.smarts.needs import chemistry_read, require_facts
 from graphkin_engine.superimposed.bounds.arcs import ARC_COUNTS, count_arcs, with_degrees
 from graphkin_engine.superimposed.bounds.labels import label_bounds
 from graphkin_engine.superimposed.bounds.pattern import Query, prepare
@@ -50,6 +52,10 @@ def search(views: Sequence[View], query: Packed, request: Superimposed, run: Run
 def _searchers(views: Sequence[View], query: Packed, request: Superimposed, run: Run) -> "Steps[list[_Searcher]]":
     started, size = clock(), run.options.fragment_size if run.options else _WITHOUT_INDEX
     scoring, searchers = (yield from score_query(query, request)), []
+    if scoring.chemical:
+        if any(request.factors):
+            raise InvalidInput("a query with atoms or bonds of a SMARTS takes no vertex_attributes or edge_attributes")
+        require_facts(views, False)
     for view in views:
         prepared = yield from prepare(view, query, request, scoring, size)
         run.count("window", 0, clock() - started)
@@ -149,11 +155,15 @@ def _needs(request: Superimposed, options: IndexOptions | None) -> tuple[IndexKi
     ), shapes  # building the tries gives the shapes too
 
 
+def _reads(query: Packed, request: Superimposed) -> tuple[IndexKind[Any], ...]:
+    return *types_read(query, request).values(), *[ARC_COUNTS] * (not is_plain(query)), *chemistry_read(query)
+
+
 METHOD = Method(
     stages=("window", "shape", "labels", "ranges", "partition", "verify"),
     usual=Superimposed(within=0),
     needs=_needs,
     search=search,
     examples=(Superimposed(within=0, plan="pis"), Superimposed(within=0, plan="pis", linear=True)),
-    reads=lambda query, request: (*types_read(query, request).values(), *[ARC_COUNTS] * (not is_plain(query))),
+    reads=_reads,
 )

@@ -152,7 +152,7 @@ class Graph(_message.Message):
     directed: _builtins.bool
     """Whether edges run from source to target. If there are edges, it must equal that of the collection."""
     smiles: _builtins.str
-    """The molecule that the graph was made from, for showing it. No search reads it."""
+    """The molecule that the graph was made from. SMARTS, stereo and the kernels morgan and identity read it."""
     multigraph: _builtins.bool
     """Whether each edge that is listed counts. Parallel edges need a collection that is a multigraph too."""
     @_builtins.property
@@ -318,8 +318,19 @@ class Wildcard(_message.Message):
     AROMATIC_FIELD_NUMBER: _builtins.int
     ALIPHATIC_FIELD_NUMBER: _builtins.int
     WHERE_FIELD_NUMBER: _builtins.int
+    SMARTS_FIELD_NUMBER: _builtins.int
+    STEREO_FIELD_NUMBER: _builtins.int
     where: _builtins.str
     """A condition that the attributes must pass too, as an expression such as "score > 0.7 and kind != 'decoy'"."""
+    smarts: _builtins.str
+    """Instead of all of those: one atom of a SMARTS, such as "[NX3;!$(NC=O)]", or on an edge one bond, such as "-!@".
+    An arrow runs from the edge's source to its target.
+    """
+    stereo: _builtins.str
+    """With smarts, for a search with stereo. On a vertex, "@" or "@@": seen from its lowest neighbour, the others run
+    anticlockwise or clockwise by rising number, with a missing one last. On a double bond, "cis" or "trans", between
+    the lowest other neighbours of its ends.
+    """
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The labels that it accepts."""
@@ -339,10 +350,12 @@ class Wildcard(_message.Message):
         aromatic: _abc.Iterable[_builtins.str] | None = ...,
         aliphatic: _abc.Iterable[_builtins.str] | None = ...,
         where: _builtins.str = ...,
+        smarts: _builtins.str = ...,
+        stereo: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliphatic", b"aliphatic", "aromatic", b"aromatic", "labels", b"labels", "where", b"where"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliphatic", b"aliphatic", "aromatic", b"aromatic", "labels", b"labels", "smarts", b"smarts", "stereo", b"stereo", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -16,6 +16,7 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.wildcards import ANY, Wildcard, asks_more_than_labels, named_by
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.type_costs import bundle_costs, own_types
+from graphkin_engine.smarts.fitting import Accepted
 
 # A constraint is a label, or NONE where there may be no arc, or one of these.
 _ANYTHING, _ANY_LABEL = -2, -3
@@ -35,6 +36,7 @@ class Constraints(NamedTuple):
     stored_vertex: Array
     stored_edge: Array
     stored_arcs: Arcs
+    are_sets: bool = False  # whether each is a set, and no arc counts
 
 
 _NO_SETS, _NO_LABELS = np.zeros(0, np.uint8), NO_ARCS.label
@@ -67,18 +69,33 @@ def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Steps[C
         of_edges = yield from sets.of_labels(query.edge_names, segment.edge_codes, types.get(EDGE))
     if sets.has_empty:
         return None
-    wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
-    arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
     return Constraints(
         True,
         of_vertices[np.frombuffer(query.codes, np.int32)[: query.order]],
-        gathered(edges, wiring.of_half_edge),
-        Arcs(arcs, query.order, query.is_directed),
+        *_wired(query, of_edges, is_induced),
         np.concatenate(sets.bits),
         types[VERTEX].of_element if VERTEX in types else segment.graphs.vertex_label,
         types[EDGE].of_element if EDGE in types else segment.graphs.edge_label,
         types[EDGE].arcs(segment) if EDGE in types else segment.arcs,
     )
+
+
+def chemical_constraints(query: Packed, atoms: Accepted, bonds: Accepted) -> Constraints:
+    """Molecules have no loops, so it makes no difference here whether a match is induced."""
+
+    def of_sets(bitsets: Array, start: int) -> Array:
+        return np.arange(len(bitsets), dtype=np.int32) * -bitsets.shape[1] + (_FIRST_SET - start)
+
+    edges, sets = of_sets(bonds.bitsets, atoms.bitsets.size), np.append(atoms.bitsets, bonds.bitsets)
+    own = of_sets(atoms.bitsets, 0), *_wired(query, edges, False)
+    return Constraints(True, *own, sets, atoms.of_element, bonds.of_element, NO_ARCS, True)
+
+
+def _wired(query: Packed, of_edges: Array, is_induced: bool) -> tuple[Array, Arcs]:
+    """The `edge` and `arcs` of `Constraints`, from a constraint for each edge label code."""
+    wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
+    arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
+    return gathered(edges, wiring.of_half_edge), Arcs(arcs, query.order, query.is_directed)
 
 
 class _Sets:
@@ -142,12 +159,17 @@ def sure_labels(names: tuple[Any, ...], codes: Mapping[str, int]) -> Array:
 
 
 @step
+def in_set(constraints: Constraints, constraint: int, label: int) -> bool:
+    return constraints.sets[_FIRST_SET - constraint + (label >> 3)] >> (label & 7) & 1 != 0
+
+
+@step
 def _accepts(constraints: Constraints, constraint: int, label: int) -> bool:
     if constraint >= _ANYTHING:
         return (constraint == label) | (constraint == _ANYTHING)
     if label == NONE:
         return False
-    return constraint == _ANY_LABEL or constraints.sets[_FIRST_SET - constraint + (label >> 3)] >> (label & 7) & 1 != 0
+    return constraint == _ANY_LABEL or in_set(constraints, constraint, label)
 
 
 @routine

@@ -33,7 +33,7 @@ def _overlap(names: tuple[Any, ...]) -> bool:
 
 def _edges_overlap(query: Packed) -> bool:
     labels = edge_labels_of(query)
-    return Wildcard in map(type, labels[-1:]) and _overlap(labels)
+    return any(isinstance(label, Wildcard) for label in labels[-1:]) and _overlap(labels)
 
 
 def needs_comparing(query: Packed) -> bool:

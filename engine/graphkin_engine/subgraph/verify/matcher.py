@@ -12,6 +12,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now
 from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.index.graphs import NO_EDGE, Graphs, degree_of, edges_of
+from graphkin_engine.index.stereo import NO_STEREO, Stereo, keeps_stereo
 from graphkin_engine.subgraph.bounds.domains import Domains, Target
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.verify import partial
@@ -33,6 +34,7 @@ class Rules(NamedTuple):
     lists_matches: bool
     most: int  # matches in one graph
     patience: int = 256  # failures in a row, after which the search takes more care
+    stereo: Stereo = NO_STEREO
 
 
 class Stack(NamedTuple):
@@ -124,7 +126,7 @@ def advance(
     """Add matches to `state.matches`. Returns True at the end, or False to pause, for the clock or for room to list."""
     depth, is_entering, work = state.depth, state.is_entering, 0
     matches, edges_start = state.matches, pattern.graph.edge_start
-    counts_leaves = not (rules.lists_matches or rules.is_induced or rules.is_ordered)
+    counts_leaves = not (rules.lists_matches or rules.is_induced or rules.is_ordered or rules.stereo.length > 0)
     while state.edge:  # an assignment broke off
         u = wide(stack.vertex[depth - 1])
         _, state.edge = partial.assign(graphs, target, pattern, sets, match, u, wide(match.image[u]), state.edge)
@@ -172,7 +174,14 @@ def advance(
             obstacle = _obstacle(graphs, target, pattern, rules, match, u, v)
             is_entering = obstacle < 0
             work += degree_of(graphs, target.first + v)
-            if is_entering:
+            if (
+                is_entering
+                and rules.stereo.length
+                and not keeps_stereo(rules.stereo, graphs, target.first, match.image, u, v)
+            ):
+                is_entering = False
+                partial.set_blame(match, depth, -1)
+            elif is_entering:
                 done, edge = partial.assign(graphs, target, pattern, sets, match, u, v, wide(edges_start[u]))
                 depth, work = depth + 1, work + done
                 if edge:

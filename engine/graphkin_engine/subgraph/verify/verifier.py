@@ -112,7 +112,8 @@ def _admit(
     verdict = quick.UNDECIDED
     if tries_quick:
         verdict = quick.has_match(graphs, row, pattern, rules.is_induced, space.trail)
-    if verdict == quick.UNDECIDED or (verdict == quick.YES and (rules.most > 1 or rules.lists_matches)):
+    needs_more = rules.most > 1 or rules.lists_matches or rules.stereo.length > 0
+    if verdict == quick.UNDECIDED or (verdict == quick.YES and needs_more):
         state.phase, state.vertex = SEEDING, 0
     else:
         state.matches, state.passed = verdict, state.passed + 1

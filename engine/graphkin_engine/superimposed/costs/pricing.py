@@ -16,6 +16,8 @@ from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.running.pacing import Steps
+from graphkin_engine.smarts.fitting import Fitting
+from graphkin_engine.superimposed.costs.chemical import atom_costs, bond_costs
 from graphkin_engine.superimposed.costs.matrix import CostMatrix
 from graphkin_engine.superimposed.costs.scoring import Scoring, Table
 from graphkin_engine.superimposed.costs.typed import factors_of, typed_costs, types_read
@@ -76,7 +78,11 @@ def pricing(
     weights = np.array(query.vertex_weights) if query.vertex_weights else _NO_WEIGHTS
     side = _Side("vertex", *stored, graph.vertex_label, encoded.codes[: query.order], weights)
     vertices = exact_vertices = yield from priced(side, request.vertex_cost, scoring.vertices)
-    if scoring.typed_vertices:
+    if fitting := scoring.chemical and Fitting(segment, scoring.chemical, is_whole=False):
+        yield from fitting.prepare()
+    if scoring.typed_vertices and fitting:
+        exact_vertices = yield from atom_costs(view, query, fitting, scoring.typed_vertices)
+    elif scoring.typed_vertices:
         types = segment.index(types_read(query, request)[VERTEX])
         typed = yield from typed_costs(view, query, types, scoring.typed_vertices, request.vertex_attributes)
         exact_vertices = typed.matrix(types.of_element, np.arange(query.order))
@@ -92,6 +98,8 @@ def pricing(
         typed = yield from typed_costs(view, query, types, scoring.typed_edges, factors_of(query, request, EDGE))
         exact_edges = edges if query.is_directed else typed.matrix(types.of_element, of_half_edge)
         arcs = typed.matrix(types.of_arc, of_arc)
+        if fitting:
+            exact_edges = bond_costs(query, fitting, scoring.typed_edges, of_half_edge)
     mismatch = 0.0 if request.linear else scoring.edges.least_mismatch if scoring.edges else request.edge_cost
     return Pricing(vertices, edges, mismatch, exact_vertices, exact_edges, arcs)
 

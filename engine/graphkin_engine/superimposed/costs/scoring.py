@@ -8,12 +8,13 @@ import numpy as np
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.bundles import edge_labels_of
 from graphkin_engine.model.limits import MAX_SCORED_LABELS, check_limit
-from graphkin_engine.model.packing import Packed
+from graphkin_engine.model.packing import Packed, has_smarts
 from graphkin_engine.model.scores import ScoreMatrix
 from graphkin_engine.model.search import Superimposed
 from graphkin_engine.model.wildcards import Wildcard, asks_more_than_labels, named_by
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.score_table import score_table_in_steps
+from graphkin_engine.smarts.pattern import Chemical
 
 _STEP = 128  # rows
 
@@ -44,6 +45,7 @@ class Scoring(NamedTuple):
     edges: Table | None
     typed_vertices: TypedTable | None
     typed_edges: TypedTable | None
+    chemical: Chemical | None  # if the query has atoms or bonds of a SMARTS
 
 
 def typed_kinds(query: Packed, request: Superimposed) -> tuple[bool, bool]:
@@ -54,14 +56,14 @@ def typed_kinds(query: Packed, request: Superimposed) -> tuple[bool, bool]:
 
     vertices = bool(request.vertex_attributes) or has_conditions(query.vertex_names, request.vertex_cost)
     edges = bool(request.edge_attributes) or query.is_multigraph or has_conditions(query.edge_names, request.edge_cost)
-    return vertices, edges
+    return vertices or bool(request.vertex_cost and has_smarts(query)), edges
 
 
 def score_query(query: Packed, request: Superimposed) -> Steps[Scoring]:
     is_typed, factor = typed_kinds(query, request), request.edge_cost * (not request.linear)
     vertices = yield from _tables(query.vertex_names, request.vertex_cost, request.vertex_scores, is_typed[0])
     edges = yield from _tables(edge_labels_of(query), factor, request.edge_scores, is_typed[1])
-    return Scoring(vertices[0], edges[0], vertices[1], edges[1])
+    return Scoring(vertices[0], edges[0], vertices[1], edges[1], Chemical(query, False) if has_smarts(query) else None)
 
 
 def _tables(

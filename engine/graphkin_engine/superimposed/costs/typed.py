@@ -76,13 +76,19 @@ def _by_class(own: OwnTypes, types: Types, scores: TypedTable) -> Steps[tuple[Ar
     return table, class_of
 
 
+def padded(costs: Array) -> Array:
+    """As the table of a `CostMatrix`, where row 0, or a single class, would not be consulted."""
+    table = np.zeros((len(costs) + 1, max(costs.shape[1], 2)))
+    table[1:, : costs.shape[1]] = costs
+    return table
+
+
 class Typed:
     """For the vertices, or the edges, of one query on one segment."""
 
     def __init__(self, costs: Array, class_of: Array, row: Array, own: OwnTypes, vectors: Array) -> None:
         """`row` is that of each of the query's vertices or listed edges."""
-        self._table = np.zeros((len(costs) + 1, max(costs.shape[1], 2)))  # row 0, or one class, would not be consulted
-        self._table[1:, : costs.shape[1]] = costs
+        self._table = padded(costs)
         self._class_of, self._row, self._own, self._vectors = class_of.astype(np.int32), row, own, vectors
 
     def matrix(self, stored: Array, listed: Array) -> CostMatrix:
