@@ -108,7 +108,8 @@ class RandomPatterns:
             return (symbol if symbol in ("C", "N", "O", "S", "c", "n", "Cl") else f"[#{atom.GetAtomicNum()}]") + drawn
         text = self._primitive(atom, symbol, depth)
         for _ in range(rng.choice([0, 1, 1, 2, 3])):
-            text += rng.choice(["", "&", ";", ";", ",", ","]) + self._primitive(atom, symbol, depth)
+            operator, more = rng.choice(["", "&", ";", ";", ",", ","]), self._primitive(atom, symbol, depth)
+            text += (operator or "&" * more[0].isdigit()) + more
         return f"[{text}{':7' * (rng.random() < 0.05)}]{drawn}"
 
     def _primitive(self, atom, symbol, depth):

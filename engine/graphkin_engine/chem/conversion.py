@@ -21,7 +21,7 @@ AtomHybridization AtomHasHeteroatomNeighbors AtomNumHeteroatomNeighbors AtomHasA
 AtomNumAliphaticHeteroatomNeighbors RecursiveStructure BondAnd BondOr BondNull BondOrder BondInRing SingleOrAromaticBond
 SingleOrDoubleBond DoubleOrAromaticBond SingleOrDoubleOrAromaticBond
 """
-_KIND = re.compile(r"^\s*(?:(?:less|greater|range)_)?(\w+)", re.MULTILINE)
+_KIND = re.compile(r"^\s*(?:not )?(?:(?:less|greater|range)_)?(\w+)", re.MULTILINE)
 
 
 def pack_query(molecule: Any, bonds: Iterable[Any]) -> Packed:

@@ -5,7 +5,7 @@ or not, seen from its lowest neighbour, along the others by rising number; an im
 bond is cis or trans between the lowest other neighbours of its two ends.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -84,46 +84,3 @@ def bond_mark(bond: Any, absent: Collection[int] = ()) -> str:
     near = [[each.GetIdx() for each in end.GetNeighbors()] for end in ends]
     own = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
     return between_lowest(side, references, [[v for v in each if v not in own and v not in absent] for each in near])
-
-
-def describe(
-    molecule: Any, bonds: Iterable[Any], smiles: str, elements: list[int]
-) -> tuple[list[tuple[Any, ...]], dict[tuple[int, int], int]] | None:
-    """The fields of `Atom` for each atom, and the type of each bond by its ends. None if it has other elements.
-
-    Each call of RDKit counts, so it is not asked for what the SMILES shows to be absent.
-    """
-    atoms = list(map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())))
-    zeros, of_atom = [0] * len(atoms), type(atoms[0])
-    if list(map(of_atom.GetAtomicNum, atoms)) != elements:
-        return None
-    donates, ring_sizes = zeros.copy(), [tuple[int, ...]()] * len(atoms)
-    for ring in sorted(molecule.GetRingInfo().AtomRings(), key=len):
-        size = (len(ring),)
-        for atom in ring:
-            ring_sizes[atom] += size
-    types, has_sides = {}, "/" in smiles or "\\" in smiles
-    for bond in bonds:
-        u, v, order = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), int(bond.GetBondType())
-        stereo = OF_BONDS.index(bond_mark(bond)) if has_sides and order == 2 else 0
-        is_in_ring = bool(ring_sizes[u] and ring_sizes[v]) and bond.IsInRing()
-        types[u, v] = types[v, u] = bond_type(order, is_in_ring, stereo)
-        donates[u] += order == DATIVE
-
-    def each(getter: Callable[[Any], int], is_possible: bool = True) -> Any:
-        return map(getter, atoms) if is_possible else zeros
-
-    facts = zip(
-        elements,
-        each(of_atom.GetIsAromatic),
-        each(of_atom.GetTotalNumHs),
-        each(of_atom.GetFormalCharge),
-        each(of_atom.GetIsotope, "[" in smiles),
-        each(of_atom.GetTotalValence),
-        each(of_atom.GetHybridization),
-        each(lambda atom: OF_CENTRES.index(centre_mark(atom)), "@" in smiles),
-        donates,
-        ring_sizes,
-        strict=True,
-    )
-    return list(facts), types

@@ -221,8 +221,8 @@ def _is_query(molecule: Any) -> bool:
     """RDKit gives a query to each * and R of a molfile, but there they mostly mark where a fragment is attached."""
     if not molecule.HasQuery() or not molecule.HasProp("_MolFileInfo"):
         return molecule.HasQuery()
-    atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
-    asks = any(atom.HasQuery() and atom.DescribeQuery().strip() != "AtomNull" for atom in atoms)
+    atoms = [atom for atom in map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())) if atom.HasQuery()]
+    asks = any(atom.GetQueryType() or atom.DescribeQuery().strip() != "AtomNull" for atom in atoms)
     return asks or any(bond.HasQuery() for bond in bonds_of(molecule))
 
 
