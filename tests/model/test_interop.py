@@ -225,6 +225,7 @@ def test_data_frames_of_edges_and_of_vertices():
         (lambda: Graph.from_pyg(np.zeros((3, 2), int)), r"2 rows.*not the shape \(3, 2\)"),
         (lambda: Graph.from_pyg([[0], [1]], edge_attr=[1, 2]), "edge_attr must have 1 rows"),
         (lambda: Graph.from_pyg([[0], [5]], x=[1, 2]), "names vertex 5"),
+        (lambda: Graph([""] * 4, np.ones((4, 4), int)), "Graph.from_scipy reads"),
         (lambda: Graph.from_igraph(nx.Graph()), "expected an igraph graph"),
         (lambda: Graph(pd.DataFrame({"a": [1], "b": [1], "c": [1]})), "needs the columns source and target"),
         (lambda: Graph(["", ""], pd.DataFrame({"u": ["p"], "v": ["z"]}), names=["p", "q"]), "the vertex 'z'"),

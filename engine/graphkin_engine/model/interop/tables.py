@@ -126,6 +126,8 @@ def _numbered(ends: list[Any], names: Sequence[Any], things: list[str]) -> list[
 def _edge_array(given: Parts, notes: Notes) -> Parts:
     """Rows of 2 or 3 are edges. Any other array of two rows is PyG's, and has an edge in each column."""
     shape = tuple(getattr(given.edges, "shape", ())) if not isinstance(given.edges, type) else ()
+    if len(shape) == 2 and shape[0] == shape[1] > 3:
+        raise InvalidInput(f"an array of the shape {shape} lists no edges: Graph.from_scipy reads an adjacency matrix")
     if len(shape) != 2 or shape[0] != 2 or not hasattr(given.edges, "tolist"):
         return given
     if shape[1] not in (2, 3):
