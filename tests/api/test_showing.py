@@ -107,7 +107,7 @@ def test_a_match_is_shown_by_name_on_the_parallel_edges_that_it_takes(code):
         assert marks.of_match(query, code.get("f"), result[0]).edges == dict.fromkeys(taken, "matched")
     page = Page(result.to_html())
     assert f"p: entry; q: {MARKUP}" in page.text
-    assert "p → q* where hot == 1" in page.text
+    assert "p to q* where hot == 1" in page.text
     assert "script" not in page.tags
     curves = re.findall(r'd="([^"]*)" fill="none" stroke="#3b4552"', drawing.picture(code.get("f"), marks.no_marks()))
     assert len(set(curves)) == 5
@@ -140,3 +140,9 @@ def test_a_drawing_follows_coordinates(scale):
     assert top == same == pytest.approx((left + right) / 2 - 1j * (right - left) / 4, abs=1.5)
     assert left.real < -50
     assert "nan" not in svg.replace("dominant", "")
+
+
+def test_a_query_of_full_smarts_is_drawn_with_its_own_text():
+    query = Graph.from_smarts("[NX3;H2]!@[$(C=O)]")
+    shown = Page(drawing.picture(query, marks.no_marks())).text
+    assert all(str(label) in shown for label in (*query.vertices, query.edges[0][2]))

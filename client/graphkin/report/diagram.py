@@ -59,10 +59,15 @@ def diagram(graph: Graph, marks: Marks) -> str:
     return f'<svg class="diagram" role="img" aria-label="graph" {frame}>{"".join(parts)}</svg>{note}'
 
 
+def _is_crowded(graph: Graph, marks: Marks) -> bool:
+    """So that the marks would be lost among its edges."""
+    return any(marks) and packed(graph).size > 2 * _MOST_LABELLED
+
+
 def _shown(graph: Graph, marks: Marks) -> list[int]:
-    """All vertices or, of a large graph, the marked ones and a few around them."""
+    """All vertices or, of a large or crowded graph, the marked ones and a few around them."""
     order = packed(graph).order
-    if order <= _MOST_VERTICES:
+    if order <= _MOST_VERTICES and not _is_crowded(graph, marks):
         return list(range(order))
     chosen = dict.fromkeys([*marks.vertices, *(end for key in marks.edges for end in key[:2])] or [0])
     most = min(len(chosen) + _CONTEXT, _MOST_VERTICES) if marks.vertices or marks.edges else _MOST_VERTICES // 2
@@ -79,9 +84,12 @@ def _shown(graph: Graph, marks: Marks) -> list[int]:
 
 def _between(graph: Graph, shown: set[int], marks: Marks) -> dict[Pair, list[Edge]]:
     """The edges to draw between each two vertices, whichever way they run. Marked ones come first."""
-    edges = (edge for parallel in bundles(graph, shown).values() for edge in parallel)
-    between, room = dict[Pair, list[Edge]](), _MOST_EDGES
-    for edge in sorted(edges, key=lambda edge: edge.key not in marks.edges):
+    edges = [edge for parallel in bundles(graph, shown).values() for edge in parallel]
+    edges.sort(key=lambda edge: -sum(end in marks.vertices for end in edge.key[:2]))
+    anchors = set({end: edge.key for edge in reversed(edges) for end in edge.key[:2]}.values())  # one for each vertex
+    room = min(len(marks.edges) + 3 * len(shown) // 2, _MOST_EDGES) if _is_crowded(graph, marks) else _MOST_EDGES
+    between: dict[Pair, list[Edge]] = {}
+    for edge in sorted(edges, key=lambda edge: (edge.key not in marks.edges, edge.key not in anchors)):
         if room and len(parallel := between.setdefault((min(edge.key[:2]), max(edge.key[:2])), [])) < _MOST_PARALLEL:
             parallel.append(edge)
             room -= 1

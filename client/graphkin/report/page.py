@@ -80,7 +80,7 @@ def section(query: Graph, search: Search, shown: Sequence[Shown], hits: int, rea
 def _conditions(query: Graph) -> list[tuple[str, object]]:
     """In full, since a drawing has room only for their start."""
     names = [name or str(u) for u, name in enumerate(query.names or [None] * len(query.vertices))]
-    edges = [(f"{names[u]} {'→' if query.directed else '—'} {names[v]}", label) for u, v, label in query.edges]
+    edges = [(f"{names[u]} {'to' if query.directed else 'and'} {names[v]}", label) for u, v, label in query.edges]
     labels = [*zip(names, query.vertices, strict=True), *edges]
     return [(place, label) for place, label in labels if not isinstance(label, str) and label.where]
 
