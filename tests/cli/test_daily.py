@@ -113,3 +113,13 @@ def test_hits_are_saved_with_their_distances(files):
     saved = [(graph.id, graph.metadata["query"], graph.metadata["distance"]) for graph in read("hits.sdf")]
     assert saved == [("ethanol", "q1", 0), ("mols:1", "q1", 1), ("benzene", "q2", 0)]
     assert graphkin(*ask, "hits.doc", code=2).stdout == ""
+
+
+def test_a_plain_smiles_says_what_it_drops_and_as_query_keeps_it(files):
+    (files / "ions.smi").write_text("CC(=O)OC ester\nCC(=O)[O-] acetate\nCF cold\nC[18F] hot\n")
+    ask = ["subgraph", "ions.smi", "--format", "tsv", *(f"--smiles={each}" for each in ("C(=O)[O-]", "[18F]", "*F"))]
+    plain, meant = graphkin(*ask), graphkin(*ask, "--as-query")
+    assert plain.stdout.split()[3::2] == ["acetate", "ester", "cold", "hot"]
+    assert all(word in plain.stderr for word in ("3 queries", "a charge and an isotope and a *", "--as-query"))
+    assert meant.stdout.split()[3::2] == ["acetate", "hot", "cold", "hot"]
+    assert "--as-query" not in meant.stderr

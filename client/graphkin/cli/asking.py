@@ -14,7 +14,16 @@ from typer import Argument, Option
 import graphkin
 from graphkin import Graph, Result
 from graphkin.cli.columns import Cells
-from graphkin.cli.options import CollectionName, Format, OutputFormat, Reading, is_directed, is_multigraph, open_target
+from graphkin.cli.options import (
+    CollectionName,
+    Format,
+    OutputFormat,
+    Reading,
+    is_directed,
+    is_file_of_graphs,
+    is_multigraph,
+    open_target,
+)
 from graphkin.cli.output import note, print_rows, table_lines
 from graphkin.cli.progress import progress, reading_shown
 from graphkin.formats.text.saving import saved
@@ -26,7 +35,6 @@ from graphkin_engine.model.graph import packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.result import Stats, sum_stats
 from graphkin_engine.model.search import DEFAULT_TIMEOUT, Search
-from graphkin_engine.store.sqlite import FILE_NAME
 
 _MOST_REPORTED = 100  # queries
 _DROPPED = {"a charge": r"\[[^\]]*[-+](?!0)", "an isotope": r"\[0*[1-9]", "a *": r"\*"}  # as a SMILES has them
@@ -56,9 +64,8 @@ class Looking:
     @contextmanager
     def opened(self, reading: Reading, before: Before = lambda *_: None) -> Iterator[graphkin.Collection]:
         """`before` is called before the slow work of loading a file."""
-        path = Path(self.target)
-        if "://" not in self.target and (self.target == "-" or path.exists()) and not (path / FILE_NAME).exists():
-            directed, graphs = is_directed(reader := reading.for_target().read(path))
+        if is_file_of_graphs(self.target):
+            directed, graphs = is_directed(reader := reading.for_target().read(Path(self.target)))
             multigraph, graphs = is_multigraph(graphs)
             before(reading.beside_target(), directed, multigraph)
             with graphkin.open(threads=self.threads) as database:
@@ -96,7 +103,7 @@ class Asking(Looking):
             raise graphkin.InvalidInput("give either a QUERY file or --smiles or --smarts")
         if self.target == str(self.query) == "-":
             raise graphkin.InvalidInput("standard input can be the TARGET or the QUERY, but not both")
-        queries = [Graph.from_smiles(smiles, id=smiles[:200] or "query") for smiles in self.smiles or ()]
+        queries = [reading.molecule(smiles, smiles[:200] or "query") for smiles in self.smiles or ()]
         queries += [Graph.from_smarts(smarts, id=smarts[:200]) for smarts in self.smarts or ()]
 
         def read(reading: Reading, directed: bool, multigraph: bool) -> None:
