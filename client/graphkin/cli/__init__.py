@@ -9,7 +9,7 @@ import sys
 import typer
 
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import data, identity, nearest, operate, search, transfer, up
+from graphkin.cli import data, identity, nearest, operate, screen, search, transfer, up
 from graphkin.text import printable
 from graphkin_protos.serving.signals import end_at_sigterm
 
@@ -18,6 +18,7 @@ for command in (
     data.load,
     search.ged,
     search.subgraph,
+    screen.screen,
     search.superimposed,
     nearest.kernel,
     identity.lookup,
