@@ -48,6 +48,7 @@ def test_an_incomplete_answer_exits_with_3(files):
         ("ged mols.smi queries.smi --within -1", 2, "0 or more"),
         ("ged mols.smi --within 1", 2, "either a QUERY file or --smiles"),
         ("ged mols.smi --smiles C1 -k 1", 2, "SMILES"),
+        ("ged mols.smi --smiles [OH-] -k 1 --as-query", 2, "only subgraph and superimposed"),
         ("ged nowhere.gk queries.smi -k 1", 2, "nowhere.gk does not exist"),
         ("ged mols.smi nowhere.smi -k 1", 2, "nowhere.smi does not exist"),
         ("ged grpc://127.0.0.1:1 queries.smi -k 1", 1, "no answer from 127.0.0.1:1"),

@@ -10,6 +10,8 @@ import sys
 import threading
 from contextlib import suppress
 
+import pytest
+
 from graphkin import Graph, read, write
 from tests.support.cluster import eventually
 from tests.support.commands import graphkin, tsv
@@ -93,6 +95,7 @@ def test_a_table_has_names_and_the_other_formats_add_them_on_request(files):
     )
 
 
+@pytest.mark.slow
 def test_costs_from_attributes_and_votes_by_edit_distance(files):
     def dot(id, x, y):
         return Graph([""], id=id, metadata={"side": id}, vertex_attributes={"x": [x], "y": [y]})

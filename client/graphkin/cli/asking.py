@@ -154,6 +154,8 @@ def run(
     shown = [name.strip() for name in showing.show.split(",") if name.strip()]
     shortfalls, sections, stats, hits, unseen = list[str](), list[str](), Stats(), 0, set(shown)
     results: list[Result] = []
+    if reading.as_query and not search.takes_wildcards:
+        raise graphkin.InvalidInput("--as-query makes a pattern, which only subgraph and superimposed take")
     if showing.save and plain_name(showing.save).suffix.lower() not in BY_SUFFIX:
         raise graphkin.InvalidInput(f"the file of --save must end in one of {', '.join(BY_SUFFIX)}")
 

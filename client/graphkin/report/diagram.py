@@ -19,6 +19,7 @@ _MOST_VERTICES, _MOST_EDGES, _MOST_PARALLEL, _MOST_LABELLED = 60, 400, 6, 60
 _CONTEXT = 12  # unmarked vertices around the marked ones, in a graph that is too large to draw
 # Before the picture is fitted to its frame: an edge's length, that where there is more to read, and a vertex's size.
 _STEP, _LONG_STEP, _RADIUS = 72, 104, 16
+_ROOMY_LABEL = 9  # characters, past which a label reaches well out of its circle
 _APART = 17  # parallel edges, at their middles
 _INK, _PALE = "#3b4552", "#2f6690"
 
@@ -28,6 +29,7 @@ def diagram(graph: Graph, marks: Marks) -> str:
     between, labels, names = _between(graph, set(shown), marks), graph.vertices, graph.names
     place, size = {v: at for at, v in enumerate(shown)}, sum(map(len, between.values()))
     is_wordy = size > len(between) or any(map(_condition, structure.edge_names)) or bool(names)
+    is_wordy |= any(len(_short(labels[v])) > _ROOMY_LABEL for v in shown)
     points = _coordinates(graph, shown)
     points = positions(len(shown), [(place[u], place[v]) for u, v in between]) if points is None else points
     at = {v: (_LONG_STEP if is_wordy else _STEP) * complex(*point) for v, point in zip(shown, points, strict=True)}
