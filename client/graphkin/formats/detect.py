@@ -94,10 +94,11 @@ def detect(source: Source, options: Options) -> str:
 
 
 def can_be_told(source: Source, options: Options) -> bool:
+    """XML that cannot even be decoded may hold a graph, and its reading then says what to do."""
     try:
         return bool(source.head()) and _told(source, options) is not None
     except (InvalidInput, Unsupported):
-        return source.suffix == ".xml" and not source.is_short  # then its reading says why
+        return source.suffix == ".xml"
 
 
 def _told(source: Source, options: Options) -> str | None:

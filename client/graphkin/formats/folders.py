@@ -1,7 +1,9 @@
 """Which files of a folder are read, and the classes that the lists of the IAM collections give them."""
 
 import logging
-from contextlib import suppress
+import os
+from contextlib import closing, suppress
+from itertools import filterfalse
 from pathlib import Path
 
 from graphkin.formats.detect import can_be_told, format_named
@@ -9,8 +11,8 @@ from graphkin.formats.graphs import tudataset
 from graphkin.formats.text.markup import elements, root_name
 from graphkin.formats.text.options import Options
 from graphkin.formats.text.source import Source, plain_name
-from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.model.limits import check_limit
+from graphkin_engine.model.errors import InvalidInput, Unsupported
+from graphkin_engine.model.limits import brief, check_limit
 
 _UNTELLING_SUFFIXES = {".txt", ".xml", ".graph", ".lg", ".data", ".dat", ".tab"}
 _OF_MANY_USES = {".xml", ".xlsx", ".xlsm", ".parquet", ".net", ".gml", ".dot", ".col", ".gr"}  # these have to show it
@@ -45,8 +47,10 @@ class Folder:
     def _take_listed(self, path: Path) -> None:
         self.classes = _classes(path, self._options)
         self.files = list(self.classes)
-        if absent := [file for file in self.files if not file.is_file()] or not self.files:
-            raise InvalidInput(f"{path} lists {'no file' if absent is True else f'{absent[0]}, which does not exist'}")
+        if not self.files:
+            raise InvalidInput(f"{path} lists no file")
+        for file in filterfalse(os.path.isfile, self.files):
+            raise InvalidInput(f"{path} lists {brief(file.name)}, which is not beside it")
 
     def _is_wanted(self, file: Path) -> bool:
         suffix = plain_name(file).suffix.lower()
@@ -58,7 +62,8 @@ class Folder:
         if self._format:
             return named in (None, self._format) or (named == "csv" and self._format in ("edges", "matrix"))
         if suffix in _OF_MANY_USES:
-            return can_be_told(Source(file, self._options.encoding, self._options.sheet), self._options)
+            with closing(Source(file, self._options.encoding, self._options.sheet)) as source:
+                return can_be_told(source, self._options)
         return bool(named) or suffix in _UNTELLING_SUFFIXES
 
 
@@ -68,9 +73,9 @@ def _is_hidden(path: Path) -> bool:
 
 def is_class_list(path: Path) -> bool:
     """IAM's .cxl, or GEDLIB's .xml."""
-    with suppress(InvalidInput):
-        is_xml = plain_name(path).suffix.lower() in (".cxl", ".xml") and path.is_file()
-        return is_xml and root_name(Source(path).head()) == "graphcollection"
+    if plain_name(path).suffix.lower() in (".cxl", ".xml") and path.is_file():
+        with suppress(InvalidInput, Unsupported), closing(Source(path)) as source:
+            return root_name(source.head()) == "graphcollection"
     return False
 
 

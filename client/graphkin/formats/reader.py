@@ -114,6 +114,9 @@ class Reader:
 
     def _read(self, source: Source, stem: str, number: int, ledger: Ledger) -> Iterator[Graph]:
         options = self._options
+        if source.matrix is None and source.first_lines() and (sheet := source.sheet) and sheet.other_titles:
+            others = f"and not {listing(sheet.other_titles)}: --sheet, or sheet=, names another"
+            options.notice("sheets", f"{source.name}: the sheet {brief(sheet.title)} is read, {others}")
         format = "matrix" if source.matrix is not None else self._format or detect(source, options)
         listed = self._classes and self._classes.get(self._files[number])
         for at, (record, structure) in enumerate(with_structures(source, PARSERS[format](source, options), options)):
@@ -174,9 +177,6 @@ class Reader:
     def _report(self, source: Source, format: str, graph: Graph) -> None:
         """At the first graph of a file."""
         options, sheet, taken = self._options, source.sheet, dict(source.taken)
-        if sheet and sheet.other_titles:
-            others = f"and not {listing(sheet.other_titles)}: --sheet, or sheet=, names another"
-            options.notice("sheets", f"{source.name}: the sheet {brief(sheet.title)} is read, {others}")
         for option, sign in (("vertex_table", "vertex table"), ("source_column", "ends")):
             if getattr(options, option) is not None and sign not in taken and not options.may_lack_columns:
                 options.notice(option, f"{source.name} is {format}, for which {option} means nothing")

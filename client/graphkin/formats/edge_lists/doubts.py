@@ -14,7 +14,7 @@ from graphkin_engine.model.limits import brief
 
 _COUNTER = re.compile(r"(?:edge|row|interaction)?[ _]?(?:id|index|idx|no\.?|nr\.?|number|n|x)", re.IGNORECASE)
 _HEADER_OPTIONS = "--header, or header=True, says that it is no edge, and --no-header that it is one"
-_FEW_ROWS = 3
+_FEW_ROWS, _MANY_ROWS = 3, 20
 
 
 def check_layout(source: Source, options: Options, layout: Layout) -> None:
@@ -23,7 +23,7 @@ def check_layout(source: Source, options: Options, layout: Layout) -> None:
     if doubt := None if layout.has_named_ends else _other_format(source, layout) or _other_columns(options, layout):
         message, is_grave = doubt
         error = source.error(layout.rows[0].line, message)
-        if is_grave and options.format is None:
+        if is_grave and options.format is None and not (options.edge_label or options.edge_weight):
             raise error
         options.notice("layout", error)
     if layout.header and layout.is_guessed and not layout.has_named_ends:
@@ -56,10 +56,11 @@ def _other_format(source: Source, layout: Layout) -> tuple[str, bool] | None:
 
 
 def _is_ragged(rows: list[Row]) -> bool:
-    """And the further cells name vertices."""
+    """And each vertex starts one row. Two lengths are not enough, unless the further cells name vertices."""
     further, ends = {cell for row in rows for cell in row.cells[2:]}, {cell for row in rows for cell in row.cells[:2]}
     is_keyed = len({row.cells[0] for row in rows}) == len(rows)
-    return is_keyed and len({len(row.cells) for row in rows} - {1}) > 1 and 2 * len(further & ends) > len(further)
+    lengths = len({sum(map(bool, row.cells)) for row in rows if not row.text.endswith("}")} - {1})
+    return is_keyed and (lengths > 2 or (lengths == 2 and 2 * len(further & ends) > len(further)))
 
 
 def _other_columns(options: Options, layout: Layout) -> tuple[str, bool] | None:
@@ -102,17 +103,13 @@ def check_start(source: Source, options: Options, layout: Layout) -> None:
 
 def check_size_line(source: Source, options: Options, first: Row, rows: int, later: Collection[str]) -> None:
     """Once the file is read. So many `rows` followed the first, with these names."""
-    order = size_of(first.cells)
-    if not (order and rows and first.cells[1:] and _fit(order, later, None)):
+    cells, order = first.cells, size_of(first.cells)
+    if not (order and rows and cells[1:] and _fit(order, later, None)):
         return
-    if (
-        not {rows, rows / 2, rows * 2}.isdisjoint(map(int, first.cells[1:]))
-        if rows > 20
-        else str(rows) in first.cells[1:]
-    ):
+    size = int(cells[-1] if cells[0] == cells[1] else cells[1])  # Matrix Market has the vertices twice
+    if size == rows or (rows > _MANY_ROWS and 2 * min(size, rows) == max(size, rows)):  # either may count both ways
         error = source.error(first.line, f"{brief(first.text)} could count the vertices and edges: {_HEADER_OPTIONS}")
-        is_named = options.format is not None or source.suffix in (".edges", ".edgelist", ".el")
-        if not (is_named and rows <= _FEW_ROWS and first.cells[0] in later):  # which chance may well bring about
+        if rows > _FEW_ROWS or not (cells[0] in later or cells[2:]):  # otherwise chance may well have brought it about
             raise error
         options.notice("header", error)
 

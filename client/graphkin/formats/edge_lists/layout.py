@@ -23,7 +23,8 @@ from graphkin_engine.model.limits import brief
 END_OPTIONS = "--source-column and --target-column, or source_column= and target_column=,"
 _INDEX = ("", "Unnamed: 0")  # as pandas and R head their row numbers, and as pandas reads that back
 _DIRECTION = re.compile(r"(?:(directed)|undirected) (?:graph|network)|(?:(asym)|sym|bip) [a-z]+(?: |$)", re.IGNORECASE)
-_HEADING = re.compile(r"[^\W\d]+(?:[ .-][^\W\d]+){0,4}")
+_HEADING = re.compile(r"[^\W\d]{2,}(?:[ .-][^\W\d]+){0,4}")
+_OF_BARE_LISTS = (".edges", ".edgelist", ".el", ".ncol")
 _DIGITS = re.compile("[0-9]+")
 
 
@@ -33,7 +34,8 @@ class Layout:
         listed = first_rows(source, self.delimiter)
         self._targets = {row.cells[1] for row in listed if row.cells[1:] and not row.text.lstrip().startswith(COMMENTS)}
         self.rows = [row for row in listed if not self.is_comment(row.text)]  # without the header, once that is found
-        self._comments = [row for row in listed if not self.rows or row.line < self.rows[0].line]
+        first = next((row for row in self.rows[:TITLE_LINES] if any(row.cells[1:])), None)  # past a title
+        self._comments = [row for row in listed if (not first or row.line < first.line) and self.is_comment(row.text)]
         self.ends, self.has_named_ends = (0, 1), False
         self.is_guessed = False  # whether the header is one only because its words are no vertices
         self.header = self._find_header(options.header if options.header is not None else source.has_header)
@@ -84,7 +86,7 @@ class Layout:
         options = self._options
         given = [each for each in (options.source_column, options.target_column) if not _is_position(each)]
         comments = [row._replace(cells=cells_of(without_mark(row.text), self.delimiter)) for row in self._comments[-2:]]
-        width = len(self.rows[0].cells) if self.rows else None
+        width = next((len(row.cells) for row in self.rows if any(row.cells[1:])), None)
         comments = [row for row in comments if not any(map(is_number, row.cells))]  # which a disabled edge has
         comments = [row for row in reversed(comments) if len(row.cells) > 1 and width in (None, len(row.cells))]
         tests: list[tuple[list[Row], Callable[[Row], object]]] = [
@@ -126,7 +128,7 @@ class Layout:
 
     def _is_unlike_the_rest(self, row: Row) -> bool:
         cells, later = row.cells, self._later(row)
-        if len(cells) < 2 or not later or {*cells[:2]} & {cell for each in later for cell in each[:3]}:
+        if len(cells) < 2 or not later or ({*cells} - MISSING) & {cell for each in later for cell in each}:
             return cells[0] == "" and len(cells) > 2
         if cells[0] in _INDEX or any(map(is_number, cells)):
             return cells[0] in _INDEX
@@ -134,9 +136,14 @@ class Layout:
             values = set(self.column(at, 1)) - MISSING
             if values and name not in MISSING and all(map(is_number, values)):
                 return True
-        is_table = self.delimiter is not None and self._options.format is None
+        is_named_a_list = self._options.format is not None or self._source.suffix in _OF_BARE_LISTS
+        is_table = self.delimiter is not None and not is_named_a_list
         is_quoted_by_r = row.text.startswith('"') and all(len(each) == len(cells) + 1 for each in later)
-        self.is_guessed = is_table and all(_HEADING.fullmatch(cell) and not cell.isupper() for cell in cells)
+        are_capitals_usual = any(cell.isupper() for each in later for cell in each[:2])  # as of genes
+        are_words = all(
+            _HEADING.fullmatch(cell) and not (cell.isupper() and are_capitals_usual) for cell in cells if cell
+        )
+        self.is_guessed = is_table and are_words and all(cells[:2])
         return self.is_guessed or is_quoted_by_r
 
     def _find_ends(self) -> None:

@@ -1,6 +1,7 @@
 """An adjacency matrix as a table, with or without the names of its rows and columns."""
 
 from collections.abc import Iterator
+from itertools import dropwhile
 
 from graphkin.formats.edge_lists.headers import likely_ends
 from graphkin.formats.edge_lists.layout import Layout
@@ -8,8 +9,8 @@ from graphkin.formats.networks.adjacency import Symmetry
 from graphkin.formats.networks.mentions import Mentions
 from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
-from graphkin.formats.text.tables import COMMENTS, column_names, delimiter_of, first_rows, rows_after, typed_cell
-from graphkin.formats.text.values import MISSING, Spelled, attribute_value
+from graphkin.formats.text.tables import COMMENTS, Row, column_names, delimiter_of, first_rows, rows_after, typed_cell
+from graphkin.formats.text.values import MISSING, Spelled, attribute_value, is_number
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
@@ -31,8 +32,19 @@ def _are_numbers(cells: list[str]) -> bool:
     return all(_number(cell) is not None for cell in set(cells))
 
 
+def _first_rows(source: Source) -> list[Row]:
+    """Without comments, and without a title."""
+    rows = [row for row in first_rows(source, delimiter_of(source)) if not row.text.lstrip().startswith(COMMENTS)]
+    return list(dropwhile(lambda row: not any(row.cells[1:]) and not is_number(row.cells[0]), rows))
+
+
 def _table(source: Source) -> list[list[str]]:
-    return [row.cells for row in first_rows(source, delimiter_of(source)) if not row.text.lstrip().startswith(COMMENTS)]
+    table = [row.cells for row in _first_rows(source)]
+    return [row[:-1] for row in table] if _has_last_separator(source) else table
+
+
+def _has_last_separator(source: Source) -> bool:
+    return all(row.cells[-1] == "" for row in _first_rows(source))
 
 
 def _has_row_names(table: list[list[str]]) -> bool:
@@ -92,7 +104,8 @@ def _of_table(source: Source, options: Options, table: list[list[str]]) -> Recor
         options.header is None and (has_row_names or is_counted or not _are_numbers(table[0]))
     )
     rows = rows_after(source, None, delimiter, lambda _, text: text.lstrip().startswith(COMMENTS))
-    rows = ((line, cells) for line, cells in rows if any(cells))
+    start, end = _first_rows(source)[0].line, -1 if _has_last_separator(source) else None
+    rows = ((line, cells[:end]) for line, cells in rows if any(cells) and line >= start)
     width = len(table[-1]) - has_row_names
     with source.at(1):
         across = column_names(next(rows)[1][-width:]) if has_header else list(map(str, range(width)))

@@ -17,7 +17,9 @@ from graphkin_engine.model.limits import check_limit, check_name, check_text
 
 # The label, as most programs name it, and then TinkerPop, Neo4j, Neptune and Cytoscape.
 LABELS = ("label", "labelv", "labele", "labels", ":label", ":type", "~label", "interaction")
-_NO_LABEL = re.compile(rf"~?id|.*(?:edge|interaction|row)[ _]?id|string_\w*id|external_id|{CONDITION}", re.IGNORECASE)
+_NO_LABEL = re.compile(
+    rf"~?id|.*(?:edge|interaction|row)[ _]?id|string_\w*id|external_id|timeset|{CONDITION}", re.IGNORECASE
+)
 _MOST_SPELLINGS = 4
 
 

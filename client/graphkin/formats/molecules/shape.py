@@ -6,7 +6,7 @@ from typing import NamedTuple
 from graphkin.formats.text.options import Options
 from graphkin.formats.text.source import Source
 from graphkin.formats.text.tables import TITLE_LINES, Row, column_at, first_rows, without_mark
-from graphkin.formats.text.values import MISSING
+from graphkin.formats.text.values import MISSING, is_number
 from graphkin_engine.chem import molecules
 from graphkin_engine.model.errors import Unsupported
 
@@ -21,6 +21,7 @@ class Shape(NamedTuple):
     header: Row | None
     smiles: list[int]  # the columns that could hold it
     rows: list[Row]  # the first, after the header
+    is_guessed: bool = False  # whether the header is one only because it has no SMILES
 
 
 def is_smiles(text: str) -> bool:
@@ -73,14 +74,16 @@ def by_content(source: Source, options: Options, shortest: int) -> Shape | None:
             columns = [at for at in [column_at([], options.smiles_column, width)] if at is not None]
         else:
             cells = {at: _column(rows, at) for at in range(min(width, _MOST_COLUMNS))}
-            columns = [at for at in cells if are_mostly_smiles(cells[at][len(rows) > 1 :], 1)]
+            columns = [at for at in cells if are_mostly_smiles(cells[at]) or are_mostly_smiles(cells[at][1:])]
             columns = [at for at in columns if max(map(len, filter(is_smiles, cells[at]))) >= shortest]
         if columns:
             first = "".join(_column(rows[:1], columns[0]))
             is_word = not is_smiles(first) and re.fullmatch(r"[^\W\d][\w ./-]*", first) is not None
+            is_word = is_word and not any(map(is_number, rows[0].cells))
             has_header = next(each for each in (options.header, source.has_header, is_word) if each is not None)
+            is_guessed = is_word and options.header is None and source.has_header is None
             header = rows[0]._replace(cells=rows[0].cells + [""] * (columns[-1] + 1 - len(rows[0].cells)))
-            return Shape(delimiter, header if has_header else None, columns, rows[has_header:])
+            return Shape(delimiter, header if has_header else None, columns, rows[has_header:], is_guessed)
     return None
 
 

@@ -9,7 +9,7 @@ from graphkin.formats.molecules.shape import Shape, are_mostly_smiles, by_conten
 from graphkin.formats.text.attributes import check_names, listing
 from graphkin.formats.text.options import Molecule, Options, Record
 from graphkin.formats.text.source import Source
-from graphkin.formats.text.tables import cells_of, column_at, column_names
+from graphkin.formats.text.tables import column_at, column_names, stripped
 from graphkin_engine.chem import molecules
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.values import Metadata
@@ -98,7 +98,7 @@ def _splitter(head: list[str], has_header: bool) -> Callable[[str], list[str]]:
     def by_tabs(text: str) -> list[str]:
         smiles, rest = _parts(text)
         rest = rest[1:] if has_gaps and rest.startswith("\t") else rest.lstrip()
-        return [smiles, *(cells_of(rest.rstrip(), "\t") if "'" in rest else map(str.strip, rest.rstrip().split("\t")))]
+        return [smiles, *stripped(rest.rstrip().split("\t"), rest)]
 
     def by_words(text: str) -> list[str]:
         smiles, rest = _parts(text)

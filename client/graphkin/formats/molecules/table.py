@@ -19,7 +19,8 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
         wanted = brief(options.smiles_column or "smiles")
         hints = (
             "for molecules, --smiles-column, or smiles_column=, names another or gives its number; for an edge list, "
-            "--source-column and --target-column name the ends, or --no-header says that the first row is an edge"
+            "--source-column and --target-column name the ends, or --no-header says that the first row is an edge; "
+            "a table of vertices goes with its edges as --vertex-table"
         )
         raise source.error(1, f"no column is named {wanted} in the header {brief(head[0])}: {hints}")
     yield from records(source, options, shape, names_records=shape.header is None)
@@ -34,6 +35,9 @@ def records(source: Source, options: Options, shape: Shape, names_records: bool)
     with source.at(shape.header.line if shape.header else 1):
         names = column_names(header)
         smiles_at, id_at = _key_columns(names, shape, options, names_records)
+    if shape.header and shape.is_guessed:
+        taken = f"{brief(shape.header.text)} is taken as a header, and {brief(names[smiles_at])} as its SMILES column"
+        options.notice("header", source.error(shape.header.line, taken))
     source.taken["header"] = f"on line {shape.header.line}" if shape.header else "none"
     source.taken["SMILES"] = brief(names[smiles_at])
     if id_at is not None:

@@ -11,7 +11,7 @@ from graphkin.formats.text.attributes import Attributes
 from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.scanner import DEEPEST, Scanner, unescaped
 from graphkin.formats.text.source import LONGEST_LINE, Source
-from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_TEXT_BYTES, brief, check_limit
+from graphkin_engine.model.limits import MAX_LISTED_EDGES, MAX_TEXT_BYTES, MAX_VERTICES, brief, check_limit
 
 _COMMENT = r"//[^\n]*|\#[^\n]*|/\*.*?\*/"
 _BLANK = re.compile(rf"\s{{1,9999}}|{_COMMENT}", re.DOTALL)
@@ -27,6 +27,7 @@ _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _STOCK_IDS = ("G", "g", "%3")  # what people, and Graphviz, call any graph
 _MOST_ATTRIBUTES = 256  # of one statement, with the defaults
 _MOST_COPIES = 2 * MAX_LISTED_EDGES  # edges and their attributes, that stand for a subgraph's vertices
+_MOST_STATEMENTS = MAX_LISTED_EDGES + 2 * MAX_VERTICES
 _MOST_FIELD_TEXT = 16_000
 
 
@@ -106,7 +107,7 @@ class _Graph:
         self._draft = Mentions(source, options, tokens.line)
         self._fields: Attributes = {}
         self._strict_edges: dict[tuple[str, str], tuple[Attributes, int]] = {}  # a repeat adds to the first
-        self._copies = 0
+        self._copies = self._statements = 0
 
     def read(self) -> Record:
         id = None if self._tokens.next.kind == "{" else self._shown(self._tokens.value(), escapes=False)
@@ -121,11 +122,15 @@ class _Graph:
         tokens = self._tokens
         tokens.take("{", "{")
         while not tokens.skip("}"):
+            self._statements += 1
+            if self._statements > _MOST_STATEMENTS:
+                raise tokens.scanner.error(f"the graph has too many statements: the limit is {_MOST_STATEMENTS:,}")
             if owner := tokens.skip("graph", "node", "edge"):
                 given = self._attributes({} if owner.kind == "graph" else getattr(scope, owner.kind))
                 self._add_fields(given if owner.kind == "graph" and not scope.depth else {})
             elif not tokens.skip(";", ","):
                 self._statement(scope)
+                tokens.skip(";")
 
     def _add_fields(self, given: Attributes) -> None:
         for name, text in given.items():

@@ -27,11 +27,13 @@ def recognises(head: list[str]) -> bool:
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
     scanner = Scanner(source, _BLANK)
+    preamble = _Element(scanner)
     for key, value in _pairs(scanner, is_nested=False):
         if key == "graph" and value is _LIST:
             yield _graph(source, options, scanner)
+            preamble = _Element(scanner)
         else:
-            _Element(scanner).add(key, value)
+            preamble.add(key, value)
 
 
 def _pairs(scanner: Scanner, is_nested: bool = True) -> Iterator[tuple[str, Any]]:

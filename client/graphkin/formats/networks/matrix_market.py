@@ -14,7 +14,9 @@ _Rows = Iterator[tuple[int, list[str]]]
 
 
 def recognises(head: list[str]) -> bool:
-    return bool(head and _BANNER.match(head[0]))
+    """Some collections keep the banner above a plain edge list, with the size in a comment."""
+    size = next((line.split() for line in head if not line.lstrip().startswith("%")), [])
+    return bool(head and _BANNER.match(head[0])) and (len(size) != 2 or "array" in head[0].lower())
 
 
 def parse(source: Source, options: Options) -> Iterator[Record]:
@@ -27,7 +29,8 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
     start, size = next(rows, (1, []))
     is_dense, is_skew = "array" in kinds, "skew-symmetric" in kinds
     if len(size) != (2 if is_dense else 3):
-        raise source.error(start, f"expected the numbers of rows, columns and entries, not {brief(' '.join(size))}")
+        found = f"not {brief(' '.join(size))}: --input-format edges reads a file without them"
+        raise source.error(start, f"expected the numbers of rows, columns and entries, {found}")
     height, width, *count = whole_numbers(source, start, size, "the numbers of rows, columns and entries")
     is_mirrored, is_square = is_skew or "symmetric" in kinds, height == width
     if is_mirrored and not is_square:

@@ -8,6 +8,7 @@ from graphkin.formats.text.attributes import Attributes
 from graphkin.formats.text.markup import one_direction
 from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
+from graphkin.formats.text.tables import TITLE_LINES
 from graphkin.formats.text.values import attribute_value, is_number
 from graphkin_engine.model.limits import brief
 
@@ -37,7 +38,7 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
             section = "other"
         elif keyword == "*network":
             title, section = " ".join(words[1:]), ""
-        elif section == "other":
+        elif section == "other" or (network is None and not keyword and line < TITLE_LINES):
             continue
         elif keyword == "*vertices":
             if network:
@@ -51,6 +52,8 @@ def parse(source: Source, options: Options) -> Iterator[Record]:
             raise source.error(line, f"expected *Vertices, and then *Arcs or *Edges, not {brief(text)}")
     if network:
         yield network.finish()
+    elif source.head():
+        raise source.error(1, "the file has no line *Vertices, as one of Pajek would")
 
 
 class _Network:

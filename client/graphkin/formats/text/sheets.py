@@ -8,8 +8,10 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from itertools import islice
 from typing import IO, Any
 
+from graphkin.formats.text.values import ERRORS
 from graphkin_engine.model.errors import Error, InvalidInput, Unsupported
 from graphkin_engine.model.limits import brief, check_limit
 
@@ -19,7 +21,6 @@ _ANY_RATIO, _HIGHEST_RATIO = 1 << 24, 100  # above so many bytes, how much large
 _MOST_ROWS = 1 << 20  # of a sheet, as in Excel
 _BATCH = 256  # rows
 _NEEDS_QUOTES = re.compile(r'[,"\n]|^\s*[#%/]')
-_ERRORS = frozenset(["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!"])
 _PANDAS_INDEX = "__index_level_0__"
 
 
@@ -63,7 +64,7 @@ class Sheet:
         sheet.reset_dimensions()  # many programs write them wrongly
         for count, row in enumerate(sheet.iter_rows(values_only=True), 1):
             check_limit(count, _MOST_ROWS, "rows in a sheet")
-            yield (None if cell in _ERRORS else cell for cell in row)
+            yield (None if cell in ERRORS else cell for cell in row)
 
     def _chosen(self, sheets: list[Any]) -> Any:
         titles = [sheet.title for sheet in sheets]
@@ -73,7 +74,8 @@ class Sheet:
                 raise InvalidInput(f"no sheet is named {brief(self._sheet)}; there are {', '.join(map(brief, titles))}")
         else:
             shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-            found = [sheet for sheet in shown if re.fullmatch(self._usual, sheet.title, re.IGNORECASE)] or shown
+            found = [sheet for sheet in shown if re.fullmatch(self._usual, sheet.title, re.IGNORECASE)]
+            found = found or list(islice(filter(_has_a_table, shown), 1)) or shown
             self.other_titles = [sheet.title for sheet in shown if sheet is not found[0]]
         self.title = found[0].title
         return found[0]
@@ -103,6 +105,13 @@ class Sheet:
             yield leading + names
         for key, *cells in frame.itertuples(name=None):
             yield [*(() if not leading else key if len(leading) > 1 else [key]), *cells]
+
+
+def _has_a_table(sheet: Any) -> bool:
+    """A cover has few rows with more than one cell."""
+    sheet.reset_dimensions()
+    filled = [sum(cell is not None for cell in row) for row in islice(sheet.iter_rows(values_only=True), 30)]
+    return sum(count > 1 for count in filled) > 1 or sum(map(bool, filled)) > 10
 
 
 def is_frame(value: object) -> bool:

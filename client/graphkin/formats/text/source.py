@@ -64,12 +64,18 @@ class Source:
         self.bytes_read = 0  # as stored; it stays 0 for a pipe
         self.characters_read, self._is_one_block, self.is_first_line_cut = 0, True, False
         self.taken: dict[str, str] = {}  # what its columns or attributes were taken for, to tell the user
+        self.known_rows: dict[object, list[Any]] = {}  # the first, as `tables.first_rows` has split them
         self.after_block: Callable[[], None] | None = None  # where the graph that is being read checks its size
 
     @cached_property
-    def _opened(self) -> tuple[str, Iterator[str]]:
+    def _opened(self) -> tuple[str, Generator[str, None, None]]:
         blocks = self._decode()
         return next(blocks, ""), blocks
+
+    def close(self) -> None:
+        """For one that is not read to its end."""
+        if "_opened" in vars(self):
+            self._opened[1].close()
 
     @cached_property
     def _start(self) -> tuple[list[str], bool]:
@@ -122,7 +128,7 @@ class Source:
             yield lines
         yield [unfinished]
 
-    def _decode(self) -> Iterator[str]:
+    def _decode(self) -> Generator[str, None, None]:
         line = 1
         try:
             with ExitStack() as stack:

@@ -42,7 +42,8 @@ def without_formula(text: str) -> str:
     return "'" + text if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
-def _stripped(cells: list[str], text: str) -> list[str]:
+def stripped(cells: list[str], text: str) -> list[str]:
+    """The cells of this text, without white space and the apostrophes of `without_formula`."""
     cells = list(map(str.strip, cells))
     if "'" in text:
         return [cell[1:] if cell.startswith("'") and without_formula(cell[1:]) == cell else cell for cell in cells]
@@ -70,13 +71,19 @@ def cells_of(text: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return words(text)
     try:
-        return _stripped(next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), []), text)
+        return stripped(next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), []), text)
     except csv.Error:
         return [text]
 
 
 def first_rows(source: Source, delimiter: str | None, most: int = 1000) -> list[Row]:
     """Those that are not empty."""
+    if (delimiter, most) not in source.known_rows:
+        source.known_rows[delimiter, most] = _first_rows(source, delimiter, most)
+    return source.known_rows[delimiter, most]
+
+
+def _first_rows(source: Source, delimiter: str | None, most: int) -> list[Row]:
     lines, found, at = source.first_lines(), list[Row](), 0
     if source.is_first_line_cut:
         raise source.error(len(lines), f"the header does not end within the first {len(lines[-1]):,} characters")
@@ -172,10 +179,10 @@ def rows(
         if delimiter is None:
             yield line, words(text)
         elif '"' not in text:
-            yield line, _stripped(text.split(delimiter), text)
+            yield line, stripped(text.split(delimiter), text)
         else:
             try:
                 cells = next(csv.reader(fed(text), delimiter=delimiter, skipinitialspace=True, strict=strict))
             except csv.Error as error:
                 raise source.error(line, f"the row is not valid CSV ({error}); is a quote left open?") from None
-            yield line, _stripped(cells, "'")
+            yield line, stripped(cells, "'")

@@ -9,8 +9,9 @@ from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.limits import MAX_METADATA_BYTES, brief
 from graphkin_engine.model.values import Value
 
+ERRORS = frozenset(["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!"])  # of a spreadsheet's formulas
 # How R, pandas, SQL, spreadsheets and BioGRID write a number that is missing.
-MISSING = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N", "-"])
+MISSING = ERRORS.union(["", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N", "-"])
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,3})?")
 _LOOSE = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]{0,17})(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from graphkin.formats.text.attributes import Attributes
 from graphkin.formats.writers import tables
 from graphkin.formats.writers.elements import Writing
 from graphkin.formats.writers.graphs import WORD
@@ -12,6 +13,7 @@ from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import MAX_WRITTEN_ATOMS, brief, check_limit
 
+_BREAK = re.compile(r"[\t\r\n]")
 _LINE = re.compile(r"(?!\s|\$\$\$\$|>\s*<|>\s+\S+\s+<|M\s+END)[^\r\n\ufeff\x1a]+(?<!\s)")  # that is read back as it is
 
 
@@ -20,14 +22,22 @@ def smiles(graphs: Iterator[Graph], writing: Writing) -> Iterator[str]:
     first = next(graphs, None)
     graphs = chain([] if first is None else [first], graphs)
     if writing.has_hits:
-        rows = ({"smiles": "", **tables.molecule_row(graph, writing)} for graph in graphs)
-        yield from tables.lines((row | {"smiles": row["smiles"].split()[0]} for row in rows), "\t", ["smiles", "id"])
+        yield from tables.lines((_row(graph, writing) for graph in graphs), None, ["smiles", "id"])
         return
     for graph in graphs:
         writing.leave_out(graph, "fields")
         if not WORD.fullmatch((id := graph.id or "").replace(" ", "")) or id != id.strip() or id.startswith("|"):
             raise writing.refusal(graph, id)
         yield f"{tables.smiles_of(graph, writing).split()[0]}\t{id}\n"
+
+
+def _row(graph: Graph, writing: Writing) -> Attributes:
+    row = {}
+    for name, value in tables.molecule_row(graph, writing).items():
+        if _BREAK.search(f"{name}{value}"):
+            writing.notice("the tabs and line breaks of fields are written as spaces; csv can hold them")
+        row[_BREAK.sub(" ", name)] = _BREAK.sub(" ", value) if isinstance(value, str) else value
+    return row | {"smiles": row["smiles"].split()[0]}
 
 
 def sdf(graphs: Iterator[Graph], writing: Writing) -> Iterator[str]:

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from types import SimpleNamespace
+from typing import Any
 
 from graphkin.formats.text.attributes import Attributes
 from graphkin.formats.text.tables import FIT_FOR_A_CELL, without_formula
@@ -16,6 +17,7 @@ from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import refuse_wildcards
 
+_BARE = {"delimiter": "\t", "quoting": csv.QUOTE_NONE, "quotechar": None}
 _PREFIXES = tuple(owner + gap for owner in ("graph", "source", "target") for gap in "_ ")
 
 
@@ -28,10 +30,11 @@ def table(graphs: Iterator[Graph], writing: Writing, delimiter: str) -> Iterator
     return lines(rows, delimiter, ["graph", "source", "target"])
 
 
-def lines(rows: Iterable[Attributes], delimiter: str, first_columns: list[str]) -> Iterator[str]:
-    """The header names the columns of all rows, so those wait in a temporary file."""
+def lines(rows: Iterable[Attributes], delimiter: str | None, first_columns: list[str]) -> Iterator[str]:
+    """The header names the columns of all rows, so those wait in a temporary file. None is for tabs and no quotes."""
     columns = dict.fromkeys(first_columns)
-    line = csv.writer(SimpleNamespace(write=str), delimiter=delimiter, lineterminator="\n").writerow
+    style: dict[str, Any] = {"delimiter": delimiter} if delimiter else _BARE
+    line = csv.writer(SimpleNamespace(write=str), lineterminator="\n", **style).writerow
     with tempfile.TemporaryFile("w+", encoding="ascii") as body:
         for row in rows:
             columns.update(dict.fromkeys(row))
