@@ -62,6 +62,7 @@ def version_of(path):
     return json.loads(gzip.decompress(path.read_bytes()).splitlines()[0])["version"]
 
 
+@pytest.mark.slow
 def test_only_names_attributes_and_multigraphs_need_the_second_version(exported, files):
     order = 60_000  # a record so long is read in pieces
     columns = {"x": [None, 2**62, 0.5, "é" * 99] * (order // 4)}

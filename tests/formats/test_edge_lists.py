@@ -23,6 +23,13 @@ PATH, TRIANGLE = {("a", "b"), ("b", "c")}, {("10", "20"), ("20", "30"), ("30", "
         ("f.csv", "caller,callee / a,b / b,c", PATH),
         ("f.csv", "boss,worker / a,b / b,c", PATH),
         ("f.csv", "a,b / b,c", PATH),
+        ("f.txt", "source target / a b / source target / b c", PATH),
+        ("f.csv", "source,target / source,a / a,target", {("source", "a"), ("a", "target")}),
+        ("f.el", "a start / start end / a b", {("a", "start"), ("start", "end"), ("a", "b")}),
+        ("f.csv", "0,1 / a,b / b,c", PATH),
+        ("f.csv", "BOSS,WORKER, / a,b, / b,c,", PATH),
+        ("f.el", "ann,bob / cy,dee", {("ann", "bob"), ("cy", "dee")}),
+        ("f.el", "%%MatrixMarket matrix coordinate pattern symmetric / %3 3 3 / 10 20 / 20 30 / 30 10", TRIANGLE),
         ("f.txt", "a b / b c", PATH),
         ("f.csv", "x,y,weight / a,b,1 / b,c,NA", PATH),
         ("f.txt", "protein1 protein2 / a b / b c", PATH),
@@ -77,6 +84,8 @@ DOUBTS = [
     ("5 3 / 1 2 / 2 3 / 3 1", "--no-header", {"header": False}, (4, 4)),
     ("4 / 3 / 0 1 / 1 2 / 2 0", "could be the size", {"header": True}, (4, 3)),
     ("3 3 2 / 2 1 / 3 2", "could be the size", {"header": True}, (3, 2)),
+    ("3 2 / a b / b c", "could count", {"header": True}, (3, 2)),
+    ("a;b / b;c;d / e / f;a;g;h", "--input-format adjlist", {"format": "adjlist"}, (8, 6)),
     ("0,a,b / 1,b,c / 2,c,a", "could be an index: --source-column", ENDS, (3, 3)),
     ("id,x,y / 0,7,8 / 1,8,9", "could be an index", {"source_column": "X", "target_column": "y"}, (3, 2)),
     ("0 7 8 / 1 8 9", "if column 1 is an index", ENDS, (3, 2)),
@@ -100,6 +109,10 @@ def test_a_first_row_that_could_be_a_header_is_told(read, caplog):
     assert "taken as a header: --no-header" in caplog.text
     assert len(read("TP53,MDM2 / a,b / b,c", "f.csv")[0].edges) == 3
     assert "taken as an edge, but could be a header" in caplog.text
+    assert len(read("3 2 / 2 1 / 1 3")[0].edges) == 3
+    assert "'3 2' could count the vertices and edges" in caplog.text
+    with pytest.raises(graphkin.InvalidInput, match="each edge needs a row of its own"):
+        read("0 1 2 3 4 / 1 2 3 4 0", edge_label="")
     read("a b / #x y / b c", "f.el")
     assert "'#x y' is taken as a comment" in caplog.text
     with pytest.raises(graphkin.InvalidInput, match="no two columns 'form' and 'to'; the first row has 'from', 'to'"):
@@ -108,6 +121,7 @@ def test_a_first_row_that_could_be_a_header_is_told(read, caplog):
 
 def test_adjacency_matrices(read, tmp_path):
     assert read("0,1,1 / 1,0,1 / 1,1,0", "f.csv") == [graphkin.Graph([""] * 3, [(0, 1), (0, 2), (1, 2)], "f:0")]
+    assert named_edges(read("sep=; / ;a;b; / a;0;2; / b;0;0;", "f.csv")[0]) == {("a", "b")}
     assert len(read("0 1 5 / 1 2 3 / 2 0 4", edge_weight="column3")[0].edges) == 3
     network = nx.gnp_random_graph(6, 0.4, seed=1, directed=True)
     nx.set_edge_attributes(network, {edge: 0.5 + at for at, edge in enumerate(network.edges)}, "weight")

@@ -178,6 +178,7 @@ MANY = "{" + " ".join(map(str, range(3000))) + "}"
         ("f.lad", "2 / 7 1 1 0 / 7 0", "LAD with labels"),
         ("f.sif", "A B", "--input-format edges"),
         ("f.dat", "DL n=3 / data: / 0 1 1", "UCINET"),
+        ("f.txt", "CCO alcohol / CCN amine / C[N,O] either", "cannot be told"),
         ("f.txt", "I think / No way / Cats sleep all day / So it goes", "cannot be told"),
     ],
     ids=lambda value: value[:20],

@@ -127,7 +127,7 @@ class Reader:
                         raise structure
                     self._skip(source, Skipped(record.line, id, str(structure)))
                     continue
-                self._has_invented_id, metadata = not own_id, record.metadata
+                self._has_invented_id, metadata = not own_id or format == "tudataset", record.metadata
                 if record.id and not own_id and isinstance(record.structure, Molecule):
                     metadata = with_name(metadata, record.id)
                 if (earlier := ledger.enter(id, number << _LINE_BITS | record.line)) is not None:

@@ -85,13 +85,14 @@ def test_repeated_titles_and_properties_lose_nothing(read, caplog):
 
 def test_workbooks_parquet_and_frames(tmp_path, caplog):
     with pd.ExcelWriter(tmp_path / "f.xlsx") as book:
+        pd.DataFrame({"A report": ["by the laboratory"]}).to_excel(book, sheet_name="Cover", index=False)
         FRAME.to_excel(book, sheet_name="Hits", startrow=2, index=False)
         pd.DataFrame({"source": [1.0, 2.0], "target": [2, 3]}).to_excel(book, sheet_name="Links")
     FRAME.to_parquet(tmp_path / "f.parquet")
     (tmp_path / "packed").write_bytes(gzip.compress((tmp_path / "f.parquet").read_bytes()))
     for given in (tmp_path / "f.xlsx", tmp_path / "f.parquet", tmp_path / "packed", FRAME, FRAME.set_index("id")):
         assert list(graphkin.read(given)) == EXPECTED
-    assert "the sheet 'Hits' is read, and not 'Links'" in caplog.text
+    assert "the sheet 'Hits' is read, and not 'Cover', 'Links'" in caplog.text
     assert next(graphkin.read(tmp_path / "f.xlsx", sheet="links")).names == ["1", "2", "3"]
     frame = pd.DataFrame({"smiles": ["C"], "zip": ["12"], "active": [True]}, index=["methane"])
     assert described(graphkin.read(frame)) == [("methane", "C", {"zip": "12", "active": 1})]

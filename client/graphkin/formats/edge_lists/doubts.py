@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from graphkin.formats.edge_lists import matrix
+from graphkin.formats.edge_lists.headers import certain_ends
 from graphkin.formats.edge_lists.layout import END_OPTIONS, Layout
 from graphkin.formats.networks.adjacency import recognises_lad, recognises_metis
 from graphkin.formats.text.options import Options
@@ -35,9 +36,11 @@ def check_layout(source: Source, options: Options, layout: Layout) -> None:
 
 
 def _could_be_a_header(layout: Layout) -> bool:
-    first = layout.rows[0].cells[:2]
-    later = {*layout.column(0, 1), *layout.column(1, 1)}
-    return len(first) == 2 and bool(later) and not any(map(is_number, first)) and later.isdisjoint(first)
+    """Two words that no later row has, numbers above names, or the usual names of the ends."""
+    first, later = layout.rows[0].cells[:2], {*layout.column(0, 1), *layout.column(1, 1)}
+    are_both_numbered = any(map(is_number, first)) and any(map(is_number, later))
+    is_apart = bool(later) and later.isdisjoint(first) and not are_both_numbered
+    return len(first) == 2 and (is_apart or certain_ends(first) is not None)
 
 
 def _other_format(source: Source, layout: Layout) -> tuple[str, bool] | None:
@@ -50,6 +53,8 @@ def _other_format(source: Source, layout: Layout) -> tuple[str, bool] | None:
         named = "an adjacency matrix", "matrix"
     elif layout.header is None and _is_ragged(layout.rows):
         named = "an adjacency list, as its rows differ in length", "adjlist"
+    elif layout.header is None and _is_transposed(layout.rows):
+        return "the two rows could be the sources and the targets, where each edge needs a row of its own", True
     if named is None:
         return None
     return f"this could be {named[0]}: --input-format {named[1]} reads it so, and --input-format edges as edges", True
@@ -61,6 +66,11 @@ def _is_ragged(rows: list[Row]) -> bool:
     is_keyed = len({row.cells[0] for row in rows}) == len(rows)
     lengths = len({sum(map(bool, row.cells)) for row in rows if not row.text.endswith("}")} - {1})
     return is_keyed and (lengths > 2 or (lengths == 2 and 2 * len(further & ends) > len(further)))
+
+
+def _is_transposed(rows: list[Row]) -> bool:
+    """As numpy saves the edges of PyTorch Geometric."""
+    return len(rows) == 2 and all(len(row.cells) > 4 and all(map(is_number, row.cells)) for row in rows)
 
 
 def _other_columns(options: Options, layout: Layout) -> tuple[str, bool] | None:
@@ -97,14 +107,15 @@ def check_start(source: Source, options: Options, layout: Layout) -> None:
     first, *rest = layout.rows
     widths = {len(row.cells) for row in rest[len(rest[0].cells) == len(first.cells) == 1 :]}
     ends = [cell for row in rest for cell in row.cells[:2] if len(row.cells) > 1]
-    if len(widths) == 1 and len(first.cells) not in widths and _fit(int(first.cells[0]), ends, len(rest)):
+    count = int(first.cells[0])
+    if len(widths) == 1 and len(first.cells) not in widths and (count == len(rest) or _fit(count, ends)):
         raise source.error(first.line, f"{brief(first.text)} could be the size of the graph: {_HEADER_OPTIONS}")
 
 
 def check_size_line(source: Source, options: Options, first: Row, rows: int, later: Collection[str]) -> None:
     """Once the file is read. So many `rows` followed the first, with these names."""
     cells, order = first.cells, size_of(first.cells)
-    if not (order and rows and cells[1:] and _fit(order, later, None)):
+    if not (order and rows and cells[1:] and _fit(order, later)):
         return
     size = int(cells[-1] if cells[0] == cells[1] else cells[1])  # Matrix Market has the vertices twice
     if size == rows or (rows > _MANY_ROWS and 2 * min(size, rows) == max(size, rows)):  # either may count both ways
@@ -114,8 +125,9 @@ def check_size_line(source: Source, options: Options, first: Row, rows: int, lat
         options.notice("header", error)
 
 
-def _fit(order: int, names: Collection[str], rows: int | None) -> bool:
-    """Whether they number so many vertices, from 0 or from 1; or else are in so many rows."""
-    if not all(size_of([name]) is not None for name in names):
-        return order == rows
-    return order == rows or all(int(name) <= order - ("0" in names) for name in set(names))
+def _fit(order: int, names: Collection[str]) -> bool:
+    """Whether they could be those of so many vertices. Numbers run from 0 or from 1."""
+    distinct = set(names)
+    if all(size_of([name]) is not None for name in distinct):
+        return all(int(name) <= order - ("0" in distinct) for name in distinct)
+    return len(distinct) <= order

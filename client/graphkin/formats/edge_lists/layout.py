@@ -67,9 +67,9 @@ class Layout:
         column = self.column(at)
         return len(column) > 1 and any(column == list(map(str, range(n, n + len(column)))) for n in (0, 1))
 
-    def are_linked(self, first: int, second: int, start: int = 0) -> bool:
+    def are_linked(self, first: int, second: int) -> bool:
         """Whether some name is in both columns, as a vertex with two edges often is."""
-        pairs = [(row.cells[first], row.cells[second]) for row in self.rows[start:] if row.cells[max(first, second) :]]
+        pairs = [(row.cells[first], row.cells[second]) for row in self.rows if row.cells[max(first, second) :]]
         pairs = [(u, v) for u, v in pairs if u != v and not {u, v} & MISSING]
         return not {u for u, _ in pairs}.isdisjoint(v for _, v in pairs)
 
@@ -89,14 +89,20 @@ class Layout:
         width = next((len(row.cells) for row in self.rows if any(row.cells[1:])), None)
         comments = [row for row in comments if not any(map(is_number, row.cells))]  # which a disabled edge has
         comments = [row for row in reversed(comments) if len(row.cells) > 1 and width in (None, len(row.cells))]
+        first, titled = self.rows[:1], [row for row in self.rows[:TITLE_LINES] if self._may_follow_a_title(row)]
+        is_cut_alike = self.delimiter == "\t" or (
+            self.delimiter and not any(row.text[1:2].isspace() for row in comments)
+        )
+        # From the best evidence to the least: the rows that could be the header, and what shows that one is.
         tests: list[tuple[list[Row], Callable[[Row], object]]] = [
-            (self.rows[:TITLE_LINES] + comments, lambda row: given and self._has_names(row, given)),
-            (self.rows[:TITLE_LINES], lambda row: self._heads(row, certain_ends(row.cells))),
-            (self.rows[:1] if self._source.has_header else [], bool),
-            (self.rows[:TITLE_LINES], self._is_likely_header),
+            (titled + comments, lambda row: given and self._has_names(row, given)),
+            (first, lambda row: self.delimiter and certain_ends(row.cells)),
+            (titled, lambda row: self._heads(row, certain_ends(row.cells))),
+            (first, lambda _: self._source.has_header),
+            (titled, self._is_likely_header),
             (comments, lambda row: self._heads(row, likely_ends(row.cells))),
-            (comments[:1], lambda row: self.delimiter == "\t" or (self.delimiter and not row.text[1:2].isspace())),
-            (self.rows[:1], lambda row: is_there or self._is_unlike_the_rest(row)),
+            (comments[:1], lambda row: is_cut_alike and self._heads(row, (0, 1))),
+            (first, lambda row: is_there or self._is_unlike_the_rest(row)),
         ]
         return next((row for rows, test in tests for row in rows if test(row)), None)
 
@@ -105,7 +111,13 @@ class Layout:
         return all(column_at(row.cells, str(name), 0) is not None for name in names)
 
     def _later(self, row: Row) -> list[list[str]]:
-        return [each.cells for each in self.rows if each.line > row.line]
+        return [each.cells for each in self.rows if each.line > row.line and each.cells != row.cells]
+
+    def _may_follow_a_title(self, row: Row) -> bool:
+        """The rows above it are passed over, so they must be no edges of the same vertices."""
+        earlier = [each.cells for each in self.rows[:TITLE_LINES] if each.line < row.line and any(each.cells[1:])]
+        above = {cell for cells in earlier for cell in cells[:2]} - MISSING
+        return not above or all(above.isdisjoint(each.cells[:2]) for each in self.rows[:100] if each.line >= row.line)
 
     def _heads(self, row: Row, ends: tuple[int, int] | None) -> bool:
         """Whether the two cells are no vertices: none of them is in a later row, nor is one that is numbered alike."""
@@ -128,6 +140,8 @@ class Layout:
 
     def _is_unlike_the_rest(self, row: Row) -> bool:
         cells, later = row.cells, self._later(row)
+        if cells == list(map(str, range(len(cells)))) and later:  # as pandas heads columns that have no names
+            return not any(is_number(cell) for each in later for cell in each[:2])
         if len(cells) < 2 or not later or ({*cells} - MISSING) & {cell for each in later for cell in each}:
             return cells[0] == "" and len(cells) > 2
         if cells[0] in _INDEX or any(map(is_number, cells)):
@@ -171,7 +185,8 @@ class Layout:
     def is_likely(self) -> bool:
         """Whether it is a table in which names recur, or for which options were given."""
         widths = {len(row.cells) for row in self.rows if len(row.cells) > 1}
-        is_table = self.delimiter is not None or (len(widths) == 1 and self.width <= 4)
+        is_prose = len(widths) > 1 and any(row.cells[0].count(" ") > 4 for row in self.rows)
+        is_table = not is_prose if self.delimiter else len(widths) == 1 and self.width <= 4
         is_asked = self._options.header is not None or self._options.vertex_table is not None
         pairs = [self.ends, (0, 2), (1, 2)]
         return bool(widths) and (is_asked or (is_table and any(self.are_linked(*pair) for pair in pairs)))

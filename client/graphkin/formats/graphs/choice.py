@@ -42,7 +42,9 @@ class Choice:
         option = f"--{kind}-label or {kind}_label="
         if len(now) > 1 and not earlier and self._are_measures(now):
             self._seen.update(dict.fromkeys(now, False))
-            self._options.notice(option, f"No {kind} attribute is taken as the label, since all are numbers: {option}")
+            self._options.notice(
+                option, f"No {kind} attribute is taken as the label, as all are numbers; {option} names one."
+            )
             return []
         if len(now) > 1 or earlier not in ([], now):
             listed = listing(dict.fromkeys(earlier + now))

@@ -82,7 +82,7 @@ def parse(adjacency: Source, options: Options) -> Iterator[Record]:
             _insert(sql, _EDGES, adjacency, _table(adjacency, 2, extras("edge")))
             described = zip_longest(*((text for _, text in _lines(each)) for each in extras("graph")))
             sql.executemany("INSERT INTO graphs VALUES (NULL, ?, ?)", described)
-            yield from _graphs(sql, adjacency, options, _set_name(path))
+            yield from _graphs(sql, adjacency, options, (options.id_prefix or "") + _set_name(path))
     except sqlite3.Error as error:
         raise StoreError(f"{path} cannot be sorted in a temporary file: {error}") from None
 

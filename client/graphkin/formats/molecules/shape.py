@@ -13,6 +13,7 @@ from graphkin_engine.model.errors import Unsupported
 _DELIMITERS = ",\t;|"
 _SAMPLE, _MOST_COLUMNS = 30, 200  # that RDKit is asked about
 _SMILES_NAME = re.compile(r"([a-z]+[ _-]?)?smiles([ _-]?[a-z]+)?|smi")
+_OF_SMARTS = re.compile(r"\$\(|\[[^\[\]]{0,40}[;,&!]")
 _LETTERS = re.compile(r"(?=[A-Za-z\[*])(?:Cl|Br|\[[^\[\]\s]*\]|[-BCNOFPSIbcnops*=#$:/\\().%0-9<>~])++(?: \|.*\|)?")
 
 
@@ -37,7 +38,7 @@ def is_smiles(text: str) -> bool:
 def are_mostly_smiles(cells: list[str], shortest: int = 1) -> bool:
     """Many a short name, such as B or CO, is a SMILES too. So some must have a length of `shortest`."""
     given = [cell for cell in cells[:_SAMPLE] if cell not in MISSING]
-    valid = list(filter(is_smiles, given))
+    valid = [] if any(map(_OF_SMARTS.search, given)) else list(filter(is_smiles, given))
     return 2 * len(valid) > len(given) and max(map(len, valid)) >= shortest
 
 
@@ -68,7 +69,8 @@ def by_content(source: Source, options: Options, shortest: int) -> Shape | None:
     for delimiter in [","] if source.sheet else [*_DELIMITERS, None]:
         rows = [row for row in first_rows(source, delimiter, 2 * _SAMPLE) if not row.text.startswith("#")]
         width = max((len(row.cells) for row in rows), default=0)
-        if width < 2 and delimiter is not None and not source.sheet:
+        is_ragged = 2 * sum(len(row.cells) == width for row in rows) <= len(rows)  # as prose is
+        if not source.sheet and (is_ragged or (width < 2 and delimiter is not None)):
             continue
         if options.smiles_column:
             columns = [at for at in [column_at([], options.smiles_column, width)] if at is not None]

@@ -6,7 +6,7 @@ from itertools import islice
 from graphkin.formats.networks.mentions import Mentions, vertex_among, whole_numbers
 from graphkin.formats.text.options import Options, Record
 from graphkin.formats.text.source import Source
-from graphkin.formats.text.tables import words
+from graphkin.formats.text.tables import cells_of
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import brief
 
@@ -142,9 +142,17 @@ def parse_lists(source: Source, options: Options) -> Iterator[Record]:
     for line, text in enumerate(source.lines(), 1):
         if "{" in text:
             raise source.error(line, "an adjacency list with attributes is not read: write an edge list or GraphML")
-        if not text.lstrip().startswith("#") and (row := [name.strip(",;:") for name in words(text)]):
+        if not text.lstrip().startswith("#") and (row := _names(text)):
             draft.mention(row[0], line)
-            for other in filter(None, row[1:]):
+            for other in row[1:]:
                 draft.link(row[0], other, {}, line)
     if draft.mentioned:
         yield draft.finish(None, {}, None)
+
+
+def _names(text: str) -> list[str]:
+    """Gephi separates them by semicolons or commas, and a colon may follow the first."""
+    delimiter = next((each for each in ";,\t" if each in text and "(" not in text), None)
+    first, *rest = cells_of(text, delimiter) or [""]
+    first, _, second = first.partition(": ") if ": " in first else (first.removesuffix(":"), "", "")
+    return [name for name in map(str.strip, (first, second, *rest)) if name]
