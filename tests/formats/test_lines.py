@@ -110,8 +110,8 @@ def test_wildcards_and_smarts_files(read):
     expected = Graph([graphkin.ANY, {"N", "O"}], [(0, 1, graphkin.ANY)], id="q")
     assert read("t # q / v 0 * / v 1 [N,O] / e 0 1 *", wildcards=True) == read("*~[#7,#8] q", "f.sma") == [expected]
     assert read("t # q / v 0 *")[0].vertices == ["*"]
-    with pytest.raises(graphkin.Unsupported, match=r"line 2: .*charge"):
-        read("C / [N+]", "f.smarts")
+    with pytest.raises(graphkin.InvalidInput, match=r"line 2: .*SMARTS"):
+        read("C / [N+", "f.smarts")
 
 
 def test_a_repeated_id_is_found_after_the_earlier_one_has_left_memory(read, monkeypatch):
