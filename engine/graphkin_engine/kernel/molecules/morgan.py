@@ -22,7 +22,7 @@ from graphkin_engine.running.pacing import Steps, finish
 from graphkin_engine.running.run import SLICE, clock
 
 _BYTES = MORGAN_BITS // 8
-_TILE = 64  # words, whose counters stay in the processor's first cache
+_TILE = 256  # words, whose counters stay in the processor's first cache
 _PLANES = 12  # enough to count all bits
 _AT_ONCE = 8192  # fingerprints that are unpacked to a byte for each bit
 
@@ -85,7 +85,7 @@ def search_fingerprints(index: Fingerprints, query: bytes, nearest: Nearest) -> 
     while True:
         done, count = _scan(index.columns, index.size, index.row, words, nearest, done, clock() + SLICE)
         scored += count
-        if 64 * _TILE * done >= len(index.row):
+        if 64 * done >= len(index.row):
             return scored
         yield
 
@@ -104,12 +104,12 @@ class _Tile(NamedTuple):
 def _scan(
     columns: Array, size: Array, row: Array, query: Array, nearest: Nearest, done: int, until: int
 ) -> tuple[int, int]:
-    """Go on after `done` tiles. Returns how many are done by `until`, and how many molecules it scored.
+    """Go on after `done` words. Returns how many are done by `until`, and how many molecules it scored.
 
-    The tiles are taken from that of the query's size on and then from the start, so that the reach tightens early.
+    The words are taken from those of the query's size on and then from the start, so that the reach tightens early.
     """
     words, own, planes, scored = (len(row) + 63) >> 6, 0, 2, 0
-    starts, counters = np.empty(MORGAN_BITS + 4, np.int64), np.zeros((_PLANES + 1) * _TILE, np.int64)
+    starts, counters = np.empty(MORGAN_BITS + 4, np.int64), np.empty((_PLANES + 1) * _TILE, np.int64)
     for at in range(len(query)):
         word = query[at]
         while word:
@@ -118,18 +118,19 @@ def _scan(
         starts[at] = MORGAN_BITS * words
     while own >> planes:
         planes += 1
-    tiles, middle = (words + _TILE - 1) // _TILE, first_at_least(size, 0, len(size), own) // (64 * _TILE)
-    for turn in range(done, tiles):
-        first = (middle + turn) % tiles * _TILE
-        tile, end = _Tile(counters, planes, first, min(_TILE, words - first)), min(64 * (first + _TILE), len(row))
+    middle = first_at_least(size, 0, len(size), own) >> 6
+    while done < words:
+        first = (middle + done) % words
+        tile = _Tile(counters, planes, first, min(_TILE, words - first, words - done))
+        end, done = min(64 * (first + tile.words), len(row)), done + tile.words
         closest = min(max(own, size[64 * first]), size[end - 1])
         if _distance(min(own, closest), own, closest) <= farthest(nearest):  # two sets share at most the smaller
             _count(raw(tile), raw(columns), raw(starts), own)
             _offer_tile(raw(tile), raw(size), raw(row), end, own, raw(nearest))
             scored += end - 64 * first
         if now() >= until:
-            return turn + 1, scored
-    return tiles, scored
+            break
+    return done, scored
 
 
 @step
@@ -158,24 +159,34 @@ def _count(tile: _Tile, columns: Array, starts: Array, own: int) -> None:
             more, counters[at] = _add_bits(ones, columns[c + at], columns[d + at])
             counters[carries + at], counters[_TILE + at] = _add_bits(counters[_TILE + at], twos, more)
         for plane in range(2 * _TILE, tile.planes * _TILE, _TILE):
-            for at in range(_TILE):
+            for at in range(tile.words):
                 carry, held = counters[carries + at], counters[plane + at]
                 counters[carries + at], counters[plane + at] = held & carry, held ^ carry
 
 
 @routine
 def _offer_tile(tile: _Tile, size: Array, row: Array, end: int, own: int, nearest: Nearest) -> None:
-    """A similarity of s takes s / (1 + s) of the two sizes in shared bits. A word's first molecule is its smallest."""
+    """A word's first molecule is its smallest, so what that one needs in shared bits, all of them do."""
+    share = _share(nearest)
     for at in range(tile.words):
-        first, similarity = 64 * (tile.first + at), max(1 - farthest(nearest), 0.0)
-        needed = wide(math.ceil(similarity / (1 + similarity) * (own + size[first]) - 1e-9))
-        passing = -1 if needed <= own else 0
-        for plane in range(tile.planes if passing else 0):  # which counts are at least that, from the lowest bit up
+        first = 64 * (tile.first + at)
+        needed, passing = wide(math.ceil(share * (own + size[first]))), -1
+        if needed > own:
+            return
+        for plane in range(tile.planes):  # which counts are at least that, from the lowest bit up
             bits = tile.counters[plane * _TILE + at]
             passing = passing & bits if needed >> plane & 1 else passing | bits
         while passing and first + lowest_bit(passing) < end:
             place, passing, shared = lowest_bit(passing), passing & (passing - 1), 0
             for plane in range(tile.planes):
                 shared |= (tile.counters[plane * _TILE + at] >> place & 1) << plane
-            if nearest.live[row[first + place]]:
+            if shared >= share * (own + size[first + place]) and nearest.live[row[first + place]]:
                 offer(nearest, _distance(shared, own, wide(size[first + place])), wide(row[first + place]))
+                share = _share(nearest)
+
+
+@step
+def _share(nearest: Nearest) -> float:
+    """A similarity of s takes s / (1 + s) of the sum of two sizes in shared bits. This errs only towards less."""
+    similarity = max(1 - farthest(nearest) - 1e-9, 0.0)
+    return similarity / (1 + similarity)
