@@ -3,6 +3,7 @@
 Both sides get each query as a SMILES that they have not seen, and parse it within the timing.
 """
 
+import gc
 import random
 import tempfile
 import time
@@ -27,9 +28,9 @@ def race(searches: Sequence[Callable[[str], Any]], queries: Sequence[str]) -> tu
     seconds, answers = [0.0] * len(searches), [list[Any]() for _ in searches]
     for start in range(0, len(queries), TURN):
         for at, search in enumerate(searches):
-            started = time.process_time()
+            started = time.thread_time()
             answers[at] += map(search, queries[start : start + TURN])
-            seconds[at] += time.process_time() - started
+            seconds[at] += time.thread_time() - started
     return [1000 * each / len(queries) for each in seconds], answers
 
 
@@ -40,6 +41,7 @@ def nearest(mols: graphkin.Collection, smiles: dict[str, str], molecules: list[A
     with tempfile.TemporaryDirectory() as folder:
         by_fpsim2 = fpsim2_search(texts, folder)
         by_fpsim2("CCO", 1)
+        gc.freeze()  # or a collection would walk all that the checks hold, on the time of either side
         for number, k in enumerate((1, 10, 100)):
             queries = unseen[number::3]
             searches = [

@@ -31,7 +31,8 @@ class Fingerprints(NamedTuple):
     """Of P molecules, in the order of how many bits they have set. W words hold a bit for each."""
 
     columns: Array  # int64 [(MORGAN_BITS + 1) * W]; the last column is empty
-    size: Array  # int32 [P], the bits that each has set
+    size: Array  # int16 [P], the bits that each has set
+    least: Array  # int16 [W], the size of each word's first molecule
     row: Array  # int32 [P]
     unmeasured: Array  # int32, the rows of the graphs that are no molecules
 
@@ -59,13 +60,13 @@ def _build(radius: int, segment: Segment) -> Fingerprints:
 
 
 def _index_of(prints: Array, rows: Array, unmeasured: Array) -> Fingerprints:
-    sizes = np.bitwise_count(prints.view(np.uint64)).sum(axis=1, dtype=np.int32)
+    sizes = np.bitwise_count(prints.view(np.uint64)).sum(axis=1, dtype=np.int16)
     rows = rows[np.argsort(sizes[rows], kind="stable")]
     columns = np.zeros((MORGAN_BITS + 1, (len(rows) + 63) // 64 * 8), np.uint8)
     for first in range(0, len(rows), _AT_ONCE):
         some = _transposed(prints[rows[first : first + _AT_ONCE]])
         columns[:MORGAN_BITS, first // 8 : first // 8 + some.shape[1]] = some
-    return Fingerprints(columns.ravel().view(np.int64), sizes[rows], rows, unmeasured)
+    return Fingerprints(columns.ravel().view(np.int64), sizes[rows], sizes[rows[::64]], rows, unmeasured)
 
 
 def _fingerprints_in(index: Fingerprints) -> Array:
@@ -83,7 +84,7 @@ def search_fingerprints(index: Fingerprints, query: bytes, nearest: Nearest) -> 
     """Offer the molecules that are near the query. Returns how many were scored."""
     words, done, scored = np.frombuffer(query, np.int64), 0, 0
     while True:
-        done, count = _scan(index.columns, index.size, index.row, words, nearest, done, clock() + SLICE)
+        done, count = _scan(index, words, nearest, done, clock() + SLICE)
         scored += count
         if 64 * done >= len(index.row):
             return scored
@@ -101,14 +102,12 @@ class _Tile(NamedTuple):
 
 @monomorphic
 @builder
-def _scan(
-    columns: Array, size: Array, row: Array, query: Array, nearest: Nearest, done: int, until: int
-) -> tuple[int, int]:
+def _scan(index: Fingerprints, query: Array, nearest: Nearest, done: int, until: int) -> tuple[int, int]:
     """Go on after `done` words. Returns how many are done by `until`, and how many molecules it scored.
 
     The words are taken from those of the query's size on and then from the start, so that the reach tightens early.
     """
-    words, own, planes, scored = (len(row) + 63) >> 6, 0, 2, 0
+    words, own, planes, scored = len(index.least), 0, 2, 0
     starts, counters = np.empty(MORGAN_BITS + 4, np.int64), np.empty((_PLANES + 1) * _TILE, np.int64)
     for at in range(len(query)):
         word = query[at]
@@ -118,15 +117,15 @@ def _scan(
         starts[at] = MORGAN_BITS * words
     while own >> planes:
         planes += 1
-    middle = first_at_least(size, 0, len(size), own) >> 6
+    middle = first_at_least(index.least, 0, words, own) - 1
     while done < words:
         first = (middle + done) % words
         tile = _Tile(counters, planes, first, min(_TILE, words - first, words - done))
-        end, done = min(64 * (first + tile.words), len(row)), done + tile.words
-        closest = min(max(own, size[64 * first]), size[end - 1])
+        end, done = min(64 * (first + tile.words), len(index.row)), done + tile.words
+        closest = min(max(own, index.least[first]), index.size[end - 1])
         if _distance(min(own, closest), own, closest) <= farthest(nearest):  # two sets share at most the smaller
-            _count(raw(tile), raw(columns), raw(starts), own)
-            _offer_tile(raw(tile), raw(size), raw(row), end, own, raw(nearest))
+            _count(raw(tile), raw(index.columns), raw(starts), own)
+            _offer_tile(raw(tile), raw(index), end, own, raw(nearest))
             scored += end - 64 * first
         if now() >= until:
             break
@@ -165,12 +164,12 @@ def _count(tile: _Tile, columns: Array, starts: Array, own: int) -> None:
 
 
 @routine
-def _offer_tile(tile: _Tile, size: Array, row: Array, end: int, own: int, nearest: Nearest) -> None:
+def _offer_tile(tile: _Tile, index: Fingerprints, end: int, own: int, nearest: Nearest) -> None:
     """A word's first molecule is its smallest, so what that one needs in shared bits, all of them do."""
-    share = _share(nearest)
+    size, row, share = index.size, index.row, _share(nearest)
     for at in range(tile.words):
         first = 64 * (tile.first + at)
-        needed, passing = wide(math.ceil(share * (own + size[first]))), -1
+        needed, passing = wide(math.ceil(share * (own + index.least[tile.first + at]))), -1
         if needed > own:
             return
         for plane in range(tile.planes):  # which counts are at least that, from the lowest bit up

@@ -16,7 +16,7 @@ from graphkin_engine.model.limits import MAX_WRITTEN_ATOMS, brief
 
 def index_name(kernel: str) -> str:
     """Another RDKit may perceive other aromatic rings, or write another canonical SMILES."""
-    return f"kernel-{kernel}-rdkit{rdkit()[1].rdkitVersion}-2"
+    return f"kernel-{kernel}-rdkit{rdkit()[1].rdkitVersion}-3"
 
 
 def derived_rows(
