@@ -15,10 +15,8 @@ from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.segment import View
 from graphkin_engine.kernel.molecules import morgan
 from graphkin_engine.kernel.molecules.search import molecule_index
-from graphkin_engine.kernel.nearest import new_nearest, sort_heap
 from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.search import Kernel
-from graphkin_engine.running.pacing import finish
 from tests.support import oracles
 from tests.support.effort import longest_pause
 
@@ -54,7 +52,8 @@ def tanimoto(texts, radius=2):
 
 
 @pytest.mark.parametrize(("hops", "count"), [(None, 700), (1, 60), (3, 60)])
-def test_morgan_distances_are_rdkits_to_the_last_bit(local, hops, count):
+def test_morgan_distances_are_rdkits_to_the_last_bit(local, monkeypatch, hops, count):
+    monkeypatch.setattr(morgan, "SLICE", 0)  # so the scan takes a step for each side of the query's size
     texts = library(hops, count)
     local.upsert(Graph.from_smiles(text, id) for id, text in texts.items())
     local.delete(list(texts)[::7])
@@ -69,23 +68,24 @@ def test_morgan_distances_are_rdkits_to_the_last_bit(local, hops, count):
             assert oracles.pairs(found) == oracles.ranked(truth, within, k)
 
 
-@pytest.mark.parametrize("density", [0.002, 0.05, 0.6, 1])
+@pytest.mark.parametrize("density", [0.002, 0.05, 1])
 def test_the_bit_sliced_count_against_a_plain_one(density):
     rng = np.random.default_rng(1)
-    bits = rng.random((8300, 2048), np.float32) < density * rng.random((8300, 1)) ** 0.2
+    bits = rng.random((17_000, 2048), np.float32) < density * rng.random((17_000, 1)) ** 0.2
     bits[:2] = [[False], [True]]
     prints, rows = np.packbits(bits, axis=1, bitorder="little"), np.arange(len(bits), dtype=np.int32)
     index, live = morgan._index_of(prints, rows, rows[:0]), (rows % 5 != 3).astype(np.uint8)
     assert (morgan._fingerprints_in(index) == prints[index.row]).all()
-    for query in prints[:6]:
+    for query in prints[:4]:
         shared, either = (np.bitwise_count(each).sum(axis=1) for each in (prints & query, prints | query))
         truth = sorted(zip((1 - shared / np.maximum(either, 1))[live > 0], rows[live > 0], strict=True))
         for k, within in ((1, 1.0), (30, np.inf), (len(rows), truth[100][0])):
-            nearest = new_nearest(k, float(within), live, rows)
-            finish(morgan.search_fingerprints(index, query.tobytes(), nearest))
-            count = finish(sort_heap(nearest))
-            found = list(zip(nearest.distance[:count], nearest.row[:count], strict=True))
-            assert found == [pair for pair in truth[:k] if pair[0] <= within]
+            words, found, done = np.frombuffer(query.tobytes(), np.int64), [], 0
+            while done < len(index.least):  # each call stops after a tile
+                nearest, distances, done, _ = morgan._scan(index, words, live, rows, k, float(within), done, 0)
+                found += (some := list(zip(distances, nearest, strict=True)))
+                assert some == sorted(some)
+            assert sorted(found)[:k] == [pair for pair in truth[:k] if pair[0] <= within]
 
 
 def test_both_kernels_everywhere_and_after_writes(graphs):

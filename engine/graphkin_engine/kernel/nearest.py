@@ -157,8 +157,12 @@ def sort_heap(nearest: Nearest) -> Steps[int]:
 @monomorphic
 @kernel
 def _take_farthest(nearest: Nearest, size: int, left: int) -> None:
+    take_farthest(raw(nearest), size, left)
+
+
+@step
+def take_farthest(nearest: Nearest, size: int, left: int) -> None:
     """Shrink the heap. Each row that it loses goes to the place that it frees."""
-    nearest = raw(nearest)
     for last in range(size - 1, left - 1, -1):
         distance, row = nearest.distance[last], nearest.row[last]
         nearest.distance[last], nearest.row[last] = nearest.distance[0], nearest.row[0]

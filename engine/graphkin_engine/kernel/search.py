@@ -27,9 +27,13 @@ from graphkin_engine.model.search import MOLECULE_KERNELS, Kernel
 from graphkin_engine.running.pacing import Steps, paced
 from graphkin_engine.running.run import Method, Run, clock
 
+_KEPT_HOPS = 2  # of the indexes of molecules that a collection keeps
+
 
 def search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Iterator[Part]:
-    return paced((search_molecules if request.kernel in MOLECULE_KERNELS else _search)(views, query, request, run))
+    if request.kernel in MOLECULE_KERNELS:
+        return search_molecules(views, query, request, run)
+    return paced(_search(views, query, request, run))
 
 
 def _search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Generator[Part | None, None, None]:
@@ -110,12 +114,14 @@ def _too_large(what: str, request: Kernel) -> LimitExceeded:
 
 
 def _needs(request: Kernel, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (molecule_index(request) if request.kernel in MOLECULE_KERNELS else kernel_index(request),)
+    if request.kernel not in MOLECULE_KERNELS:
+        return (kernel_index(request),)
+    return () if request.depth == _KEPT_HOPS else (molecule_index(request),)
 
 
 def _reads(query: Packed, request: Kernel) -> tuple[IndexKind[Any], ...]:
     """Reading all molecules again is too slow to be left to a search after each merge."""
-    return (molecule_index(request),) if request.kernel in MOLECULE_KERNELS and request.depth == 2 else ()
+    return (molecule_index(request),) if request.kernel in MOLECULE_KERNELS and request.depth == _KEPT_HOPS else ()
 
 
 METHOD = Method(

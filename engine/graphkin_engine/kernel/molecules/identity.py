@@ -8,7 +8,7 @@ import numpy as np
 from graphkin_engine.chem.fingerprints import IDENTITY_BYTES, identity_hash
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment, View
-from graphkin_engine.kernel.molecules.rows import derived_rows, index_name
+from graphkin_engine.kernel.molecules.rows import Found, derived_rows, index_name
 from graphkin_engine.model.result import Hits
 
 
@@ -37,13 +37,13 @@ def _hashes_in(index: Identities) -> Array:
     return np.column_stack([index.high, index.low]).view(np.uint8)
 
 
-def nearest_identities(view: View, index: Identities, query: bytes, room: int, within: float) -> Hits:
-    """Up to `room` hits, in order."""
+def nearest_identities(view: View, index: Identities, query: bytes, _: int, room: int, within: float) -> Found:
+    """In one step."""
     (segment, live), (high, low) = view, np.frombuffer(query, np.int64)
     span = slice(index.high.searchsorted(high), index.high.searchsorted(high, "right"))
     rows = index.row[span][index.low[span] == low]
     same = segment.by_id(rows[live[rows] > 0])[:room]
     if within < 1 or len(same) == room:
-        return Hits(segment.ids(same), [0.0] * len(same))
+        return Found(Hits(segment.ids(same), [0.0] * len(same)), len(rows))
     others = segment.by_id(np.flatnonzero(view.without(rows).live))[: room - len(same)]
-    return Hits(segment.ids(np.append(same, others)), [0.0] * len(same) + [1.0] * len(others))
+    return Found(Hits(segment.ids(np.append(same, others)), [0.0] * len(same) + [1.0] * len(others)), len(live))

@@ -15,10 +15,10 @@ from graphkin_engine.chem.fingerprints import MORGAN_BITS, morgan_bits
 from graphkin_engine.compiled.arrays import first_at_least
 from graphkin_engine.compiled.intrinsics import lowest_bit, now, raw
 from graphkin_engine.compiled.jit import Array, builder, monomorphic, routine, step, wide
-from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.kernel.molecules.rows import derived_rows, index_name
-from graphkin_engine.kernel.nearest import Nearest, farthest, new_nearest, offer
-from graphkin_engine.running.pacing import Steps, finish
+from graphkin_engine.index.segment import IndexKind, Segment, View
+from graphkin_engine.kernel.molecules.rows import Found, derived_rows, index_name
+from graphkin_engine.kernel.nearest import Nearest, farthest, offer, take_farthest
+from graphkin_engine.model.result import Hits
 from graphkin_engine.running.run import SLICE, clock
 
 _BYTES = MORGAN_BITS // 8
@@ -51,7 +51,7 @@ def index_kind(radius: int) -> IndexKind[Fingerprints]:
 def compile_search() -> None:
     """Only those who ask for this kernel wait for it."""
     index = _index_of(np.zeros((1, _BYTES), np.uint8), np.zeros(1, np.int32), np.zeros(0, np.int32))
-    finish(search_fingerprints(index, bytes(_BYTES), new_nearest(1, 1.0, np.ones(1, np.uint8), index.row)))
+    _scan(index, np.frombuffer(bytes(_BYTES), np.int64), np.ones(1, np.uint8), index.row, 1, 1.0, 0, 0)
 
 
 def _build(radius: int, segment: Segment) -> Fingerprints:
@@ -80,15 +80,11 @@ def _transposed(bits: Array) -> Array:
     return np.packbits(np.unpackbits(bits, axis=1, bitorder="little").T, axis=1, bitorder="little")
 
 
-def search_fingerprints(index: Fingerprints, query: bytes, nearest: Nearest) -> Steps[int]:
-    """Offer the molecules that are near the query. Returns how many were scored."""
-    words, done, scored = np.frombuffer(query, np.int64), 0, 0
-    while True:
-        done, count = _scan(index, words, nearest, done, clock() + SLICE)
-        scored += count
-        if 64 * done >= len(index.row):
-            return scored
-        yield
+def nearest_fingerprints(view: View, index: Fingerprints, query: bytes, done: int, room: int, within: float) -> Found:
+    """Go on after `done` words, for one time slice."""
+    (segment, live), words = view, np.frombuffer(query, np.int64)
+    rows, distances, done, scored = _scan(index, words, live, segment.rows.id_rank, room, within, done, clock() + SLICE)
+    return Found(Hits(segment.ids(rows), distances.tolist()), scored, done if done < len(index.least) else None)
 
 
 class _Tile(NamedTuple):
@@ -102,11 +98,14 @@ class _Tile(NamedTuple):
 
 @monomorphic
 @builder
-def _scan(index: Fingerprints, query: Array, nearest: Nearest, done: int, until: int) -> tuple[int, int]:
-    """Go on after `done` words. Returns how many are done by `until`, and how many molecules it scored.
+def _scan(
+    index: Fingerprints, query: Array, live: Array, id_rank: Array, room: int, within: float, done: int, until: int
+) -> tuple[Array, Array, int, int]:
+    """The nearest rows that it meets by `until`, with their distances; the words done by then; and how many it scored.
 
     The words are taken from those of the query's size on and then from the start, so that the reach tightens early.
     """
+    nearest = Nearest(np.empty(room), np.empty(room, np.int32), np.zeros(1, np.int64), room, within, live, id_rank)
     words, own, planes, scored = len(index.least), 0, 2, 0
     starts, counters = np.empty(MORGAN_BITS + 4, np.int64), np.empty((_PLANES + 1) * _TILE, np.int64)
     for at in range(len(query)):
@@ -129,7 +128,9 @@ def _scan(index: Fingerprints, query: Array, nearest: Nearest, done: int, until:
             scored += end - 64 * first
         if now() >= until:
             break
-    return done, scored
+    found = nearest.size[0]
+    take_farthest(raw(nearest), found, wide(1))
+    return nearest.row[:found], nearest.distance[:found], done, scored
 
 
 @step

@@ -1,7 +1,7 @@
 """What RDKit derives from each molecule, as a fixed number of bytes."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from graphkin_engine.index.graphs import orders
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_WRITTEN_ATOMS, brief
+from graphkin_engine.model.result import Hits
+
+
+class Found(NamedTuple):
+    """What one step of a search found in a segment."""
+
+    hits: Hits  # in order
+    scored: int
+    next: int | None = None  # where to go on, if it is not the last
 
 
 def index_name(kernel: str) -> str:

@@ -1,7 +1,7 @@
 """The search under the kernels `morgan` and `identity`."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from graphkin_engine.chem.apart import derive_one
@@ -10,11 +10,11 @@ from graphkin_engine.chem.recent import recall
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.kernel.molecules import identity, morgan
 from graphkin_engine.kernel.molecules.rows import unreadable
-from graphkin_engine.kernel.nearest import new_nearest, sort_heap
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import Hits, Part
+from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Kernel
+from graphkin_engine.running.pacing import paced
 from graphkin_engine.running.run import Run, clock
 
 _REMEDY = "; store it again from a SMILES, delete it, or leave it out with where"
@@ -28,32 +28,27 @@ def molecule_index(request: Kernel) -> IndexKind[Any]:
     return morgan.index_kind(request.depth)
 
 
-def search_molecules(
-    views: Sequence[View], query: Packed, request: Kernel, run: Run
-) -> Generator[Part | None, None, None]:
+def search_molecules(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> Iterator[Part]:
     kind, is_morgan = molecule_index(request), request.kernel == "morgan"
     indexes = [_index_of(view, kind, request) for view in views]  # each may refuse the search, so all come first
     started, within = clock(), math.inf if request.within is None else request.within
     run.plans.add("scan")
     derive = morgan.derivation(request.depth) if is_morgan else identity_hash
     is_read = is_morgan and recall(query.smiles) is not None  # so it is quick, however long
-    if (own := derive(query.smiles) if is_read else (yield from derive_one(derive, query.smiles))) is None:
+    if (own := derive(query.smiles) if is_read else (yield from paced(derive_one(derive, query.smiles)))) is None:
         raise unreadable("the query", query.smiles, request.kernel)
     run.count("features", query.order, clock() - started)
+    nearest_in, wanted = morgan.nearest_fingerprints if is_morgan else identity.nearest_identities, request.wanted
     for view, index in zip(views, indexes, strict=True):
-        started, (segment, live) = clock(), view
-        room = min(request.wanted or len(live), len(live))
-        if is_morgan:
-            nearest = new_nearest(room, within, live, segment.rows.id_rank)
-            scored = yield from morgan.search_fingerprints(index, own, nearest)
-            found = yield from sort_heap(nearest)
-            hits = Hits(segment.ids(nearest.row[:found]), nearest.distance[:found].tolist())
-        else:
-            scored = len((hits := identity.nearest_identities(view, index, own, room, within)).ids)
-        if len(hits.ids) == request.wanted:  # a later segment has nothing to add beyond this
-            within = hits.distances[-1]
-        run.count("score", scored, clock() - started)
-        yield Part(hits, math.inf if view is views[-1] else 0, is_ordered=True)
+        room = min(wanted or len(view.live), len(view.live))
+        done: int | None = 0
+        while done is not None:
+            started = clock()
+            hits, scored, done = nearest_in(view, index, own, done, room, within)
+            if len(hits.ids) == wanted:  # a later step has nothing to add beyond this
+                within = hits.distances[-1]
+            run.count("score", scored, clock() - started)
+            yield Part(hits, math.inf if done is None and view is views[-1] else 0, is_ordered=True)
 
 
 def _index_of(view: View, kind: IndexKind[Any], request: Kernel) -> Any:
