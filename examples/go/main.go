@@ -39,6 +39,7 @@ var methanol = &pb.Graph{
 	EdgeSources:  []uint32{0},
 	EdgeTargets:  []uint32{1},
 	EdgeLabels:   []string{"single"},
+	Smiles:       "CO",
 }
 
 func ged(search *pb.GedSearch) *pb.Search {
@@ -69,7 +70,7 @@ func main() {
 	}
 	fmt.Println("complete", answer.Outcome.Complete)
 
-	pattern := &pb.Graph{Molecule: &pb.Molecule{Text: &pb.Molecule_Smarts{Smarts: "[#6]-[#7,#15]"}}}
+	pattern := &pb.Graph{Molecule: &pb.Molecule{Text: &pb.Molecule_Smarts{Smarts: "[NX3;H2][CX4]"}}}
 	containing := &pb.Search{Kind: &pb.Search_Subgraph{Subgraph: &pb.SubgraphSearch{}}}
 	amines := must(client.Search(ctx, &pb.SearchRequest{Collection: collection, Query: pattern, Search: containing}))
 	fmt.Println("amines", strings.Join(amines.Hits.Ids, " "))

@@ -12,7 +12,8 @@ const call = (method, request) => promisify(client[method]).call(client, request
 
 // The coordinator reads the text, so this needs no chemistry library. Any other graph is sent as labels and edges.
 const molecule = (id, smiles, mass) => ({ id, molecule: { smiles }, metadata: { mass: { number: mass } } });
-const methanol = { id: "methanol", vertexLabels: ["C", "O"], edgeSources: [0], edgeTargets: [1], edgeLabels: ["single"] };
+const columns = { vertexLabels: ["C", "O"], edgeSources: [0], edgeTargets: [1], edgeLabels: ["single"] };
+const methanol = { id: "methanol", ...columns, smiles: "CO" };
 
 const collection = { name: "node-example" };
 await call("createCollection", collection);
@@ -30,7 +31,7 @@ try {
   records.forEach(({ id, smiles, metadata }, at) => console.log("hit", id, hits.distances[at], smiles, metadata.mass.number));
   console.log("complete", outcome.complete);
 
-  const amines = await call("search", { collection, query: { molecule: { smarts: "[#6]-[#7,#15]" } }, search: { subgraph: {} } });
+  const amines = await call("search", { collection, query: { molecule: { smarts: "[NX3;H2][CX4]" } }, search: { subgraph: {} } });
   console.log("amines", ...amines.hits.ids);
 
   for await (const { part } of client.streamSearch({ collection, query, search: { ged: { k: 3 } } })) {

@@ -88,7 +88,9 @@ def test_a_load_of_text_stores_what_python_makes_of_it(stub, mols):
     ("molecule", "search", "ids"),
     [
         ({"smiles": "C(=O)[O-]"}, {"subgraph": {}}, ["acetate", "acid", "ester"]),
-        ({"smarts": "[#6]~[#8]~[#6,#7]"}, {"subgraph": {}}, ["ester"]),
+        ({"smiles": "C(=O)[O-]", "as_query": True}, {"subgraph": {}}, ["acetate"]),
+        ({"molblock": block("C(=O)[O-]"), "as_query": True}, {"subgraph": {}}, ["acetate"]),
+        ({"smarts": "[#6]~[OX2H]"}, {"subgraph": {}}, ["acid", "ethanol"]),
         ({"molblock": block("OCC")}, {"ged": {"within": 0}}, ["ethanol"]),
         ({"smiles": "[Na+].[O-]CC", "standardize": True}, {"ged": {"within": 0}}, ["ethanol"]),
     ],
