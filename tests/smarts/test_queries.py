@@ -88,7 +88,7 @@ FEATURES = [
 def test_a_molfile_with_query_features(mols, feature):
     block = MOLFILE.format(**{"atom": "C", "hydrogens": 0, "order": 1, "topology": 0, "line": ""} | feature)
     molecule = Chem.MolFromMolBlock(block)
-    for text in (block, Chem.MolToV3KMolBlock(molecule)):
+    for text in [block] if "topology" in feature else [block, Chem.MolToV3KMolBlock(molecule)]:  # RDKit spoils it
         truth = rdkit_hits(Chem.MolFromMolBlock(text))
         assert mols.subgraph(assemble(pack_molblock_query(text), None, {})).ids == truth
     if feature != {"atom": "*"}:
