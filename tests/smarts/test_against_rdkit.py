@@ -8,6 +8,7 @@ from rdkit import Chem, rdBase
 
 import graphkin
 from graphkin import Graph
+from graphkin_engine.subgraph.bounds import chemistry
 from tests.support import oracles
 from tests.support.patterns import UNUSUAL, RandomPatterns, published, rdkit_matches, sample_molecules
 
@@ -32,6 +33,11 @@ def library(molecules):
     with graphkin.open() as db:
         (graphs := db.create("library")).upsert(Graph.from_smiles(smiles, smiles) for smiles in molecules)
         yield graphs
+
+
+@pytest.fixture(autouse=True)
+def screens_a_small_library(monkeypatch):
+    monkeypatch.setattr(chemistry, "FEW", 10)
 
 
 def check(library, molecules, smarts, rng, stereo=False):

@@ -1,5 +1,6 @@
 """The atoms and bonds of a SMARTS as the labels of a query."""
 
+from functools import lru_cache
 from typing import TypeGuard
 
 from graphkin_engine.chem.elements import NUMBERS, SYMBOLS
@@ -65,8 +66,11 @@ def _is_test_of(expression: Expression, fact: str) -> TypeGuard[Test]:
 
 def expression_of(label: str | Wildcard, is_bond: bool) -> Expression:
     """What any label of a query asks of a molecule, its `where` aside."""
-    if isinstance(label, Smarts):
-        return label.expression
+    return label.expression if isinstance(label, Smarts) else _of_labels(label, is_bond)
+
+
+@lru_cache(maxsize=256)
+def _of_labels(label: str | Wildcard, is_bond: bool) -> Expression:
     if isinstance(label, str):
         if is_bond:
             return equal("order", ORDERS.index(label)) if label in ORDERS else NEVER
@@ -74,4 +78,4 @@ def expression_of(label: str | Wildcard, is_bond: bool) -> Expression:
     if label.labels is None:
         return ALWAYS
     marked = (label.labels, ALWAYS), (label.aromatic, _ON_AROMATIC_BOND), (label.aliphatic, equal("aromatic_bonds", 0))
-    return any_of(all_of([expression_of(name, is_bond), mark]) for names, mark in marked for name in names)
+    return any_of(all_of([_of_labels(name, is_bond), mark]) for names, mark in marked for name in names)

@@ -24,9 +24,9 @@ from graphkin_engine.chem.primitives import (
     parse_bond,
 )
 from graphkin_engine.model.errors import InvalidInput, Unsupported
-from graphkin_engine.model.limits import MAX_QUERY_VERTICES, MAX_SMILES_BYTES, brief, check_limit, check_text
-from graphkin_engine.model.packing import Packed, pack, split_edges
-from graphkin_engine.model.wildcards import Smarts, Wildcard
+from graphkin_engine.model.limits import MAX_ATOMS, MAX_QUERY_VERTICES, MAX_SMILES_BYTES, brief, check_limit, check_text
+from graphkin_engine.model.packing import EdgeColumns, Packed, pack
+from graphkin_engine.model.wildcards import Wildcard
 
 BOND_SYMBOLS = {name: symbol for symbol, name in BONDS.items()}
 _BOND = r"(?:->|<-|[-=#$:~@/\\!&,;])++"
@@ -36,6 +36,7 @@ _TOKEN = re.compile(
 )
 _BRACKETS = re.compile(r"[\[\]]")
 _UNWRITTEN = BondText("", SINGLE_OR_AROMATIC, "")
+_FORWARD = parse_bond("->")
 _SHORT = 60  # characters of an atom or a bond; those recur from pattern to pattern, and are kept
 
 
@@ -131,7 +132,8 @@ class _Parser:
         self._rings: dict[int, tuple[int, BondText, int]] = {}  # the atom, its bond, and its place in `_closures`
         self._closures: dict[int, list[int]] = {}  # by atom, those that it closes a ring with, as written
         self._starts: set[int] = set()  # of components
-        self._inverted: Counter[int] = Counter()
+        self._chained: list[int] = []  # by atom, its bonds so far that close no ring
+        self._inverted: Counter[int] = Counter()  # how often RDKit turns the mark of each atom for those
         self._branches: list[int] = []
         self._last: int | None = None
         self._bond = _UNWRITTEN
@@ -156,11 +158,14 @@ class _Parser:
         if kind in ("atom", "nest"):
             self._last = len(self._atoms)
             self._atoms.append(_atom(token, self._depth))
-            check_counts(len(self._atoms), 0)
+            if self._last >= MAX_ATOMS:
+                check_counts(len(self._atoms), 0)
+            self._chained.append(last is not None)
             if last is None:
                 self._starts.add(self._last)
             else:
-                self._join(_Bond(last, self._last, bond))
+                self._bonds[frozenset((last, self._last))] = _Bond(last, self._last, bond)
+                self._chained[last] += 1
         elif last is None and kind == "(":
             self._refuse("(")
         elif last is None or (bond.text and kind != "ring") or (kind == ")" and not self._branches):
@@ -179,9 +184,8 @@ class _Parser:
     def _ring(self, number: int, atom: int, bond: BondText) -> None:
         """Where both ends name a bond, the first counts."""
         closures = self._closures.setdefault(atom, [])
-        if self._atoms[atom].stereo and atom != len(self._atoms) - 1:  # the closure comes after a branch
-            chained = sum(atom in ends and each.ring < 0 for ends, each in self._bonds.items())
-            self._inverted[atom] += chained in (1, 2 if atom else 3)
+        if atom != len(self._atoms) - 1:  # the closure comes after a branch
+            self._inverted[atom] += self._chained[atom] in (1, 2 if atom else 3)
         if number not in self._rings:
             self._rings[number] = atom, bond, len(closures)
             closures.append(-1)
@@ -219,13 +223,17 @@ class _Parser:
         }
         aliphatic = {u for u, label in labels.items() if label.aliphatic and not (label.labels or label.aromatic)}
         number, has_sides = dict(zip(labels, range(len(labels)), strict=True)), "/" in self._text or "\\" in self._text
-        edges = []
+        sources, targets, bonds = [], [], []
         for u, v, written, _ in self._bonds.values():
             if u in number and v in number:
                 stereo = self._side(u, v, kept) if has_sides and written.first == "=" else ""
-                label = _bond_label(written, stereo, u in aliphatic or v in aliphatic)
-                edges.append((min(number[u], number[v]), max(number[u], number[v]), label, u > v))
-        return pack(list(labels.values()), split_edges(_listed(*edge) for edge in edges))
+                # An arrow is listed from its tail, and any other bond from its lower end.
+                is_arrow = written.text in ARROWS
+                is_turned = written.text == "<-" if is_arrow else u > v
+                sources.append(number[v if is_turned else u])
+                targets.append(number[u if is_turned else v])
+                bonds.append(_bond_label(_FORWARD if is_arrow else written, stereo, u in aliphatic or v in aliphatic))
+        return pack(list(labels.values()), EdgeColumns(sources, targets, bonds))
 
     def _centre(self, u: int, near: list[int], kept: list[int]) -> str:
         """RDKit restates a mark by the order of the bonds, except in a recursion, and then drops hydrogens unseen."""
@@ -260,11 +268,3 @@ class _Parser:
             rises += (bond.written.first == "/") == (bond.begin == end)
         others = [[w for w in kept[end] if w not in (u, v)] for end in (u, v)]
         return facts.between_lowest(facts.opposite(facts.CIS, rises), references, others)
-
-
-def _listed(lower: int, higher: int, label: Wildcard, is_backward: bool) -> tuple[int, int, Wildcard]:
-    """An arrow is listed from its tail, and any other bond from its lower end."""
-    if isinstance(label, Smarts) and label.smarts in ARROWS:
-        ends = (higher, lower) if is_backward != (label.smarts == "<-") else (lower, higher)
-        return *ends, label_of("->", True)
-    return lower, higher, label

@@ -41,8 +41,8 @@ class Accepted(NamedTuple):
 class Fitting:
     """One pattern on one segment. Call `prepare` first.
 
-    If `is_whole`, only matches of the whole pattern matter. An atom then needs the star that the pattern gives it, and
-    a row needs a fit for every atom.
+    If `is_whole`, only matches of the whole pattern matter. A row then needs a fit for every atom, and `narrow` may
+    be called.
     """
 
     def __init__(self, segment: Segment, pattern: Chemical, is_whole: bool = True) -> None:
@@ -60,12 +60,11 @@ class Fitting:
                     inner = Chemical(recursion.pattern, self.pattern.with_stereo)
                     self._recursions[id(recursion)] = fitting = Fitting(self._segment, inner)
                     yield from fitting.prepare()
+                    yield from fitting.narrow()
                 known[id(atom)] = self._bounds(atom)
                 yield
         self._sure, self._possible = ([known[id(atom)][at] for atom in self.pattern.atoms] for at in range(2))
-        self._narrowed = self._with_stars() if self._is_whole else self._possible
-        self.is_open = self._sure != self._possible
-        self.is_impossible = not (all(self._narrowed) and all(self.pattern.bonds))
+        self._narrowed, self.is_open = self._possible, self._sure != self._possible
 
     def _bounds(self, expression: Expression) -> Bounds:
         return bounds(expression, self._sets.every, self._leaf)
@@ -76,17 +75,23 @@ class Fitting:
         inner = self._recursions[id(leaf)]
         return inner._sure[0] * (leaf.pattern.order == 1), inner._narrowed[0] * (not inner.is_impossible)
 
-    def _with_stars(self) -> list[int]:
-        sets, narrowed = self._sets, []
+    def narrow(self) -> Steps[None]:
+        """Keep the types that have the star and the cycles which the pattern gives each atom."""
+        sets, self._narrowed = self._sets, self._possible.copy()
         distinct = {id(each): each for each in self._possible}
         known = {key: sets.classes(each) for key, each in distinct.items()}
         classes = [known[id(each)] for each in self._possible]
-        for types, rays, place in zip(self._possible, self.pattern.rays, self.pattern.places, strict=True):
+        for u, (rays, *of_rings) in enumerate(self.pattern.places()):
             wanted = [(bonds, classes[w]) for w, bonds in rays]
             for ray in set(wanted):
-                types &= sets.having(*ray, wanted.count(ray))
-            narrowed.append(types & sets.placed(*place))
-        return narrowed
+                self._narrowed[u] &= sets.having(*ray, wanted.count(ray))
+            self._narrowed[u] &= sets.placed(len(rays), *of_rings)
+            if u % 16 == 15:
+                yield
+
+    @property
+    def is_impossible(self) -> bool:
+        return not (all(self._narrowed) and all(self.pattern.bonds))
 
     @property
     def stereo(self) -> Stereo:
@@ -116,21 +121,19 @@ class Fitting:
             passes = passes | more if expression.operator == OR else passes & more
         return passes
 
-    def possible(self, uses_stars: bool = True) -> Accepted:
-        """Unless the pattern `is_open`, no other atoms fit."""
-        sets = self._narrowed if uses_stars else self._possible
+    def _accepted(self, sets: list[int]) -> Accepted:
         return Accepted(self._sets.types, self._sets.index.of_vertex, as_bitsets(sets, self._sets.count))
 
-    def exact(self, rows: Array, uses_stars: bool = True, first: int = 0) -> Steps[tuple[Accepted, Array]]:
+    def exact(self, rows: Array, is_narrowed: bool = True, first: int = 0) -> Steps[tuple[Accepted, Array]]:
         """For the atoms from `first` on, in these rows. Also returns those of the rows that can still have a match."""
         atoms = self.pattern.atoms
-        sets = self._narrowed if uses_stars else self._possible
+        sets = self._narrowed if is_narrowed else self._possible
         groups: dict[int, list[int]] = {}
         for u in range(first, len(atoms)):
             if sets[u] & ~self._sure[u]:
                 groups.setdefault(id(atoms[u]), []).append(u)
         if not groups:
-            return self.possible(uses_stars), rows
+            return self._accepted(sets), rows
         fitting = []
         for group in groups.values():
             wanted = 0
@@ -205,7 +208,7 @@ class Fitting:
             flags = yield from self._holds(self.pattern.atoms[0], anchors, flags)
         if not flags.any():
             return flags
-        atoms = self.possible()
+        atoms = self._accepted(self._narrowed)
         if self._sure[1:] != self._possible[1:]:
             atoms, rows = yield from self.exact(_distinct(anchors.row[flags]), first=1)
             passes = np.zeros_like(passes)
@@ -230,6 +233,7 @@ def _compile() -> None:
     segment.indexes[SETS] = AtomSets(segment.index(CHEMISTRY))
     fitting = Fitting(segment, Chemical(pack_smarts("[$(CCO)]"), False))
     finish(fitting.prepare())
+    finish(fitting.screen())
     finish(fitting.exact(np.zeros(1, np.int32)))
 
 

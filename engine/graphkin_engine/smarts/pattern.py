@@ -1,8 +1,8 @@
 """A query as chemistry sees it: an expression for each atom and bond, and its checks of stereochemistry."""
 
-from collections.abc import Iterable
-from itertools import accumulate, chain
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from graphkin_engine.chem.facts import OF_BONDS, OF_CENTRES, ORDERS
 from graphkin_engine.chem.labels import expression_of
 from graphkin_engine.chem.limits import ring_systems
 from graphkin_engine.chem.logic import UNBOUNDED, Expression, Test, all_of, any_of, equal, negated
+from graphkin_engine.chem.primitives import ARROWS
 from graphkin_engine.index.stereo import DOUBLE_BOND, IMPLICIT
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.wildcards import Smarts
@@ -20,64 +21,79 @@ _MARKED = Test("stereo", 1, 2)
 _MARKED_IF_DOUBLE = any_of([_MARKED, negated(equal("order", ORDERS.index("double")))])
 
 
+class Place(NamedTuple):
+    """What the rest of the query asks of an atom's image; see `stars.py` and `rings.py`."""
+
+    rays: list[tuple[int, tuple[int, ...]]]  # each neighbour, with the classes that the bond to it may have
+    cycle_lengths: int
+    ring_system: int
+
+
 class Chemical:
     """It depends on no segment. Atoms with the same label share one expression."""
 
     def __init__(self, query: Packed, with_stereo: bool) -> None:
-        self.query, self.with_stereo, order, size = query, with_stereo, query.order, query.size
-        codes = query.codes.tolist()
-        sources, targets, labels = (codes[order + at * size : order + (at + 1) * size] for at in range(3))
+        self.query, self.with_stereo = query, with_stereo
         edge_names = [name[0] for name in query.edge_names] if query.is_multigraph else query.edge_names
         atoms = [_marked(name, False, with_stereo) for name in query.vertex_names]
-        self.atoms = [atoms[code] for code in codes[:order]]
+        self.atoms = [atoms[code] for code in query.codes[: query.order]]
         self.bonds = [bond_set(_marked(name, True, with_stereo)) for name in edge_names]  # by label code
-        system = ring_systems(order, zip(sources, targets, strict=True))[1] if size >= order else range(order)
-        self.rays: list[list[tuple[int, tuple[int, ...]]]] = [[] for _ in range(order)]  # neighbours, bond classes
-        in_rings = []
-        for u, v, label in zip(sources, targets, labels, strict=True):
-            if system[u] == system[v] or not self.bonds[label] & ~RING_BONDS:
-                in_rings.append((u, v))
-            classes = bond_classes(self.bonds[label], system[u] == system[v])
-            self.rays[u].append((v, classes))
-            self.rays[v].append((u, classes))
-        lengths = self._cycle_lengths() if size >= order else [0] * order
-        self.places = list(zip(map(len, self.rays), lengths, _component_sizes(order, in_rings), strict=True))
         self.arrow_ends: set[int] = set()
         self.checks: list[tuple[int, ...]] = []
-        if any(isinstance(name, Smarts) for name in edge_names):
-            edges = zip(sources, targets, map(edge_names.__getitem__, labels), strict=True)
-            self._add_bonds([each for each in edges if isinstance(each[2], Smarts)], with_stereo)
+        if any(isinstance(name, Smarts) and (name.stereo or name.smarts in ARROWS) for name in edge_names):
+            labelled = ((u, v, edge_names[code]) for u, v, code in self._edges())
+            self._add_bonds([edge for edge in labelled if isinstance(edge[2], Smarts)])
         if with_stereo:
-            self._add_centres(query.vertex_labels())
+            self._add_centres()
+
+    def _edges(self) -> Iterator[tuple[int, int, int]]:
+        order, size, codes = self.query.order, self.query.size, self.query.codes
+        return zip(codes[order : order + size], codes[order + size : -size], codes[order + 2 * size :], strict=True)
+
+    @property
+    def near(self) -> list[list[tuple[int, int]]]:
+        """For each atom, its neighbours by rising number, each with the label code of the bond."""
+        near: list[list[tuple[int, int]]] = [[] for _ in self.atoms]
+        for u, v, code in self._edges():
+            near[u].append((v, code))
+            near[v].append((u, code))
+        return list(map(sorted, near))
 
     @property
     def is_oriented(self) -> bool:
         """Whether its labels depend on how its vertices are numbered, so that they do not show its symmetry."""
         return bool(self.checks or self.arrow_ends)
 
-    def _cycle_lengths(self) -> list[int]:
-        far = np.array([w for rays in self.rays for w, _ in rays], np.int32)
-        edge_start = np.array([0, *accumulate(map(len, self.rays))], np.int32)
-        return cycle_lengths(edge_start, far, np.ones(len(far), bool), 0).tolist()
+    def places(self) -> list[Place]:
+        order, near, bonds = self.query.order, self.near, self.bonds
+        system, lengths = list(range(order)), [0] * order
+        if self.query.size >= order:
+            system = ring_systems(order, (edge[:2] for edge in self._edges()))[1]
+            far = np.array([w for each in near for w, _ in each], np.int32)
+            edge_start = np.array([0, *accumulate(map(len, near))], np.int32)
+            lengths = cycle_lengths(edge_start, far, np.ones(len(far), bool), 0).tolist()
+        in_rings = [(u, v) for u, v, code in self._edges() if system[u] == system[v] or not bonds[code] & ~RING_BONDS]
+        rays = [[(w, bond_classes(bonds[code], system[u] == system[w])) for w, code in near[u]] for u in range(order)]
+        return list(map(Place, rays, lengths, _component_sizes(order, in_rings)))
 
-    def _add_bonds(self, edges: Iterable[tuple[int, int, Any]], with_stereo: bool) -> None:
+    def _add_bonds(self, edges: Iterable[tuple[int, int, Any]]) -> None:
         """RDKit lets an arrow lie backwards where each of its atoms would also do for the other."""
-        alone = self.atoms.copy()
+        alone, near = self.atoms.copy(), self.near
         for u, v, label in edges:
-            if label.smarts in ("->", "<-"):
+            if label.smarts in ARROWS:
                 u, v = (u, v) if label.smarts == "->" else (v, u)
                 self.arrow_ends |= {u, v}
                 self.atoms[u] = all_of([self.atoms[u], any_of([Test("donates", 1, UNBOUNDED), alone[v]])])
                 self.atoms[v] = all_of([self.atoms[v], any_of([Test("accepts", 1, UNBOUNDED), alone[u]])])
-            others = [[w for w, _ in self.rays[end] if w not in (u, v)] for end in (u, v)]
-            if with_stereo and label.stereo and all(others):
+            others = [[w for w, _ in near[end] if w not in (u, v)] for end in (u, v)]
+            if self.with_stereo and label.stereo and all(others):
                 self.checks.append((OF_BONDS.index(label.stereo), u, v, *map(min, others), DOUBLE_BOND))
 
-    def _add_centres(self, labels: list[Any]) -> None:
+    def _add_centres(self) -> None:
         """One with under three neighbours takes either hand."""
-        for u, label in enumerate(labels):
-            if isinstance(label, Smarts) and label.stereo and len(near := sorted(w for w, _ in self.rays[u])) in (3, 4):
-                self.checks.append((OF_CENTRES.index(label.stereo), u, *chain(near, [IMPLICIT] * (4 - len(near)))))
+        for u, (label, near) in enumerate(zip(self.query.vertex_labels(), self.near, strict=True)):
+            if isinstance(label, Smarts) and label.stereo and len(near) in (3, 4):
+                self.checks.append((OF_CENTRES.index(label.stereo), u, *[w for w, _ in near], IMPLICIT)[:6])
 
 
 def _component_sizes(order: int, edges: list[tuple[int, int]]) -> list[int]:

@@ -1,7 +1,7 @@
 """The types that an expression accepts. A set is a Python integer with a bit for each type: quick to combine."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from operator import and_, or_
 
 import numpy as np
@@ -58,6 +58,7 @@ def _bonds_passing(test: Test) -> Bounds:
     return found, found
 
 
+@lru_cache(maxsize=64)
 def bond_set(expression: Expression) -> int:
     return bounds(expression, (1 << BOND_TYPES) - 1, _bonds_passing)[0]
 
@@ -75,7 +76,7 @@ def bond_classes(bonds: int, is_on_cycle: bool) -> tuple[int, ...]:
 
 
 class AtomSets:
-    """Of one segment."""
+    """Of one segment. What it keeps does not refer back to it, so that it is freed along with its segment."""
 
     def __init__(self, index: Chemistry) -> None:
         self.index, self.facts, self.count = index, index.facts(), len(index.atom)
@@ -83,28 +84,30 @@ class AtomSets:
         self.lacking = np.flatnonzero(index.lacks)
         classes = atom_classes(self.facts["element"], self.facts["aromatic"])
         self._classes = [as_set(classes == each) for each in range(ATOM_CLASSES)]
-        self._rays = ray_counts(index.star)
-        kept = lru_cache(_KEPT)
-        self.passing, self.having, self.placed = kept(self._passing), kept(self._having), kept(self._placed)
-
-    def _passing(self, test: Test) -> int:
-        if test.fact != "ring_size":
-            return as_set((self.facts[test.fact] >= test.low) & (self.facts[test.fact] <= test.high))
-        index, has_ring = self.index, np.zeros(len(self.index.size_start), bool)
-        has_ring[owners(index.size_start)[(index.ring_size >= test.low) & (index.ring_size <= test.high)]] = True
-        return as_set(has_ring[index.atom])
-
-    def _placed(self, degree: int, lengths: int, system: int) -> int:
-        """The types with so many neighbours, cycles of these lengths, and so large a ring system."""
-        facts = self.facts
-        has_cycles = facts["cycle_lengths"] & lengths == lengths
-        return as_set((facts["degree"] >= degree) & has_cycles & (facts["ring_system"] >= system))
+        self.passing = lru_cache(_KEPT)(partial(_passing, index, self.facts))
+        self.having = lru_cache(_KEPT)(partial(_having, index.star < 0, ray_counts(index.star)))
+        self.placed = lru_cache(_KEPT)(partial(_placed, self.facts))
 
     def classes(self, atoms: int) -> tuple[int, ...]:
         """Those that some of these types are in."""
         return tuple([at for at, each in enumerate(self._classes) if each & atoms])
 
-    def _having(self, bonds: tuple[int, ...], atoms: tuple[int, ...], least: int) -> int:
-        """The types with at least so many rays of these classes."""
-        counts = self._rays[np.ix_(bonds, atoms)].sum(axis=(0, 1), dtype=np.uint16)
-        return as_set((counts >= least) | (self.index.star < 0))
+
+def _passing(index: Chemistry, facts: dict[str, Array], test: Test) -> int:
+    if test.fact != "ring_size":
+        return as_set((facts[test.fact] >= test.low) & (facts[test.fact] <= test.high))
+    has_ring = np.zeros(len(index.size_start), bool)
+    has_ring[owners(index.size_start)[(index.ring_size >= test.low) & (index.ring_size <= test.high)]] = True
+    return as_set(has_ring[index.atom])
+
+
+def _having(is_crowded: Array, rays: Array, bonds: tuple[int, ...], atoms: tuple[int, ...], least: int) -> int:
+    """The types with at least so many rays of these classes."""
+    counts = rays[np.ix_(bonds, atoms)].sum(axis=(0, 1), dtype=np.uint8)
+    return as_set((counts >= min(least, 255)) | is_crowded)
+
+
+def _placed(facts: dict[str, Array], degree: int, lengths: int, system: int) -> int:
+    """The types with so many neighbours, cycles of these lengths, and so large a ring system."""
+    has_cycles = facts["cycle_lengths"] & lengths == lengths
+    return as_set((facts["degree"] >= degree) & has_cycles & (facts["ring_system"] >= system))

@@ -1,14 +1,14 @@
 """The entry point of subgraph search."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
-from graphkin_engine.index.bundles import NO_BUNDLES, edge_labels_of, unbundled
-from graphkin_engine.index.graphs import encode
+from graphkin_engine.index.bundles import NO_BUNDLES, Bundles, edge_labels_of, unbundled
+from graphkin_engine.index.graphs import Encoded, encode
 from graphkin_engine.index.segment import IndexKind, Segment, View
 from graphkin_engine.index.types import EDGE
 from graphkin_engine.model.answer_size import MAX_NUMBERS
@@ -16,24 +16,24 @@ from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.packing import Packed, has_smarts
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
-from graphkin_engine.running.pacing import Steps, paced
+from graphkin_engine.running.pacing import paced
 from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.type_costs import own_types
 from graphkin_engine.running.verifying import MOST_HITS, Found, Job, new_job
 from graphkin_engine.smarts.fitting import Fitting
 from graphkin_engine.smarts.needs import chemical_form, chemistry_read, has_facts
+from graphkin_engine.subgraph.bounds.chemistry import fitted
 from graphkin_engine.subgraph.bounds.constraints import (
     NO_CONSTRAINTS,
     Constraints,
-    chemical_constraints,
     constraints_of,
     needs_constraints,
     sure_labels,
     types_read,
 )
-from graphkin_engine.subgraph.bounds.pattern import NO_RARITY, Pattern, prepare
+from graphkin_engine.subgraph.bounds.pattern import prepare
 from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
-from graphkin_engine.subgraph.sing.index import Local, local_part, path_index
+from graphkin_engine.subgraph.sing.index import local_part, path_index
 from graphkin_engine.subgraph.sing.paths import MOST_QUERY_PATHS, list_paths
 from graphkin_engine.subgraph.verify.duplicates import MatchedSubgraphs, needs_comparing
 from graphkin_engine.subgraph.verify.leaves import MOST
@@ -49,83 +49,61 @@ _BY_COMPARING = Subgraph(matches="count", unique=True)  # an example, whose quer
 
 
 def search(views: Sequence[View], query: Packed, request: Subgraph, run: Run) -> Iterator[Part]:
-    run.plans.add("sing" if _needs(request, run.options) else "scan")
+    kinds = _needs(request, run.options)
+    run.plans.add("sing" if kinds else "scan")
     symmetry = None if request.unique and request.matches else Symmetry(1, NO_ORDER)
     is_tangled = symmetry is None and (needs_comparing(query) or request is _BY_COMPARING)
     chemical = chemical_form(views, query, request.stereo)
     if chemical and chemical.is_oriented and symmetry is None:
         symmetry, is_tangled = Symmetry(1, NO_ORDER), True
+    breaks = [NOTHING_YET] * (query.size > _MANY_EDGES)
     for view in views:
-        fitting = Fitting(view.segment, chemical) if chemical and (has_smarts(query) or has_facts(view)) else None
-        if (found := (yield from _candidates(view, query, fitting, request, run))) and len(found.rows):
+        (segment, live), started = view, clock()
+        first_row = segment.first_row(query.order)
+        if first_row == len(segment) or not (encoding := _encoded(segment, query)):
+            continue
+        encoded, bundles = encoding
+        yield from breaks
+        fitting = Fitting(segment, chemical) if chemical and (has_smarts(query) or has_facts(view)) else None
+        constraints: Constraints | None = NO_CONSTRAINTS
+        if not fitting and needs_constraints(segment, query, request.induced):
+            constraints = yield from paced(constraints_of(segment, query, request.induced))
+        if constraints is None:
+            continue
+        yield from breaks
+        pattern = prepare(encoded, constraints)
+        run.count("window", len(segment) - first_row, (filtering := clock()) - started)
+        if kinds:
+            index = segment.index(kinds[0])
+            edges_apart = unbundled(pattern.graph, encoded.arcs, bundles)
+            paths = list_paths(edges_apart, max(int(index.depths[-1]), 1), MOST_QUERY_PATHS, query.is_directed)
+            rows = graphs_with_features(index, live, first_row, paths)
+            # The order of a listing follows the domains, so those must depend on no plan and no segment.
+            local, own = (NO_PATHS, NO_PATHS) if request.matches == "all" else (local_part(index), local_part(paths))
+            run.count("global", len(rows), clock() - filtering)
+        else:
+            rows, local, own = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row, NO_PATHS, NO_PATHS
+        yield NOTHING_YET
+        if fitting and len(rows):
+            pattern, rows = yield from paced(fitted(fitting, encoded, rows, request.matches == "all", run))
+        if len(rows):
             symmetry = symmetry or (yield from find_symmetry(query, run))
-            searcher = _Searcher(view.segment, found.rows, query.order, request, symmetry, run)
+            searcher = _Searcher(segment, rows, query.order, request, symmetry, run)
             rules = searcher.rules._replace(stereo=fitting.stereo) if fitting else searcher.rules
-            task = Task(view.segment.graphs, *found[1:], rules, request.plan != "sing" and query.order > 0)
+            task = Task(segment.graphs, local, pattern, own, rules, request.plan != "sing" and query.order > 0)
             yield from searcher.parts_by_comparing(task, query) if is_tangled else searcher.parts(task)
 
 
-class _Candidates(NamedTuple):
-    rows: Array
-    local: Local  # the rest is as in `Task`
-    pattern: Pattern
-    own: Local
-
-
-def _candidates(
-    view: View, query: Packed, fitting: Fitting | None, request: Subgraph, run: Run
-) -> Generator[Part, None, _Candidates | None]:
-    (segment, live), breaks = view, [NOTHING_YET] * (query.size > _MANY_EDGES)
-    started, first_row = clock(), segment.first_row(query.order)
+def _encoded(segment: Segment, query: Packed) -> tuple[Encoded, Bundles] | None:
+    """By the labels that its images must have; None if the segment lacks one."""
     vertices = sure_labels(query.vertex_names, segment.vertex_codes)
     edges, bundles = sure_labels(edge_labels_of(query), segment.members), NO_BUNDLES
-    lacks_label = len(segment.vertex_names) in vertices.tolist() or len(segment.members) in edges.tolist()
-    if lacks_label or first_row == len(segment):
+    if len(segment.vertex_names) in vertices.tolist() or len(segment.members) in edges.tolist():
         return None
     if query.is_multigraph:
         bundles = own_types(query, EDGE).bundles
         edges, bundles = np.arange(bundles.length, dtype=np.int32), bundles._replace(member=edges[bundles.member])
-    encoded = encode(query, vertices, edges)
-    yield from breaks
-    constraints: Constraints | None = NO_CONSTRAINTS
-    if not fitting and needs_constraints(segment, query, request.induced):
-        constraints = yield from paced(constraints_of(segment, query, request.induced))
-    if constraints is None:
-        return None
-    yield from breaks
-    run.count("window", len(segment) - first_row, clock() - started)
-    rarity = NO_RARITY
-    if fitting:
-        live, rarity = yield from paced(_screened(fitting, live, first_row, run))
-    started, pattern, local, own = clock(), prepare(encoded, constraints, rarity), NO_PATHS, NO_PATHS
-    if kinds := _needs(request, run.options):
-        index = segment.index(kinds[0])
-        edges_apart = unbundled(pattern.graph, encoded.arcs, bundles)
-        paths = list_paths(edges_apart, max(int(index.depths[-1]), 1), MOST_QUERY_PATHS, query.is_directed)
-        rows = graphs_with_features(index, live, first_row, paths)
-        # The order of a listing follows the domains, so those must depend on no plan and no segment.
-        if request.matches != "all":
-            local, own = local_part(index), local_part(paths)
-        run.count("global", len(rows), clock() - started)
-    else:
-        rows = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row
-    yield NOTHING_YET
-    if fitting and len(rows):
-        started = clock()
-        atoms, rows = yield from paced(fitting.exact(rows, uses_stars=request.matches != "all"))
-        pattern = pattern._replace(constraints=chemical_constraints(query, atoms, fitting.bonds))
-        if fitting.is_open:
-            run.count("recursion", len(rows), clock() - started)
-    return _Candidates(rows, local, pattern, own)
-
-
-def _screened(fitting: Fitting, live: Array, first_row: int, run: Run) -> Steps[tuple[Array, Array]]:
-    """The flags of the rows that have the right types of atoms, and how rare each atom of the query is."""
-    started = clock()
-    yield from fitting.prepare()
-    passes, rarity = yield from fitting.screen()
-    run.count("types", int(np.count_nonzero((live := live & passes)[first_row:])), clock() - started)
-    return live, rarity
+    return encode(query, vertices, edges), bundles
 
 
 class _Searcher:
@@ -232,7 +210,7 @@ def _needs(request: Subgraph, options: IndexOptions | None) -> tuple[IndexKind[A
 
 
 METHOD = Method(
-    stages=("window", "types", "global", "recursion", "local", "match"),
+    stages=("window", "global", "types", "recursion", "local", "match"),
     usual=Subgraph(),
     needs=_needs,
     search=search,

@@ -17,6 +17,7 @@ from graphkin_engine.model.wildcards import ANY, Wildcard, asks_more_than_labels
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.type_costs import bundle_costs, own_types
 from graphkin_engine.smarts.fitting import Accepted
+from graphkin_engine.smarts.pattern import Chemical
 
 # A constraint is a label, or NONE where there may be no arc, or one of these.
 _ANYTHING, _ANY_LABEL = -2, -3
@@ -69,10 +70,13 @@ def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Steps[C
         of_edges = yield from sets.of_labels(query.edge_names, segment.edge_codes, types.get(EDGE))
     if sets.has_empty:
         return None
+    wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
+    arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
     return Constraints(
         True,
         of_vertices[np.frombuffer(query.codes, np.int32)[: query.order]],
-        *_wired(query, of_edges, is_induced),
+        gathered(edges, wiring.of_half_edge),
+        Arcs(arcs, query.order, query.is_directed),
         np.concatenate(sets.bits),
         types[VERTEX].of_element if VERTEX in types else segment.graphs.vertex_label,
         types[EDGE].of_element if EDGE in types else segment.graphs.edge_label,
@@ -80,22 +84,13 @@ def constraints_of(segment: Segment, query: Packed, is_induced: bool) -> Steps[C
     )
 
 
-def chemical_constraints(query: Packed, atoms: Accepted, bonds: Accepted) -> Constraints:
+def chemical_constraints(query: Chemical, atoms: Accepted, bonds: Accepted) -> Constraints:
     """Molecules have no loops, so it makes no difference here whether a match is induced."""
-
-    def of_sets(bitsets: Array, start: int) -> Array:
-        return np.arange(len(bitsets), dtype=np.int32) * -bitsets.shape[1] + (_FIRST_SET - start)
-
-    edges, sets = of_sets(bonds.bitsets, atoms.bitsets.size), np.append(atoms.bitsets, bonds.bitsets)
-    own = of_sets(atoms.bitsets, 0), *_wired(query, edges, False)
-    return Constraints(True, *own, sets, atoms.of_element, bonds.of_element, NO_ARCS, True)
-
-
-def _wired(query: Packed, of_edges: Array, is_induced: bool) -> tuple[Array, Arcs]:
-    """The `edge` and `arcs` of `Constraints`, from a constraint for each edge label code."""
-    wiring, edges, absent = wiring_of(query), of_edges[edge_columns(query)[2]], NONE if is_induced else _ANYTHING
-    arcs = gathered(edges, wiring.of_arc if len(wiring.of_arc) else np.full(query.order, NONE), absent)
-    return gathered(edges, wiring.of_half_edge), Arcs(arcs, query.order, query.is_directed)
+    of_atoms = _FIRST_SET - atoms.bitsets.shape[1] * np.arange(len(atoms.bitsets), dtype=np.int32)
+    codes = np.array([code for near in query.near for _, code in near], np.int32)
+    of_bonds = _FIRST_SET - atoms.bitsets.size - bonds.bitsets.shape[1] * codes
+    sets = np.append(atoms.bitsets, bonds.bitsets)
+    return Constraints(True, of_atoms, of_bonds, NO_ARCS, sets, atoms.of_element, bonds.of_element, NO_ARCS, True)
 
 
 class _Sets:
