@@ -150,8 +150,8 @@ class Searches(ABC, Generic[Q, R]):
 
         >>> mols.kernel(Graph.from_smiles("CCCCN"), k=1, kernel="wl").ids
         ['CCCN']
-        >>> mols.kernel(Graph.from_smiles("NCCC"), k=1, kernel="morgan")
-        <Result: 1 hit ('CCCN': 0.0), complete>
+        >>> mols.kernel(Graph.from_smiles("NCCC"), k=1, kernel="morgan").distances
+        [0.0]
 
         Wang et al., "G-Hash: towards fast kernel-based similarity search in large graph databases", EDBT 2009.
         """
