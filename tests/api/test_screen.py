@@ -7,6 +7,7 @@ from rdkit import Chem
 import graphkin
 from graphkin import Graph
 from graphkin.screening import screen
+from tests.support.commands import graphkin as command
 from tests.support.patterns import NIBR, PAINS
 
 STORED = ["CCO", "CC=O", "OCC=O", "CCN", "OCCO"]
@@ -79,3 +80,12 @@ def test_rdkits_own_files(local):
     pains, nibr = screen(local, PAINS), screen(local, NIBR)
     assert (len(pains.hits), len(nibr.hits), pains.clean(), nibr.complete) == (480, 444, ["CCO"], True)
     assert pains.flagged["Oc1ccccc1O"] == ["catechol_A(92)"]
+
+
+def test_the_command_says_what_it_skipped(tmp_path):
+    (tmp_path / "alerts.csv").write_text("name,smarts\nalcohol,[OH]\nbroken,C(\n")
+    (tmp_path / "compounds.smi").write_text("CCO ethanol\nCCN ethylamine\n")
+    done = command("screen", "compounds.smi", "alerts.csv", "--clean", "--format", "csv", cwd=tmp_path, code=3)
+    assert done.stdout.split() == ["graph", "ethylamine"]
+    assert "alerts.csv, line 3: skipped" in done.stderr
+    assert "no graph is proved clean" in done.stderr

@@ -1,5 +1,6 @@
 """Where the facts come from, and what happens without them."""
 
+import pickle
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from graphkin import Edit, Graph
 from graphkin_engine.index.build import merged, segment_of
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.graph import assemble, packed
+from graphkin_engine.smarts import fitting
 from graphkin_engine.smarts.index import CHEMISTRY
 from tests.support.patterns import UNUSUAL, RandomPatterns, rdkit_matches
 
@@ -111,3 +113,27 @@ def test_a_recursion_keeps_the_deadline(local):
     endless = Graph.from_smarts(f"[$(C.{'[CH2].' * 38}[CH2])]")  # one more than the chain has
     assert local.subgraph(endless, timeout=0.1).reason == "deadline"
     assert local.superimposed(endless, within=0, timeout=0.1).reason == "deadline"
+
+
+@pytest.mark.parametrize("smiles", [[""], ["O"], ["[Na+]", ""], ["O" + "C" * 100], ["O[U]" + "(F)" * 9]])
+def test_segments_with_few_atoms_or_many(local, smiles):
+    local.upsert(Graph.from_smiles(each, f"m{each}") for each in smiles)
+    for smarts in ["[O;H1,H2]", "[$([OH]*)]", "[U+0](F)(F)F"]:
+        truth = sorted(rdkit_matches({f"m{each}": Chem.MolFromSmiles(each) for each in smiles}, smarts))
+        assert local.subgraph(Graph.from_smarts(smarts)).ids == truth
+        assert local.superimposed(Graph.from_smarts(smarts), within=0).ids == truth
+
+
+def test_recursions_as_deep_as_they_may_be(local):
+    local.upsert(Graph.from_smiles(each, each) for each in ["CCO", "CCN"])
+    query = Graph.from_smarts("[!N;$(*~" * 31 + "[$([OH])]" + "),F]" * 31)
+    assert local.subgraph(pickle.loads(pickle.dumps(query))).ids == ["CCO"]
+
+
+def test_recursions_in_a_segment_that_is_taken_in_pieces(local, monkeypatch):
+    monkeypatch.setattr(fitting, "_VERTICES_AT_A_TIME", 20)
+    molecules = {smiles: Chem.MolFromSmiles(smiles) for smiles in UNUSUAL.split()}
+    local.upsert(Graph.from_smiles(smiles, smiles) for smiles in molecules)
+    smarts = "[C;$(C[$(O),$(N[H])])]~[!$(*=O)]"
+    result = local.subgraph(Graph.from_smarts(smarts), matches="all")
+    assert {hit.id: set(hit.mappings) for hit in result} == rdkit_matches(molecules, smarts) != {}

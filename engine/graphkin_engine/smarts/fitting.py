@@ -56,7 +56,7 @@ class Fitting:
         known: dict[int, Bounds] = {}
         for atom in self.pattern.atoms:
             if id(atom) not in known:
-                for recursion in recursions_in(atom):
+                for recursion in (each for each in recursions_in(atom) if id(each) not in self._recursions):
                     inner = Chemical(recursion.pattern, self.pattern.with_stereo)
                     self._recursions[id(recursion)] = fitting = Fitting(self._segment, inner)
                     yield from fitting.prepare()

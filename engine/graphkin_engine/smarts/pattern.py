@@ -78,16 +78,17 @@ class Chemical:
 
     def _add_bonds(self, edges: Iterable[tuple[int, int, Any]]) -> None:
         """RDKit lets an arrow lie backwards where each of its atoms would also do for the other."""
-        alone, near = self.atoms.copy(), self.near
+        wanted, near = [[atom] for atom in self.atoms], self.near
         for u, v, label in edges:
             if label.smarts in ARROWS:
                 u, v = (u, v) if label.smarts == "->" else (v, u)
                 self.arrow_ends |= {u, v}
-                self.atoms[u] = all_of([self.atoms[u], any_of([Test("donates", 1, UNBOUNDED), alone[v]])])
-                self.atoms[v] = all_of([self.atoms[v], any_of([Test("accepts", 1, UNBOUNDED), alone[u]])])
+                wanted[u].append(any_of([Test("donates", 1, UNBOUNDED), self.atoms[v]]))
+                wanted[v].append(any_of([Test("accepts", 1, UNBOUNDED), self.atoms[u]]))
             others = [[w for w, _ in near[end] if w not in (u, v)] for end in (u, v)]
             if self.with_stereo and label.stereo and all(others):
                 self.checks.append((OF_BONDS.index(label.stereo), u, v, *map(min, others), DOUBLE_BOND))
+        self.atoms = list(map(all_of, wanted))
 
     def _add_centres(self) -> None:
         """One with under three neighbours takes either hand."""

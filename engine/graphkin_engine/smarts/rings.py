@@ -11,6 +11,7 @@ from graphkin_engine.compiled.arrays import owners
 from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step
 from graphkin_engine.index.graphs import Graphs, far_ends
+from graphkin_engine.model.system import forking
 
 _LONGEST = 8
 ALL_LENGTHS = (2 << _LONGEST) - 1
@@ -28,7 +29,8 @@ class Rings(NamedTuple):
 
 def rings_of(graphs: Graphs, is_in_ring: Array) -> Rings:
     """Without other cycles each bond outside the rings is a bridge, and leaving it out adds one component."""
-    from scipy.sparse import coo_array, csgraph
+    with forking.importing:
+        from scipy.sparse import coo_array, csgraph  # it is slow to import
 
     row, rows = owners(graphs.vertex_start), len(graphs.vertex_start) - 1
     near, far = owners(graphs.edge_start), far_ends(graphs)
