@@ -53,7 +53,7 @@ _ELEMENTS = {**NUMBERS, "Uut": 113, "Uup": 115}
 _AROMATIC_SYMBOLS = ("se", "as", "te", "si", "b", "c", "n", "o", "p", "s")
 # Nh is N and h. A symbol outside the organic subset takes aromatic atoms too, which only these elements can have.
 _NAMES = sorted({*_ELEMENTS, *_AROMATIC_SYMBOLS, "a", "A"} - {"H", "Nh"}, key=len, reverse=True)
-_EITHER = {"Be", "Mg", "Al", "Si", "As", "Se", "Te"}
+_EITHER = {"Be", "Mg", "Al", "Si", "Se", "Te"}
 _ATOM_PRIMITIVE = re.compile(
     rf"(?P<isotope>{_NUMBER})?(?:(?P<symbol>{'|'.join(map(re.escape, _NAMES))})|#(?P<number>{_NUMBER})"
     rf"|H(?!\{{)(?P<hydrogens>{_NUMBER})?)"
