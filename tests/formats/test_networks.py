@@ -179,6 +179,7 @@ MANY = "{" + " ".join(map(str, range(3000))) + "}"
         ("f.sif", "A B", "--input-format edges"),
         ("f.dat", "DL n=3 / data: / 0 1 1", "UCINET"),
         ("f.txt", "CCO alcohol / CCN amine / C[N,O] either", "cannot be told"),
+        ("f.csv", "a,b / b,c / c,d / d>a", "line 4: expected the two ends"),
         ("f.txt", "I think / No way / Cats sleep all day / So it goes", "cannot be told"),
     ],
     ids=lambda value: value[:20],

@@ -18,6 +18,7 @@ from graphkin.formats.text.values import MISSING, as_text, is_number
 from graphkin_engine.model.limits import brief
 
 _NAME = re.compile(r"[^\s,;\"]+|\(.*\)")
+_ARROW = re.compile(r"\w(?:-?>|--)\w")  # an edge in another notation, and no vertex
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}  # Gephi's column Type
 
 
@@ -170,7 +171,7 @@ class _Table:
     def _without_header(self, line: int, cells: list[str]) -> Attributes | None:
         """The attributes, if they are a dictionary. Otherwise the further columns get their names."""
         source, options, delimiter = self._source, self._options, self._layout.delimiter
-        if len(cells) == 1 and not _NAME.fullmatch(cells[0]):
+        if len(cells) == 1 and (not _NAME.fullmatch(cells[0]) or _ARROW.search(cells[0])):
             raise source.error(line, f"expected the two ends of an edge, not {brief(cells[0])}")
         if cells[-1].endswith("}") and (starts := [at for at, cell in enumerate(cells) if cell.startswith("{")]):
             if starts[0] != 2:

@@ -69,8 +69,7 @@ def by_content(source: Source, options: Options, shortest: int) -> Shape | None:
     for delimiter in [","] if source.sheet else [*_DELIMITERS, None]:
         rows = [row for row in first_rows(source, delimiter, 2 * _SAMPLE) if not row.text.startswith("#")]
         width = max((len(row.cells) for row in rows), default=0)
-        is_ragged = 2 * sum(len(row.cells) == width for row in rows) <= len(rows)  # as prose is
-        if not source.sheet and (is_ragged or (width < 2 and delimiter is not None)):
+        if width < 2 and delimiter is not None and not source.sheet:
             continue
         if options.smiles_column:
             columns = [at for at in [column_at([], options.smiles_column, width)] if at is not None]
@@ -90,4 +89,5 @@ def by_content(source: Source, options: Options, shortest: int) -> Shape | None:
 
 
 def _column(rows: list[Row], at: int) -> list[str]:
-    return [row.cells[at] if at < len(row.cells) else "" for row in rows]
+    """A row that is too short, as many of prose are, counts as one without a SMILES."""
+    return [row.cells[at] if at < len(row.cells) else "?" for row in rows]
