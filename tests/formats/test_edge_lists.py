@@ -59,6 +59,12 @@ def test_a_header_in_a_comment_names_the_columns(read):
         assert read(text, "f.tsv", edge_weight=column)[0].edge_weights == [0.9, 0.5]
 
 
+def test_a_column_tells_the_graphs_apart(read):
+    first, second = read("case,from,to,case_step / 007,a,b,x / 007,b,c,y / 8,a,b,x", "f.csv", id_column="case")
+    assert (first.id, dict(first.metadata), first.edges, second.id) == ("007", {}, [(0, 1, "x"), (1, 2, "y")], "8")
+    assert read("graph,from,to,graph_class / g,a,b,1", "f.csv")[0].metadata == {"class": 1}
+
+
 def test_a_direction_that_the_file_states(read):
     for text in ("Source,Target,Type,Id / 1,2,Directed,0 / 2,1,Directed,1", "# Directed graph / # From To / 1 2 / 2 1"):
         (graph,) = read(text)

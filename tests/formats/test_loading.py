@@ -22,6 +22,13 @@ def test_a_numbered_graph_replaces_no_other_unasked(tmp_path):
     assert "2 replaced" in command("load", "db", "feb/m.smi", "--replace").stdout
 
 
+@pytest.mark.slow
+def test_a_graph_with_other_attributes_is_a_different_one(tmp_path):
+    for score, code in ((1, 0), (1, 0), (2, 2)):
+        (tmp_path / "e.csv").write_text(f"source,target,label,score\na,b,x,{score}\n")
+        command("load", "db", "e.csv", code=code)
+
+
 def test_load_and_info_say_what_a_file_is_taken_for(tmp_path):
     (tmp_path / "e.csv").write_text("Source,Target,Type,kind\nmain,lex,Directed,AST\nmain,lex,Directed,CFG\n")
     said = "e.csv is read as edges, directed, with parallel edges; header: on line 1; ends: 'Source' and 'Target'; "

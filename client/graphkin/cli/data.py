@@ -24,6 +24,7 @@ from graphkin.cli.output import note, print_rows
 from graphkin.cli.progress import reading_shown
 from graphkin.formats.writers import WRITERS
 from graphkin.text import counted, printable
+from graphkin_engine.model.details import NO_DETAILS
 from graphkin_engine.model.graph import assemble, packed
 from graphkin_engine.model.limits import brief
 from graphkin_engine.store.ledger import Ledger
@@ -71,9 +72,8 @@ def load(
         is_new = collection not in database
         if not is_new:
             _read_as(database[collection].describe(), readers)
-        directed, listed = is_directed(
-            _all_graphs(files, readers, ledger, None if is_new or replace else database[collection])
-        )
+        guarded = None if is_new or replace else database[collection]
+        directed, listed = is_directed(_all_graphs(files, readers, ledger, guarded))
         multigraph, listed = is_multigraph(listed)
         chosen = None if indexes is None else indexes.replace(",", " ").split()
         kind = {"directed": directed or bool(reading.directed), "multigraph": multigraph or bool(reading.multigraph)}
@@ -139,12 +139,19 @@ def _refuse_to_replace(collection: graphkin.Collection, file: Path, graphs: list
 
 
 def _are_alike(first: graphkin.Graph, second: graphkin.Graph) -> bool:
-    """Their fields may differ, and either may lack what the other has: names, or a SMILES."""
+    """Their fields may differ, and either may lack what the other has: names, an attribute or a SMILES."""
     if assemble(packed(first), None, {}) != assemble(packed(second), None, {}):
         return False
     if first.smiles and second.smiles and first.smiles != second.smiles:
         return first.to_smiles() == second.to_smiles()
-    return None in (first.names, second.names) or first.names == second.names
+    own, other = _details(first), _details(second)
+    return all(own[key] == other[key] for key in own.keys() & other.keys())
+
+
+def _details(graph: graphkin.Graph) -> dict[tuple[str, str], object]:
+    names, vertex, edge = packed(graph).details or NO_DETAILS
+    columns = {"names": {"": names} if names else {}, "vertex": vertex, "edge": edge}
+    return {(kind, name): column for kind, each in columns.items() for name, column in each.items()}
 
 
 @grouped

@@ -59,7 +59,7 @@ class _Table:
         if self._type and not {cell.lower() for cell in layout.column(self._names.index(self._type))} <= {*_DIRECTIONS}:
             self._type = None
         ends = [self._names[at] if at < len(self._names) else f"column{at + 1}" for at in layout.ends]
-        self._owned = [_owned_by(owner, others) for owner in (*ends, self.graph)]
+        self._owned = [_owned_by(owner, others) for owner in (*ends, "graph" * (self.graph.lower() == "graph"))]
         self._says_directed, self._is_bipartite = layout.says()
         source.taken["header"] = f"on line {layout.header.line}" if layout.header else "none"
         source.taken["ends"] = " and ".join(map(brief, ends))
@@ -76,8 +76,8 @@ class _Table:
             )
             if of_graph and any(fields.setdefault(name, value) != value for name, value in of_graph.items()):
                 raise source.error(line, f"the fields of the graph {brief(id)} differ from those of an earlier row")
-            if self._type in attributes:
-                directions.add(self._direction(line, attributes.pop(self._type)))
+            if self._type in attributes and as_text(attributes[self._type]).lower() in _DIRECTIONS:
+                directions.add(_DIRECTIONS[attributes.pop(self._type).lower()])
             for name, own in ((u, of_u), (v, of_v)):
                 if name and (own or name not in draft.mentioned):
                     draft.mention(name, line, own)
@@ -92,19 +92,12 @@ class _Table:
 
     def _draft(self, line: int) -> Mentions:
         draft, layout = Mentions(self._source, self._options, line, names_labels=False), self._layout
-        draft.sorts_numbers = True
+        draft.sorts_numbers = draft.knows_its_id = True
         draft.edges.textual = self._source.sheet.text_columns if self._source.sheet else set()
         if layout.is_commented:  # whether a number is a label is as open as without a header
             numbers = (name for at, name in enumerate(self._names) if any(map(is_number, layout.column(at)[:1])))
             draft.edges.incidental.update(numbers)
         return draft
-
-    def _direction(self, line: int, text: object) -> bool:
-        if (found := _DIRECTIONS.get(as_text(text).lower())) is None:
-            raise self._source.error(
-                line, f"the {self._type} {brief(as_text(text))} is neither Directed nor Undirected"
-            )
-        return found
 
     def _check_names(self, draft: Mentions) -> None:
         """What only the whole graph can show."""

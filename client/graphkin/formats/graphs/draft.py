@@ -23,6 +23,7 @@ class Draft:
         self.names: dict[str, None] = {}
         self.named_by: tuple[str, ...] = ()  # attributes that name the vertices, if they tell all of them apart
         self.says_multigraph = self.lists_both_ways = False
+        self.knows_its_id = False  # whether `id_column` was heeded already
         self._ends: list[str] = []  # two for each edge
         self.vertices, self.edges = (Columns(kind, options, is_text, names_labels) for kind in ("vertex", "edge"))
         self.texts, self._load, self._shared = Texts(), 0, 0
@@ -67,7 +68,7 @@ class Draft:
             of_vertex, of_edge = Choice(vertices, options), Choice(edges, options)
             graph.names, consumed = self._shown_names()
             graph.attributes = vertices.kept(of_vertex.consumed + consumed), edges.kept(of_edge.consumed)
-            id, metadata = identified(id, fields, options, self._is_text)
+            id, metadata = identified(id, fields, None if self.knows_its_id else options.id_column, self._is_text)
         for table, choice in ((vertices, of_vertex), (edges, of_edge)):
             self._report(table, choice)
         graph.lists_both_ways = self.lists_both_ways

@@ -52,7 +52,7 @@ def _record(source: Source, options: Options, line: int, record: Any) -> Record:
             return _as_graph_takes_it(source, options, line, record)
         if key := find_name(record, str(options.smiles_column or "smiles")):
             smiles = as_text(record.pop(key)).strip()
-            id, metadata = identified(None, record, options)
+            id, metadata = identified(None, record, options.id_column)
             return Record(line, id, Molecule(smiles), metadata)
         raise InvalidInput(f"a record needs 'nodes', 'vertices' or 'smiles', but has {brief(list(record))}")
 
@@ -78,7 +78,7 @@ def _as_graph_takes_it(source: Source, options: Options, line: int, record: dict
     if packed(graph).size < len(edges):
         options.notice("repeats", source.error(line, f"an edge that is listed again counts once: {KEEP_PARALLEL}"))
     fields = _fields(record, "metadata", {*_OF_GRAPH, *details, "multigraph"})
-    id, metadata = identified(as_text(record.get("id")), fields, options)
+    id, metadata = identified(as_text(record.get("id")), fields, options.id_column)
     return Record(line, id, packed(graph), metadata)
 
 

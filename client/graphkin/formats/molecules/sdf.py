@@ -66,7 +66,7 @@ def _record(source: Source, options: Options, start: int, lines: list[str]) -> R
     block = "\n".join(["", "", "", *filter(str.strip, lines[counts:end]), "M  END" * (end < len(lines)), ""])
     fields = _properties(source, options, start + end + 1, lines[end + 1 :])
     with source.at(start):
-        id, metadata = identified(title.strip(), fields, options, is_text=True)
+        id, metadata = identified(title.strip(), fields, options.id_column, is_text=True)
     return Record(start, id, Molecule(block, True), metadata)
 
 

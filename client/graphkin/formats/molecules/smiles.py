@@ -79,9 +79,9 @@ def _id_column(source: Source, options: Options, names: list[str], has_header: b
     if (found := column_at(names, wanted, width)) is not None:
         return found
     if wanted.lower() not in ("id", "name"):
-        if has_header:
+        if has_header and not options.may_lack_columns:
             raise source.error(1, f"no column is named {brief(wanted)}; there are {listing(names)}")
-        options.notice("id column", f"{source.name} has no header, so its ids are not taken from {brief(wanted)}")
+        options.notice("id column", f"{source.name} has no column {brief(wanted)}, so its ids are its second column")
     return 1
 
 

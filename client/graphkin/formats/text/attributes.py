@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from graphkin.formats.text.options import Options
 from graphkin.formats.text.source import LONGEST_LINE
 from graphkin.formats.text.values import as_field, as_text, field_value
 from graphkin_engine.model.errors import InvalidInput
@@ -39,14 +38,13 @@ def with_name(metadata: Metadata | None, id: str) -> Metadata:
 
 
 def identified(
-    id: str | None, fields: Mapping[str, Any], options: Options, is_text: bool = False
+    id: str | None, fields: Mapping[str, Any], wanted: str | None, is_text: bool = False
 ) -> tuple[str | None, Metadata]:
-    """A record's id, and its other fields as metadata. An id that an option displaces becomes the field `name`.
+    """A record's id, and its other fields as metadata. An id that `wanted` displaces becomes the field `name`.
 
     In a format that `is_text`, a field that is plainly a number becomes one; an id stays as it was written.
     """
     rest = {name: field_value(value) if is_text and type(value) is str else value for name, value in fields.items()}
-    wanted = options.id_column
     if (key := find_name(rest, wanted or "id")) is not None and (wanted or not id):
         rest = {"name": id or None, **rest}
         id = as_text(fields[key])
