@@ -150,7 +150,7 @@ def alerts_of(patterns: Patterns, encoding: str | None = None) -> list[Alert]:
     if hasattr(patterns, "columns"):
         raise InvalidInput("patterns cannot be a whole frame: pass dict(zip(frame['name'], frame['smarts']))")
     if isinstance(patterns, Mapping) or isinstance(getattr(patterns, "index", None), Iterable):  # or a pandas Series
-        named = [(label_text(name, "a pattern's name"), each) for name, each in patterns.items()]  # type: ignore[union-attr]
+        named = [(label_text(name, "a pattern's name"), each) for name, each in patterns.items()]  # type: ignore[attr-defined]
     else:
         named = [("", each) for each in bounded(patterns, "patterns", MAX_DRAWN_QUERIES)]
     return [Alert(line, name, each) for line, (name, each) in enumerate(named, 1)]

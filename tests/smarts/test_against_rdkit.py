@@ -13,6 +13,7 @@ from tests.support import oracles
 from tests.support.patterns import UNUSUAL, RandomPatterns, published, rdkit_matches, sample_molecules
 
 PRIMITIVES = r"""
+[*;#1]C [H][H]C [$(C=O)1]
 [D] [D3] [D{2-3}] [d1] [d0] [X] [X4] [X{-2}] [v] [v4] [v{5-}] [H0] [*H] [H3] [h] [h2] [h{-1}] [R] [R0] [R2] [R{3-}] [r]
 [r0] [r5] [r{-4}] [r{7-}] [k] [k0] [k6] [k{-4}] [k{4-5}] [x] [x3] [x{3-}] [z] [z2] [Z] [Z1] [^0] [^1] [^2] [^3] [^4]
 [^5] [+] [+0] [+3] [-] [--] [-{1-}] [+{1-}] [2] [2H] [2*] [13C] [!0*] [0] a A [a;!c] [Se] [se] [Si] [te] [Nh] [#0] [#1]
@@ -98,6 +99,17 @@ def test_wildcards_mean_the_same_before_and_after_the_index_is_built(local, mole
     assert before == after
     assert all(before)
     assert set(later_stages) - set(stages) == {"types"}
+
+
+MARKS = r"""
+[C@H](C)(N)C=O [C@;H1](C)(N)C=O [C@H,N]1(O)CCCCC1 C[C@]([H])(N)C=O [C@](C)1CCC(O)CC1 C[C@TH2H](N)C=O [C@@] C[S@](=O)CC
+[$([C@H](C)(N)C=O)] C/C=C\C C(/C)=C/C C/C=,-C/C [$(C/C=C/C)] [H]/C(C)=C/C C1CCC/C=C/CC1 C/1=C/CCCCCC1 F/C(Cl)=C/Br
+"""
+
+
+def test_each_way_to_mark_stereochemistry(library, molecules):
+    rng = random.Random(0)
+    assert sum(check(library, molecules, smarts, rng, stereo=True) for smarts in MARKS.split()) > 14
 
 
 @pytest.mark.parametrize("as_query", [False, True])

@@ -64,7 +64,7 @@ _ATOM_PRIMITIVE = re.compile(
 _BOND_PRIMITIVE = re.compile(r"->|<-|\\\\|[-=#$:~@/\\]")
 _HYDROGEN_ATOM = re.compile(rf"({_NUMBER})?H({_CHARGE})?")
 _MAP = re.compile(r":[0-9]+\Z")
-_SERIAL = re.compile("_[1-9][0-9]*")
+_SERIAL = re.compile("_?[0-9]+")  # RDKit numbers each recursion, and takes any digits after it for a part of that
 _PARENTHESES = re.compile("[()]")
 _HYDROGEN = equal("element", 1)
 _MARKS = {"@": ANTICLOCKWISE, "@@": CLOCKWISE, "@TH": ANTICLOCKWISE, "@TH1": ANTICLOCKWISE, "@TH2": CLOCKWISE}
@@ -124,7 +124,7 @@ def parse_bond(text: str) -> BondText:
             raise _unknown(text, at)
         if found[0] in BONDS:
             return equal("order", ORDERS.index(BONDS[found[0]])), found.end()
-        others = {"~": ALWAYS, "@": equal("ring", 1), "->": NEVER, "<-": NEVER}
+        others: dict[str, Expression] = {"~": ALWAYS, "@": equal("ring", 1), "->": NEVER, "<-": NEVER}
         return others.get(found[0], SINGLE_OR_AROMATIC), found.end()
 
     return BondText(text, _joined(text, primitive), first[0][0])
@@ -212,7 +212,7 @@ def _charge(text: str) -> int:
 def is_hydrogen(atom: AtomText, degree: int) -> bool:
     """Whether RDKit's `mergeHs` takes it for a hydrogen. It looks at the two sides of the last conjunction, no more."""
     if not isinstance(atom.expression, Logic):
-        return atom.expression == _HYDROGEN
+        return atom.expression == _HYDROGEN and atom.text.startswith("#1")
     parts = parts_of(atom.expression, AND)
     if degree > 1 or len(parts) < 2:
         return False

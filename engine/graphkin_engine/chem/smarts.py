@@ -216,13 +216,15 @@ class _Parser:
         hydrogens = {u for u, atom in enumerate(self._atoms) if is_hydrogen(atom, len(near[u]))}
         merged = {u for u in hydrogens if not hydrogens.issuperset(near[u]) and not is_heavy_hydrogen(self._atoms[u])}
         kept = [[v for v in each if v not in merged] for each in near] if merged else near
+        drawn = [0 if u in hydrogens else len(each) - len(kept[u]) for u, each in enumerate(near)]
         labels = {
-            u: _atom_label(atom, len(near[u]) - len(kept[u]), atom.stereo and self._centre(u, near[u], kept[u]))
+            u: _atom_label(atom, drawn[u], atom.stereo and self._centre(u, near[u], kept[u]))
             for u, atom in enumerate(self._atoms)
             if u not in merged
         }
         aliphatic = {u for u, label in labels.items() if label.aliphatic and not (label.labels or label.aromatic)}
-        number, has_sides = dict(zip(labels, range(len(labels)), strict=True)), "/" in self._text or "\\" in self._text
+        number = dict(zip(labels, range(len(labels)), strict=True))
+        has_sides = not self._depth and ("/" in self._text or "\\" in self._text)  # RDKit reads none in a recursion
         sources, targets, bonds = [], [], []
         for u, v, written, _ in self._bonds.values():
             if u in number and v in number:
