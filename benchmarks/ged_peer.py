@@ -14,7 +14,7 @@ from benchmarks.common import arguments, figure, print_table, read_tsv, require,
 from benchmarks.peers import PEERS, run_peer, write_for_peers
 
 THRESHOLDS = {"aids": (1, 3, 5, 7), "pubchem": (1, 3, 5)}
-FAR_QUERIES = 10  # at τ=9, where the peers take seconds for each
+FAR_QUERIES = {9: 10, 11: 3}  # by τ; the peers take seconds or minutes for each
 DENSE_THRESHOLDS = (1, 3, 5, 7)
 Row = Sequence[object]
 
@@ -59,10 +59,10 @@ def molecules(database: graphkin.Database, scratch: Path, given: argparse.Namesp
             known = {(a["query"], a["graph"], int(a["distance"])) for a in answers if int(a["distance"]) <= within}
             require(found == known, f"{name} at {within}")
             yield name, *row
-    few = write_for_peers(
-        scratch / "few.txt", list(graphkin.read(given.data / "aids/ged-queries.txt"))[:: 100 // FAR_QUERIES]
-    )
-    yield f"aids, {FAR_QUERIES} queries", *compare(database["aids"], scratch / "aids.txt", few, 9, given, order)[0]
+    listed = list(graphkin.read(given.data / "aids/ged-queries.txt"))
+    for within, count in FAR_QUERIES.items():
+        few = write_for_peers(scratch / "few.txt", listed[:: len(listed) // count][:count])
+        yield f"aids, {count} queries", *compare(database["aids"], scratch / "aids.txt", few, within, given, order)[0]
 
 
 def dense(database: graphkin.Database, scratch: Path, given: argparse.Namespace) -> Iterator[Row]:
@@ -73,29 +73,12 @@ def dense(database: graphkin.Database, scratch: Path, given: argparse.Namespace)
         yield compare(graphs, stored, queries, within, given, ["AStar-BMao"])[0]
 
 
-def nearest(database: graphkin.Database, data: Path) -> Iterator[Row]:
-    for name in THRESHOLDS:
-        queries = list(graphkin.read(data / name / "ged-queries.txt"))
-        answers = read_tsv(data / name / "ged-answers.tsv")
-        calls = [timed(partial(database[name].ged, query, k=10, timeout=1)) for query in queries]
-        for query, (_, result) in zip(queries, calls, strict=True):
-            known = sorted((int(a["distance"]), a["graph"]) for a in answers if a["query"] == query.id)[:10]
-            require(
-                all(a == b for a, b in zip(known, zip(result.distances, result.ids, strict=True), strict=False))
-                or not result.complete,
-                "the nearest",
-            )
-        done = [result for _, result in calls if result.complete]
-        median = 1000 * statistics.median(seconds for seconds, _ in calls)
-        yield name, f"{len(done) / len(calls):.0%}", median, max(result.distances[-1] for result in done)
-
-
 def threads(folder: str, data: Path) -> Iterator[Row]:
     """The query that takes longest at τ=7, at τ=9."""
     with graphkin.open(folder, threads=1) as one, graphkin.open(folder, threads=2) as two:
         queries = list(graphkin.read(data / "aids/ged-queries.txt"))
         for each in (one, two):
-            each["aids"].ged(queries[0], within=0)
+            each["aids"].ged(queries[0], k=1)
         query = max(queries, key=lambda query: timed(partial(one["aids"].ged, query, within=7))[0])
         rounds = [[timed(partial(each["aids"].ged, query, within=9)) for each in (one, two)] for _ in range(7)]
     require(
@@ -108,7 +91,7 @@ def threads(folder: str, data: Path) -> Iterator[Row]:
 def loaded(database: graphkin.Database, name: str, file: Path) -> graphkin.Collection:
     graphs = database.create(name, indexes=["ged"])
     graphs.upsert(graphkin.read(file))
-    graphs.ged(graphkin.Graph(), within=0)
+    graphs.ged(graphkin.Graph(), k=1)
     return graphs
 
 
@@ -127,9 +110,6 @@ def main() -> None:
                 ["Data", "τ", "Hits", "Graphkin", *names, "To the fastest"], molecules(database, Path(scratch), given)
             )
             print_table(["τ", "Hits", "Graphkin", "AStar-BMao", "Ratio"], dense(database, Path(scratch), given))
-            print_table(
-                ["Top 10", "Finished in 1 s", "Median, ms", "Farthest tenth hit"], nearest(database, given.data)
-            )
         print_table(["One thread, ms", "Two threads, ms", "Ratio"], threads(scratch, given.data))
 
 

@@ -9,6 +9,7 @@ from graphkin.classify import Evaluation, Prediction
 from graphkin.formats import read, write
 from graphkin.formats.reader import Reader, Skipped
 from graphkin.result import Result
+from graphkin.screening import BadPattern, Screening
 from graphkin.stream import Join, Stream
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Written
 from graphkin_engine.model.costs import EditCosts
@@ -37,6 +38,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ANY",
     "AlreadyExists",
+    "BadPattern",
     "Collection",
     "CollectionInfo",
     "Database",
@@ -60,6 +62,7 @@ __all__ = [
     "Reader",
     "Result",
     "ScoreMatrix",
+    "Screening",
     "Skipped",
     "Stage",
     "Stats",

@@ -12,6 +12,7 @@ from graphkin.classify import Evaluation, Prediction, cross_validate, predict, v
 from graphkin.embedded import Embedded
 from graphkin.identity import duplicates, lookup
 from graphkin.result import Origin, Result
+from graphkin.screening import Patterns, Screening, screen
 from graphkin.searches import Bound, Searches
 from graphkin.stream import Join, Stream
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written
@@ -145,6 +146,8 @@ class Database:
         except AlreadyExists:
             if not exist_ok:
                 raise
+        if multigraph and not self[name].describe().multigraph:
+            raise AlreadyExists(f"a collection named {brief(name)} exists, and it keeps no parallel edges")
         return self[name]
 
     def __getitem__(self, name: str) -> "Collection":
@@ -321,6 +324,26 @@ class Collection(Searches[Graph, Result]):
         {'alcohol': 2, 'amine': 2}
         """
         return cross_validate(self, self._each, voting_search(by, k, options), field, folds)
+
+    def screen(
+        self,
+        patterns: Patterns,
+        *,
+        stereo: bool = False,
+        where: Where | None = None,
+        plan: str = "auto",
+        timeout: float | None = DEFAULT_TIMEOUT,
+        allow_partial: bool = False,
+    ) -> Screening:
+        """Which of many patterns each graph has: SMARTS or graphs, in a list, by name in a mapping, or in a file.
+
+        A pattern that is bad is reported, and the rest run. The options are those of `subgraph`, for each pattern.
+
+        >>> mols.screen({"alcohol": "[OX2H]", "acid": "C(=O)[OH]"}).clean()
+        ['CCCN', 'CCN']
+        """
+        options: dict[str, Any] = {"where": where, "plan": plan, "timeout": timeout, "allow_partial": allow_partial}
+        return screen(self, patterns, stereo=stereo, **options)
 
     def lookup(self, query: Graph | str, **options: Any) -> Result:
         """The molecules that are this one, or this SMILES, with the same charges, isotopes and stereochemistry.

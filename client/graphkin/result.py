@@ -66,6 +66,11 @@ class Result:
         return self._hits.distances
 
     @property
+    def lower(self) -> Sequence[float]:
+        """A proved lower bound for each hit. Only with `best_effort` can one be below its distance."""
+        return self._hits.lower or self.distances
+
+    @property
     def counts(self) -> Sequence[int]:
         """The number of matches in each graph; empty unless a subgraph search was asked for them."""
         return self._hits.counts or []
@@ -110,10 +115,12 @@ class Result:
         except ImportError:
             raise Unsupported("to_pandas needs pandas: pip install pandas") from None
         columns: dict[str, Any] = {"id": self.ids, "distance": self.distances}
-        for name, values in zip(("count", "mappings", "edits"), self._hits[2:], strict=True):
+        for name, values in zip(("count", "mappings", "edits", "lower"), self._hits[2:], strict=True):
             if values:
                 cells = list(map(tuple, self._hits.edits) if name == "edits" else values)
-                columns[name] = pandas.Series(cells, dtype=None if name == "count" else object)
+                columns[name] = pandas.Series(cells, dtype=None if name in ("count", "lower") else object)
+        if self._hits.mappings and (any(each.names for each in self._hits.mappings) or self._origin.query.names):
+            columns["named_mappings"] = pandas.Series([hit.named_mappings for hit in self], dtype=object)
         if names := [fields] if isinstance(fields, str) else list(fields):
             graphs = self._collection().get_many(self.ids)
             columns |= {

@@ -41,6 +41,7 @@ class Searches(ABC, Generic[Q, R]):
         *,
         edits: bool = False,
         costs: EditCosts | None = None,
+        best_effort: bool = False,
         where: Where | None = None,
         plan: str = "auto",
         timeout: float | None = DEFAULT_TIMEOUT,
@@ -51,6 +52,9 @@ class Searches(ABC, Generic[Q, R]):
 
         With `edits`, each hit has its `mapping` and the `edits` that turn the query into it.
         An edit costs 1, or what `costs` says. Its own plan is "segos".
+
+        With `best_effort`, a search that meets its deadline still gives `k` graphs. Each `distance` is then the cost
+        of a real edit path, and `lower` a proved bound.
 
         >>> mols.ged(Graph.from_smiles("CCO"), within=1)
         <Result: 2 hits ('CCO': 0, 'CCN': 1), complete>

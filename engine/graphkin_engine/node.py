@@ -22,6 +22,7 @@ from graphkin_engine.index.checkpoint import Snapshot
 from graphkin_engine.index.segment import METADATA, View
 from graphkin_engine.model.attributes import check_attributes
 from graphkin_engine.model.collection import CollectionInfo, Ref
+from graphkin_engine.model.costs import are_uniform
 from graphkin_engine.model.errors import Unavailable
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import suited
@@ -41,7 +42,9 @@ from graphkin_engine.upkeep.memory import release_free_memory
 from graphkin_engine.upkeep.tasks import Tasks, is_in_task
 
 _log = logging.getLogger("graphkin")
-METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"priced": "ged.priced.search"}  # and their modules
+# By name, the module of each.
+METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"far": "ged.far.unit", "priced": "ged.far.priced"}
+_FAR_EDITS = 8  # fewer are quickest for the depth-first verifier alone
 _UID = re.compile("[0-9a-f]{32}")
 _RELEASE_SECONDS = 20
 _MANY_ROWS = 10_000
@@ -58,6 +61,8 @@ def _imported(name: str) -> Method:
 @cache
 def compiled_method(name: str) -> Method:
     """One search, compiled or loaded from the cache by running it on a tiny collection."""
+    if name == "far":
+        compiled_method("ged")
     found = _imported(name)
     graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
     views = [View.whole(segment_of(["one", "two"], [0, 0], [graph, graph]))]
@@ -66,6 +71,15 @@ def compiled_method(name: str) -> Method:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):
                 pass
     return found
+
+
+def method_name(search: Search) -> str:
+    if not isinstance(search, Ged):
+        return search.name
+    if not are_uniform(search.costs):
+        return "priced"
+    edit = 1 if search.costs is None else search.costs.vertex_insertion
+    return "far" if search.best_effort or search.within is None or search.within >= _FAR_EDITS * edit else "ged"
 
 
 class Node:
@@ -110,12 +124,12 @@ class Node:
 
         Parts come at least every few slices, be they empty.
         """
-        collection, is_priced = head.collection, isinstance(search, Ged) and search.costs is not None
+        collection = head.collection
         structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
         if structure.has_wildcards or any(search.factors):
             check_attributes(collection, structure, search)
         structure = bundled(with_stereo(structure) if isinstance(search, Subgraph) and search.stereo else structure)
-        method = compiled_method("priced" if is_priced else search.name)
+        method = compiled_method(method_name(search))
         run = Run(self._resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"
         for_filter = () if search.where is None else (METADATA,)
@@ -137,7 +151,7 @@ class Node:
         parts = method.search(ready, structure, search, run) if ready is not None and is_whole else in_time()
         self._sweep_if_due(started := time.monotonic())
         deadline, is_ranked = started + search.seconds, search.wanted is not None
-        for part in parts:
+        for part in map(_with_bounds, parts) if isinstance(search, Ged) and search.best_effort else parts:
             if part.hits.mappings:
                 add_names(part.hits, run.views)
             if part.frontier == math.inf:
@@ -249,6 +263,11 @@ class Node:
             self.tidy()
         self._indexers.clear()
         self._resources.pool.shutdown(wait=False)
+
+
+def _with_bounds(part: Part) -> Part:
+    """Its hits are exact."""
+    return part._replace(hits=part.hits._replace(lower=part.hits.distances))
 
 
 def _usual(collection: CollectionInfo, searches: Iterable[str]) -> Kinds:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from graphkin_engine.model.answer_size import AnswerSize
 from graphkin_engine.model.mappings import some_mappings
@@ -29,6 +29,7 @@ def _fill(message: pb.Hits, hits: Hits) -> None:
     message.ids.extend(hits.ids)
     message.distances.extend(hits.distances)
     message.counts.extend(hits.counts)
+    message.lower.extend(hits.lower)
     for mappings in hits.mappings:
         add_mappings(message, mappings)
     for edits in hits.edits:
@@ -36,13 +37,16 @@ def _fill(message: pb.Hits, hits: Hits) -> None:
 
 
 def hits_from_wire(message: pb.Hits, search: Search) -> Hits:
-    distances: list[float] = message.distances[:]
+    def numbers(column: Sequence[float]) -> list[float]:
+        return list(map(int, column)) if search.has_whole_distances else list(column)
+
     return Hits(
         message.ids[:],
-        list(map(int, distances)) if search.has_whole_distances else distances,
+        numbers(message.distances[:]),
         message.counts[:],
         list(map(mappings_from_wire, message.mappings)),
         list(map(SerialisedEdits, message.edits)),
+        numbers(message.lower[:]),
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 import graphkin
 from graphkin import EditCosts, ScoreMatrix
 from tests.support import rich
-from tests.support.rich import by_name, loosening, part_of, rich_graph
+from tests.support.rich import COSTS, by_name, functions_of, loosening, part_of, rich_graph
 
 ALPHABETS = [(1, 1), (2, 3), (3, 20)]
 UNIT = (lambda a, b: a["label"] != b["label"], lambda _: 1, lambda _: 1)
@@ -110,30 +110,6 @@ def test_superimposed(db, kind):
             for hit in result:
                 assert costs[hit.id][hit.mapping] == pytest.approx(hit.distance)
                 assert hit.named_mapping == by_name(query, graphs[hit.id], hit.mapping)
-
-
-def functions_of(costs):
-    def of(kind):
-        def get(name):
-            return getattr(costs, f"{kind}_{name}")
-
-        def substitution(own, other):
-            labels, scores = (own["label"], other["label"]), get("scores").costs if get("scores") else {}
-            flat = get("substitution") if labels[0] != labels[1] else 0
-            return scores.get(labels, scores.get(labels[::-1], flat)) + rich.euclid(own, other, get("attributes"))
-
-        return substitution, lambda _: get("deletion"), lambda _: get("insertion")
-
-    return of("vertex"), of("edge")
-
-
-COSTS = [
-    None,
-    EditCosts(edge_deletion=0.5, edge_substitution=math.inf, vertex_insertion=2),
-    EditCosts(edge_scores={("e0", "e1"): 0.25, ("e2", "e2"): 0.5, ("e0", "e2"): 3}, vertex_substitution=0.5),
-    EditCosts(vertex_attributes={"x": 0.75, "y": 0.75}, vertex_substitution=0, edge_insertion=0.3),
-    EditCosts(edge_attributes={"x": 1, "weight": 0.5}, vertex_attributes={"y": 0.25}, edge_substitution=0.5),
-]
 
 
 @each_kind

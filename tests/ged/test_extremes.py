@@ -50,7 +50,7 @@ def test_the_verifiers_are_exact_when_they_are_short_of_room(local, monkeypatch,
     rng = random.Random(str((alphabet, most_cells)))
     stored = [with_arcs(rng, random_graph(rng, 6, alphabet, id), alphabet, False, 0.1) for id in range(30)]
     local.upsert(stored)
-    halved = EditCosts(**dict.fromkeys(FLAT_COSTS, 0.5))
+    halved = EditCosts(**dict.fromkeys(FLAT_COSTS, 0.5), vertex_scores={("no", "such"): 1})  # not uniform
     for query in (random_graph(rng, 6, alphabet, least=2) for _ in range(8)):
         truth = {graph.id: oracles.ged(query, graph) for graph in stored}
         for within, k in [(3, None), (math.inf, None), (None, 9)]:

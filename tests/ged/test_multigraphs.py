@@ -10,7 +10,7 @@ from graphkin import EditCosts, Graph
 from graphkin_engine.model.costs import FLAT_COSTS
 from tests.support import rich
 
-DOUBLED = EditCosts(**dict.fromkeys(FLAT_COSTS, 2))
+DOUBLED = EditCosts(**dict.fromkeys(FLAT_COSTS, 2), vertex_scores={("no", "such"): 1})  # not uniform
 
 
 def sparse(rng, order, labels, directed):

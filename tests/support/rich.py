@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from functools import cache
 
-from graphkin import ANY, Graph, Wildcard
+from graphkin import ANY, EditCosts, Graph, Wildcard
 
 # Each condition, and what it means on a dictionary that may lack any field.
 CONDITIONS = {
@@ -174,3 +174,27 @@ def check_edits(query, stored, mapping, edits):
 def by_name(query, stored, mapping):
     own, other = (graph.names or [None] * len(graph.vertices) for graph in (query, stored))
     return {own[u] or u: None if v is None else other[v] or v for u, v in enumerate(mapping)}
+
+
+def functions_of(costs):
+    def of(kind):
+        def get(name):
+            return getattr(costs, f"{kind}_{name}")
+
+        def substitution(own, other):
+            labels, scores = (own["label"], other["label"]), get("scores").costs if get("scores") else {}
+            flat = get("substitution") if labels[0] != labels[1] else 0
+            return scores.get(labels, scores.get(labels[::-1], flat)) + euclid(own, other, get("attributes"))
+
+        return substitution, lambda _: get("deletion"), lambda _: get("insertion")
+
+    return of("vertex"), of("edge")
+
+
+COSTS = [
+    None,
+    EditCosts(edge_deletion=0.5, edge_substitution=math.inf, vertex_insertion=2),
+    EditCosts(edge_scores={("e0", "e1"): 0.25, ("e2", "e2"): 0.5, ("e0", "e2"): 3}, vertex_substitution=0.5),
+    EditCosts(vertex_attributes={"x": 0.75, "y": 0.75}, vertex_substitution=0, edge_insertion=0.3),
+    EditCosts(edge_attributes={"x": 1, "weight": 0.5}, vertex_attributes={"y": 0.25}, edge_substitution=0.5),
+]

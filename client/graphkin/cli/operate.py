@@ -96,7 +96,8 @@ def bench(
     ids = [f"graphkin-bench:{random.getrandbits(32):x}:{at}" for at in range(_WRITTEN_IDS)]
     with open_target(target) as database:
         graphs = database[collection]
-        if not (queries := list(reading.read(query, graphs.describe().directed))):
+        info = graphs.describe()
+        if not (queries := list(reading.read(query, info.directed, info.multigraph))):
             raise graphkin.InvalidInput(f"{query} holds no graph")
         known: dict[str, Callable[[graphkin.Graph], object]] = {
             "ged": lambda each: graphs.ged(each, within=within, timeout=timeout),

@@ -9,10 +9,10 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -58,7 +58,7 @@ def _raw_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return value
 
 
-@_intrinsic
+@intrinsic
 def raw(_: Any, arrays: Any) -> Any:
     """An array, or a named tuple of arrays, as bare pointers that are indexed in the same way.
 
@@ -69,24 +69,24 @@ def raw(_: Any, arrays: Any) -> Any:
     return _raw_type(arrays)(arrays), lambda context, builder, _, values: _raw_value(context, builder, arrays, *values)
 
 
-@_intrinsic
+@intrinsic
 def popcount(_: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, values: builder.ctpop(values[0])
 
 
-@_intrinsic
+@intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """The position of the lowest set bit of a word that is not zero."""
     return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(1))
 
 
-@_intrinsic
+@intrinsic
 def shift_down(_: Any, word: Any, bits: Any) -> Any:
     """A right shift that fills with zeros."""
     return types.int64(types.int64, types.int64), lambda context, builder, _, values: builder.lshr(*values)
 
 
-@_intrinsic
+@intrinsic
 def now(_: Any) -> Any:
     """The clock of `clock()`, in nanoseconds."""
 
@@ -99,64 +99,86 @@ def now(_: Any) -> Any:
     return types.int64(), generate
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+def address_of(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
     data = array if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, array).data
     return builder.gep(data, [offset])
 
 
-@_intrinsic
+@intrinsic
 def take_next(_: Any, counter: Any) -> Any:
     """Add one to `counter[0]`, an int64 that threads share, and return its old value."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.atomic_rmw("add", _address(context, builder, counter, values[0], _I64(0)), _I64(1), "monotonic")
+        return builder.atomic_rmw(
+            "add", address_of(context, builder, counter, values[0], _I64(0)), _I64(1), "monotonic"
+        )
 
     return types.int64(counter), generate
 
 
-@_intrinsic
+@intrinsic
 def word_at(_: Any, octets: Any, offset: Any) -> Any:
     """Eight bytes from any offset, as an int64."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(builder.bitcast(_address(context, builder, octets, *values), _I64.as_pointer()), align=1)
+        return builder.load(builder.bitcast(address_of(context, builder, octets, *values), _I64.as_pointer()), align=1)
 
     return types.int64(octets, types.int64), generate
 
 
-@_intrinsic
+@intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start loading an element into the cache. Any offset is safe."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, array, *values), _I8.as_pointer())
+        address = builder.bitcast(address_of(context, builder, array, *values), _I8.as_pointer())
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
         return context.get_dummy_value()
 
     return types.none(array, types.int64), generate
 
 
-@_intrinsic
+def _row(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    """32 elements, as int32. Bytes have no sign."""
+    element, wide = ir.IntType(kind.dtype.bitwidth), ir.VectorType(_I32, 32)
+    address = builder.bitcast(
+        address_of(context, builder, kind, array, offset), ir.VectorType(element, 32).as_pointer()
+    )
+    return (builder.sext if kind.dtype.signed else builder.zext)(builder.load(address, align=1), wide)
+
+
+def _gaps(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    first = _row(context, builder, kinds[0], values[0], builder.mul(values[1], _I64(32)))
+    second = _row(context, builder, kinds[2], values[2], _I64(0))
+    return _call(builder, "llvm.abs.v32i32", first.type, builder.sub(first, second), ir.IntType(1)(1))
+
+
+def _total(builder: Any, lanes: Any) -> Any:
+    return builder.zext(_call(builder, "llvm.vector.reduce.add.v32i32", _I32, lanes), _I64)
+
+
+@intrinsic
 def row_difference(_: Any, rows: Any, row: Any, other: Any) -> Any:
     """The sum of absolute differences between a 32-byte row of `rows` and the 32 bytes of `other`."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        wide = ir.VectorType(_I32, 32)
-
-        def load(kind: Any, array: Any, offset: Any) -> Any:
-            address = builder.bitcast(
-                _address(context, builder, kind, array, offset), ir.VectorType(_I8, 32).as_pointer()
-            )
-            return builder.zext(builder.load(address, align=1), wide)
-
-        first, second = load(rows, values[0], builder.mul(values[1], _I64(32))), load(other, values[2], _I64(0))
-        gaps = _call(builder, "llvm.abs.v32i32", wide, builder.sub(first, second), ir.IntType(1)(1))
-        return builder.zext(_call(builder, "llvm.vector.reduce.add.v32i32", _I32, gaps), _I64)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _total(builder, _gaps(context, builder, signature.args, values))
 
     return types.int64(rows, types.int64, other), generate
 
 
-@_intrinsic
+@intrinsic
+def weighted_difference(_: Any, rows: Any, row: Any, other: Any, weights: Any) -> Any:
+    """As `row_difference`, with each column's difference times its weight, an int16."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        factors = _row(context, builder, weights, values[3], _I64(0))
+        return _total(builder, builder.mul(_gaps(context, builder, signature.args, values), factors))
+
+    return types.int64(rows, types.int64, other, weights), generate
+
+
+@intrinsic
 def eight_have_bits(_: Any, words: Any, offset: Any, ones: Any, less: Any, wanted: Any) -> Any:
     """A bit for each of eight int64 from `offset` on: whether `(word | ones) - less` has all the bits of `wanted`."""
 
@@ -168,7 +190,7 @@ def eight_have_bits(_: Any, words: Any, offset: Any, ones: Any, less: Any, wante
             return builder.shuffle_vector(alone, alone, ir.VectorType(_I32, 8)(None))
 
         loaded = builder.load(
-            builder.bitcast(_address(context, builder, words, *values[:2]), lanes.as_pointer()), align=8
+            builder.bitcast(address_of(context, builder, words, *values[:2]), lanes.as_pointer()), align=8
         )
         set_bits, amount, mask = map(in_all, values[2:])
         left = builder.and_(builder.sub(builder.or_(loaded, set_bits), amount), mask)

@@ -89,12 +89,12 @@ class _Matrix:
         """In units, as all sums are."""
         costs = {name: function(dict(self.fields[name])) if function else flat for name in dict.fromkeys(labels)}
         for cost in costs.values():
-            check_limit(math.ceil(min(self._checked(cost, edit), 1e18)), MAX_EDIT_COST, f"as the cost of a {edit}")
+            check_limit(math.ceil(min(self._checked(cost, edit), 1e18)), MAX_EDIT_COST, f"as the cost of some {edit}")
         return {name: int(to_units(float(cost))) for name, cost in costs.items()}
 
     def _checked(self, cost: Any, edit: str) -> float:
         cost = int(cost) if type(cost).__name__ == "bool" else cost
-        return check_amount(cost, f"what the function gives for the {edit} of a {self._kind}")
+        return check_amount(cost, f"what the function gives for the {edit} of some {self._kind}")
 
     def _substitution(self, own: Fields, other: Fields) -> float:
         if self._given.substitution is not None:

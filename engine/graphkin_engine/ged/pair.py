@@ -1,26 +1,32 @@
 """The edit distance of one pair of graphs, or bounds on it when time runs out."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from graphkin_engine.compiled.jit import Array
 from graphkin_engine.ged.bounds.query import prepare_query
 from graphkin_engine.ged.bounds.screen import SCREEN
-from graphkin_engine.ged.priced import verifier as priced_verifier
+from graphkin_engine.ged.priced import verifier as priced
 from graphkin_engine.ged.priced.edit_path import Editor, labels_of, listed, mapping_of
+from graphkin_engine.ged.priced.gains import Problem
 from graphkin_engine.ged.priced.prices import price_lists
 from graphkin_engine.ged.priced.problem import new_problem, unpriceable
 from graphkin_engine.ged.priced.typed import editor_for
-from graphkin_engine.ged.verify.verifier import VERIFIER, Goal, space_sizes
+from graphkin_engine.ged.relaxed import verifier as relaxed
+from graphkin_engine.ged.relaxed.program import fits
+from graphkin_engine.ged.verify import verifier as unit
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.bundles import bundled
+from graphkin_engine.index.graphs import sizes
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.attributes import require_numbers
 from graphkin_engine.model.costs import EditCosts
 from graphkin_engine.model.details import NO_DETAILS
-from graphkin_engine.model.edits import EditRuns
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
 from graphkin_engine.model.mappings import VertexMapping, named
 from graphkin_engine.model.packing import EdgeColumns, Packed, pack
@@ -30,11 +36,22 @@ from graphkin_engine.running.pacing import finish
 from graphkin_engine.running.run import SLICE, clock
 from graphkin_engine.running.verifying import Worker, new_job
 
-_DIVE_SHARE, _LONGEST_DIVE = 0.2, 0.2  # of the time allowed, and in seconds
+_DIVE_SHARE, _LONGEST_DIVE = 0.2, 2e8  # of the time allowed, and in nanoseconds
+_FIRST_TRY, _GROWTH = 1e6, 3  # nanoseconds; and from one turn to the next
+_PATIENCE = 300.0
+_ROW = np.zeros(1, np.int32)
+
+
+@dataclass
+class _Bounds:
+    """In units."""
+
+    lower: int
+    upper: int
+    mapping: VertexMapping  # which costs no more than `upper`
 
 
 def distance(a: Packed, b: Packed, costs: EditCosts | None, seconds: float) -> Distance:
-    """A short dive finds a good mapping; then the lower bound rises until it meets that mapping's cost."""
     if costs is None:
         check_limit(min(a.order, b.order), MAX_QUERY_VERTICES, "vertices in the smaller graph of a pair")
     else:
@@ -42,7 +59,7 @@ def distance(a: Packed, b: Packed, costs: EditCosts | None, seconds: float) -> D
         for graph, what in ((a, "the first graph"), (b, "the second graph")):
             require_numbers(graph, (costs.vertex_attributes, costs.edge_attributes), what)
     compile_for(costs)
-    return _distance(a, b, costs, clock() + seconds * 1e9)
+    return (_unit_distance if costs is None else partial(_priced_distance, costs))(a, b, clock() + seconds * 1e9)
 
 
 def compile_for(costs: EditCosts | None) -> None:
@@ -53,26 +70,44 @@ def compile_for(costs: EditCosts | None) -> None:
 @cache
 def _compile(is_priced: bool) -> None:
     vertex = pack([""], EdgeColumns([], [], []))
-    _distance(vertex, vertex, EditCosts() if is_priced else None, math.inf)
+    (partial(_priced_distance, EditCosts()) if is_priced else _unit_distance)(vertex, vertex, math.inf)
+    view = View.whole(segment_of(["b"], [0], [vertex]))
+    _Relaxation(_problem(view, vertex, EditCosts()), _Bounds(0, 2 * UNITS, (None,))).work(math.inf)
 
 
-def _distance(a: Packed, b: Packed, costs: EditCosts | None, deadline: float) -> Distance:
-    if costs is not None:
-        return _priced_distance(a, b, costs, deadline)
-    if a.order <= b.order:
-        lower, mapping = _bounds(a, b, deadline)
+def _problem(view: View, query: Packed, costs: EditCosts) -> Problem:
+    return finish(new_problem(view, query, costs, price_lists(costs)))
+
+
+def _unit_distance(a: Packed, b: Packed, deadline: float) -> Distance:
+    small, large = (a, b) if a.order <= b.order else (b, a)
+    view, query = View.whole(segment_of(["large"], [0], [large])), bundled(small)
+    everything = small.order + small.size + large.order + large.size
+    bounds = _Bounds(0, everything * UNITS, tuple(range(small.order)))
+    depth_first = partial(_unit_search, view, prepare_query(view.segment, query), view.segment.bundles_with(query))
+    _close(bounds, depth_first, partial(_problem, view, query, EditCosts()), (query, view), deadline)
+    origin = {u: v for v, u in enumerate(bounds.mapping)}
+    mapping = bounds.mapping if small is a else tuple(origin.get(u) for u in range(a.order))
+    if a.is_multigraph:
+        target = view if small is a else View.whole(segment_of(["b"], [0], [b]))
+        edits = (editor := editor_for(target, bundled(a))).edits(editor.listed(target.segment, 0), mapping)
     else:
-        lower, backwards = _bounds(b, a, deadline)
-        origin = {u: v for v, u in enumerate(backwards)}
-        mapping = tuple(origin.get(u) for u in range(a.order))
-    edits = _edits(a, b, mapping) if a.is_multigraph else Editor(a, labels_of(b)).edits(listed(b), mapping)
-    return _found(a, b, min(lower, len(edits)), len(edits), mapping, edits)
+        edits = Editor(a, labels_of(b)).edits(listed(b), mapping)
+    return _found(a, b, min(bounds.lower // UNITS, len(edits)), len(edits), mapping, edits)
 
 
-def _edits(a: Packed, b: Packed, mapping: VertexMapping) -> EditRuns:
-    view = View.whole(segment_of(["b"], [0], [b]))
-    editor = editor_for(view, bundled(a))
-    return editor.edits(editor.listed(view.segment, 0), mapping)
+def _priced_distance(costs: EditCosts, a: Packed, b: Packed, deadline: float) -> Distance:
+    prices, view, query = price_lists(costs), View.whole(segment_of(["b"], [0], [b])), bundled(a)
+    problem = finish(new_problem(view, query, costs, prices))
+    if len(unpriceable(problem, view.live)):
+        raise too_costly()
+    vertices, edges = problem.vertices, problem.edges
+    deleting = a.order * vertices.deletion + a.size * edges.deletion
+    bounds = _Bounds(0, deleting + b.order * vertices.insertion + b.size * edges.insertion, (None,) * a.order)
+    _close(bounds, partial(_priced_search, problem, (a.order, b.order)), lambda: problem, (query, view), deadline)
+    editor = editor_for(view, query, costs, prices[1])
+    edits = editor.edits(editor.listed(view.segment, 0), bounds.mapping)
+    return _found(a, b, bounds.lower / UNITS, bounds.upper / UNITS, bounds.mapping, edits)
 
 
 def _found(a: Packed, b: Packed, lower: float, upper: float, mapping: VertexMapping, edits: Any) -> Distance:
@@ -81,9 +116,63 @@ def _found(a: Packed, b: Packed, lower: float, upper: float, mapping: VertexMapp
     return Distance(lower, upper, mapping, edits, named(mapping, own_names, images))
 
 
-def _phases(deadline: float) -> list[tuple[bool, float]]:
-    """Whether each is the dive, and when it ends."""
-    return [(True, clock() + min((deadline - clock()) * _DIVE_SHARE, _LONGEST_DIVE * 1e9)), (False, deadline)]
+def _close(
+    bounds: _Bounds,
+    depth_first: Callable[[_Bounds, bool, float], None],
+    problem: Callable[[], Problem],
+    pair: tuple[Packed, View],
+    deadline: float,
+) -> None:
+    """The two verifiers take turns that grow. The one whose bound was higher after the first gets most of the time.
+
+    A depth-first search starts anew each time: a short dive for a good mapping, and then it raises the lower bound.
+    """
+
+    def take_turn(nanoseconds: float) -> None:
+        end = min(clock() + nanoseconds, deadline)
+        for is_dive, until in ((True, clock() + min((end - clock()) * _DIVE_SHARE, _LONGEST_DIVE)), (False, end)):
+            if bounds.lower < bounds.upper:
+                depth_first(bounds, is_dive, until)
+
+    (query, (segment, _)), turn = pair, _FIRST_TRY
+    if not fits(query.order, query.size, segment.orders[0], int(sizes(segment.graphs)[0])):
+        return take_turn(math.inf)
+    take_turn(turn)
+    relaxation, depth_first_bound = None, bounds.lower
+    while bounds.lower < bounds.upper and clock() < deadline:
+        relaxation, turn = relaxation or _Relaxation(problem(), bounds), _GROWTH * turn
+        is_favoured = relaxation.is_starting or relaxation.lower > depth_first_bound
+        relaxation.work(min(clock() + (turn if is_favoured else turn / 8), deadline))
+        take_turn(turn / 8 if is_favoured else turn)
+    return None
+
+
+class _Relaxation:
+    def __init__(self, problem: Problem, bounds: _Bounds) -> None:
+        own, stored = problem.query.graphs, problem.stored.graphs
+        self._bounds, self._orders = bounds, (len(own.vertex_label), len(stored.vertex_label))
+        lower, upper, within = np.array([[0], [bounds.upper], [bounds.upper]], np.int64)
+        self._goal = relaxed.Goal(within, lower, upper, 1 << 60, _PATIENCE)
+        counts = self._orders[0], len(own.neighbour) // 2, self._orders[1], len(stored.neighbour) // 2
+        self._worker = Worker(relaxed.VERIFIER, (problem, self._goal), new_job(_ROW, 1, self._orders[0]), counts)
+
+    @property
+    def lower(self) -> int:
+        return int(self._goal.lower[0])
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether it has yet to branch."""
+        return bool(self._worker.space.state[0]["depth"] == 0)
+
+    def work(self, until: float) -> None:
+        bounds = self._bounds
+        while self._worker.has_more and bounds.lower < bounds.upper and clock() < until:
+            self._goal.upper[0] = bounds.upper
+            if len((found := self._worker.work(int(min(clock() + SLICE, until)))).rows):
+                images: Array = found.mappings(self._orders[0])[-1]
+                bounds.upper, bounds.mapping = int(found.values[-1]), mapping_of(images, self._orders[1])
+            bounds.lower = min(max(bounds.lower, self.lower), bounds.upper)
 
 
 def _settle(worker: Worker, deadline: float) -> Any:
@@ -93,48 +182,29 @@ def _settle(worker: Worker, deadline: float) -> Any:
     return worker.space
 
 
-def _priced_distance(a: Packed, b: Packed, costs: EditCosts, end: float) -> Distance:
-    prices, view, query = price_lists(costs), View.whole(segment_of(["b"], [0], [b])), bundled(a)
-    problem, row = finish(new_problem(view, query, costs, prices)), np.zeros(1, np.int32)
-    if len(unpriceable(problem, row)):
-        raise too_costly()
-    editor = editor_for(view, query, costs, prices[1])
-    mapping: VertexMapping = (None,) * a.order
-    vertices, edges = problem.vertices, problem.edges
-    deleting = a.order * vertices.deletion + a.size * edges.deletion
-    lower, upper = 0, deleting + b.order * vertices.insertion + b.size * edges.insertion
-    for is_dive, deadline in _phases(end):
-        if lower < upper:
-            goal = priced_verifier.Goal(upper - 1, np.empty(1, np.int64), not is_dive)
-            space = _settle(
-                Worker(priced_verifier.VERIFIER, (problem, goal), new_job(row), (a.order, b.order)), deadline
-            )
-            if (best := int(space.state[0]["best"])) < upper:
-                upper, mapping = best, mapping_of(space.best[: a.order], b.order)
-            lower = min(int(space.state[0]["lower"]), upper)
-    return _found(a, b, lower / UNITS, upper / UNITS, mapping, editor.edits(editor.listed(view.segment, 0), mapping))
+def _priced_search(problem: Problem, orders: tuple[int, int], bounds: _Bounds, is_dive: bool, until: float) -> None:
+    goal = priced.Goal(bounds.upper - 1, np.empty(1, np.int64), not is_dive)
+    space = _settle(Worker(priced.VERIFIER, (problem, goal), new_job(_ROW), orders), until)
+    if (best := int(space.state[0]["best"])) < bounds.upper:
+        bounds.upper, bounds.mapping = best, mapping_of(space.best[: orders[0]], orders[1])
+    bounds.lower = min(max(bounds.lower, int(space.state[0]["lower"])), bounds.upper)
 
 
-def _bounds(small: Packed, large: Packed, end: float) -> tuple[int, VertexMapping]:
-    segment = segment_of(["large"], [0], [large])
-    own, row = bundled(small), np.zeros(1, np.int32)
-    query, bundles = prepare_query(segment, own), segment.bundles_with(own)
-    mapping: VertexMapping = tuple(range(small.order))
-    lower, upper = 0, small.order + small.size + large.order + large.size
-    for is_dive, deadline in _phases(end):
-        # With the floor at the threshold the verifier does not deepen, and stops at the first mapping within it.
-        while lower < upper:
-            goal = Goal(row, False, upper - 1 if is_dive else lower, upper - 1, True, bundles)
-            arguments = segment.graphs, segment.arcs, segment.index(SCREEN), query, goal
-            sizes = space_sizes(segment, query, row, goal.within)
-            space = _settle(Worker(VERIFIER, arguments, new_job(row), sizes), deadline)
-            progress, is_hit, is_paused = space.stack.progress[0], space.finds.length[0], space.state[0]["row"] == 0
-            if is_hit or (is_paused and progress["upper"] < upper):
-                upper, mapping = int(progress["upper"]), mapping_of(space.stack.best[: small.order], large.order)
-            if is_paused:
-                lower = lower if is_dive else int(progress["lower"])
-            elif not (is_dive and is_hit):
-                lower = upper
-            if clock() >= deadline:
-                break
-    return lower, mapping
+def _unit_search(view: View, query: Any, bundles: Any, bounds: _Bounds, is_dive: bool, until: float) -> None:
+    """With the floor at the threshold the verifier does not deepen, and stops at the first mapping within it."""
+    segment = view.segment
+    while (lower := bounds.lower // UNITS) < (upper := bounds.upper // UNITS):
+        goal = unit.Goal(_ROW, False, upper - 1 if is_dive else lower, upper - 1, True, bundles)
+        arguments = segment.graphs, segment.arcs, segment.index(SCREEN), query, goal
+        counts = unit.space_sizes(segment, query, _ROW, goal.within)
+        space = _settle(Worker(unit.VERIFIER, arguments, new_job(_ROW), counts), until)
+        progress, is_hit, is_paused = space.stack.progress[0], space.finds.length[0], space.state[0]["row"] == 0
+        if is_hit or (is_paused and progress["upper"] < upper):
+            bounds.upper = int(progress["upper"]) * UNITS
+            bounds.mapping = mapping_of(space.stack.best[: query.order], segment.orders[0])
+        if is_paused:
+            bounds.lower = bounds.lower if is_dive else int(progress["lower"]) * UNITS
+        elif not (is_dive and is_hit):
+            bounds.lower = bounds.upper
+        if clock() >= until:
+            break

@@ -14,6 +14,7 @@ from graphkin_engine.ged.bounds.counts import FAR
 from graphkin_engine.ged.bounds.query import Query, prepare_query, unbundled_query
 from graphkin_engine.ged.bounds.screen import SCREEN, UNBUNDLED_SCREEN, screens_read
 from graphkin_engine.ged.priced.edit_path import Editor
+from graphkin_engine.ged.priced.prices import Scale, scale_of
 from graphkin_engine.ged.priced.typed import editor_for, types_read
 from graphkin_engine.ged.segos.pipeline import NO_CANDIDATES, Candidates, Segos
 from graphkin_engine.ged.segos.stars import STARS
@@ -29,13 +30,13 @@ from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.verifying import MOST_HITS, Found, new_job
 
 _SCAN_BATCH = 1 << 17  # rows
-_ANY_DISTANCE = 1 << 24  # more than the limits on a graph allow
 
 
 def search(views: Sequence[View], query: Packed, request: Ged, run: Run) -> Iterator[Part]:
-    within = _ANY_DISTANCE if request.within is None else int(min(request.within, _ANY_DISTANCE))
-    searchers = [_Searcher(view, query, request, run) for view in views]
-    wanted = request.wanted
+    """Every edit must cost the same."""
+    scale = scale_of(request.costs)
+    searchers = [_Searcher(view, query, request, scale, run) for view in views]
+    within, wanted = scale.edits(request.within), request.wanted
     if wanted is None:
         for searcher in searchers:
             for hits in searcher.hits(0, within):
@@ -44,20 +45,20 @@ def search(views: Sequence[View], query: Packed, request: Ged, run: Run) -> Iter
     # The nearest graphs are found one distance at a time. Work grows so fast with the threshold that all the earlier
     # rounds together cost less than the last.
     level = 0
-    while searchers and level <= within and wanted > 0:
-        yield Part(Hits([], []), level)
+    while searchers and level <= min(within, scale.edits(run.ceiling)) and wanted > 0:
+        yield Part(Hits([], []), scale.distance(level))
         for searcher in searchers:
             for hits in searcher.hits(level, level):
                 wanted -= len(hits.ids)
-                yield Part(hits, level)
+                yield Part(hits, scale.distance(level))
         level = max(level + 1, min(searcher.nearest for searcher in searchers))
 
 
 class _Searcher:
     """One query on one segment."""
 
-    def __init__(self, view: View, query: Packed, request: Ged, run: Run) -> None:
-        self._view, self._packed, self._request, self._run = view, query, request, run
+    def __init__(self, view: View, query: Packed, request: Ged, scale: Scale, run: Run) -> None:
+        self._view, self._packed, self._request, self._scale, self._run = view, query, request, scale, run
         self._segment = view.segment
         self._query: Query | None = None
         self._unbundled: Query | None = None
@@ -163,6 +164,8 @@ class _Searcher:
         if len(found.rows) and self._request.wanted is not None:
             self._found.append(found.rows.copy())
         hits = Hits(self._segment.ids(found.rows), found.values.tolist())
+        if self._scale.units is not None:
+            hits = hits._replace(distances=list(map(self._scale.distance, hits.distances)))  # type: ignore[arg-type]
         return self._editor.described(self._segment, hits, found) if self._request.edits and hits.ids else [hits]
 
     @cached_property

@@ -33,6 +33,7 @@ def check_attributes(collection: CollectionInfo, query: Packed, search: Search) 
             raise InvalidInput(
                 f"no {kind} in the collection {brief(collection.name)} has the attribute {brief(min(unknown))}: "
                 + _listing(names)
+                + "; a wildcard's labels go before its condition, as in Wildcard({'a'}, where=...)" * ("label" in unknown)
             )
     require_numbers(query, search.factors, "the query")
 

@@ -107,3 +107,9 @@ def check_costs(costs: object) -> EditCosts | None:
     if costs is not None and not isinstance(costs, EditCosts):
         raise InvalidInput(f"costs must be a graphkin.EditCosts, not {brief(costs)}")
     return None if costs is None or costs == EditCosts() else costs
+
+
+def are_uniform(costs: EditCosts | None) -> bool:
+    """Whether every edit costs the same, so that the least cost is that of the fewest edits."""
+    cost = 1 if costs is None else costs.vertex_insertion
+    return costs is None or (1e-6 <= cost <= 1000 and costs == EditCosts(**dict.fromkeys(FLAT_COSTS, cost)))  # type: ignore[arg-type]

@@ -83,7 +83,7 @@ def _columns(given: GivenColumns | None, count: int, kind: str) -> Columns:
     for at, (name, values) in enumerate(given.items(), 1):
         check_limit(at, limits.MAX_ATTRIBUTES, f"{kind} attributes")
         check_limit(at * count, limits.MAX_ATTRIBUTE_VALUES, f"values of {kind} attributes")
-        check_name(name, f"the name of a {kind} attribute")
+        check_name(name, f"the name of each {kind} attribute")
         listed = _listed(values, count, f"the values of the {kind} attribute {brief(name)}", kind)
         if column := _unless_absent(_values(name, listed, f"the {kind} attribute")):
             columns[name] = column

@@ -62,7 +62,7 @@ class Unsupported(Error):
     """This version or installation cannot do what was asked.
 
     >>> try:
-    ...     Graph.from_smarts("[$(CO)]")
+    ...     Graph.from_smarts("C>>O")
     ... except graphkin.Unsupported:
     ...     print("not this pattern")
     not this pattern

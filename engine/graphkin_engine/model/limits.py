@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Iterable, Iterator, Sized
 from itertools import chain, islice
-from numbers import Integral, Real
+from numbers import Integral, Rational, Real
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
@@ -120,7 +120,8 @@ def is_number(value: object) -> bool:
 
 def check_amount(value: object, what: str) -> float:
     if (type(value) in (int, float) or is_number(value)) and value >= 0:  # type: ignore[operator]
-        return math.inf if value > 1e300 else float(value)  # type: ignore[operator,arg-type]
+        is_huge = isinstance(value, float | Rational) and value > 1e300  # type: ignore[operator]
+        return math.inf if is_huge else float(value)  # type: ignore[arg-type]
     raise InvalidInput(f"{what} must be a number that is 0 or more, not {brief(value)}")
 
 

@@ -105,7 +105,8 @@ class Merge:
         elif isinstance(self._search, Ged) and self._reasons - {UNAVAILABLE} == {LIMIT} and not self._shortfall:
             raise too_costly()  # a source stopped before a graph that it cannot price, and the answer needs it
         # When time has run out, a hit on the frontier is still proved to have nothing nearer unreported.
-        proved = bisect_right(held.distances, frontier)
+        is_best_effort = isinstance(self._search, Ged) and self._search.best_effort
+        proved = len(held.ids) if is_best_effort else bisect_right(held.distances, frontier)
         return self._end(held.cut(0, int(min(proved, self._most - self._ranked))), True)
 
     def _hold(self, ordered: Hits) -> None:

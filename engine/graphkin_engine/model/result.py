@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from operator import lt
 from typing import Any, NamedTuple, TypeVar
 
@@ -47,6 +48,12 @@ class Hit:
     count: int | None = None
     mappings: Mappings | None = None
     edits: tuple[Edit, ...] | None = None  # turn the query into the graph
+    lower: float | None = field(default=None, repr=False)  # with `best_effort`, a proved bound on the true distance
+
+    def __setstate__(self, state: list[object]) -> None:
+        """An older pickle has fewer fields."""
+        for name, value in zip_longest(self.__slots__, state):
+            object.__setattr__(self, name, value)
 
     @property
     def mapping(self) -> VertexMapping | None:
@@ -72,6 +79,7 @@ class Hits(NamedTuple):
     counts: Sequence[int] = ()
     mappings: Sequence[Mappings] = ()
     edits: Sequence[FlatEdits] = ()
+    lower: Sequence[float] = ()
 
     @staticmethod
     def join(parts: Sequence["Hits"]) -> "Hits":
@@ -82,13 +90,15 @@ class Hits(NamedTuple):
         counts: list[int] = []
         mappings: list[Mappings] = []
         edits: list[FlatEdits] = []
+        lower: list[float] = []
         for part in parts:
             ids += part.ids
             distances += part.distances
             counts += part.counts
             mappings += part.mappings
             edits += part.edits
-        return Hits(ids, distances, counts, mappings, edits)
+            lower += part.lower
+        return Hits(ids, distances, counts, mappings, edits, lower)
 
     def pick(self, positions: Sequence[int]) -> "Hits":
         return Hits._make([list(map(column.__getitem__, positions)) if column else column for column in self])

@@ -108,11 +108,14 @@ class Ged(Search):
 
     edits: Annotated[bool, "Show each hit's vertex mapping and edits."] = False
     costs: EditCosts | None = None
+    best_effort: Annotated[bool, "At the deadline, give the k best so far, each with a lower bound."] = False
     after_query: bool = False  # only the graphs whose ids follow the query's
 
     def check(self) -> None:
         self.require_bound()
         self.costs = check_costs(self.costs)
+        if self.best_effort and self.k is None:
+            raise InvalidInput("best_effort gives the k best graphs that were found in time, so it needs k")
 
     @property
     def has_whole_distances(self) -> bool:

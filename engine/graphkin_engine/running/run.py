@@ -35,6 +35,9 @@ class Run:
     options: IndexOptions | None = field(default_factory=IndexOptions)  # None if this search has no index
     reason: str | None = None  # set by a search that ends by itself, but incomplete
     unreported: Callable[[], Hits] | None = None  # what a search has proved but not yet yielded, should it be stopped
+    # In a search for the nearest few. Whoever drives it may lower the ceiling, if other sources have enough within it.
+    ceiling: float | None = None  # farther graphs need not be found
+    reach: Sequence[float] = ()  # for each of the best graphs so far, rising, a distance that it is known to be within
     views: Sequence[View] = ()  # those that it searches
     plans: set[str] = field(default_factory=set)
     _stages: dict[str, tuple[int, float]] = field(default_factory=dict)

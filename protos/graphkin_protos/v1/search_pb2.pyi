@@ -160,6 +160,7 @@ class GedSearch(_message.Message):
     EDITS_FIELD_NUMBER: _builtins.int
     COSTS_FIELD_NUMBER: _builtins.int
     AFTER_QUERY_FIELD_NUMBER: _builtins.int
+    BEST_EFFORT_FIELD_NUMBER: _builtins.int
     within: _builtins.float
     """The greatest distance."""
     k: _builtins.int
@@ -168,6 +169,8 @@ class GedSearch(_message.Message):
     """Give each hit's vertex mapping and edits."""
     after_query: _builtins.bool
     """Consider only the graphs whose ids follow the query's, by code point."""
+    best_effort: _builtins.bool
+    """At the deadline, give the k best graphs so far. Their distances are then the costs of real edit paths."""
     @_builtins.property
     def costs(self) -> Global___EditCosts:
         """Other costs than 1."""
@@ -180,10 +183,11 @@ class GedSearch(_message.Message):
         edits: _builtins.bool = ...,
         costs: Global___EditCosts | None = ...,
         after_query: _builtins.bool = ...,
+        best_effort: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "costs", b"costs", "k", b"k", "within", b"within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "after_query", b"after_query", "costs", b"costs", "edits", b"edits", "k", b"k", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_within", b"_within", "after_query", b"after_query", "best_effort", b"best_effort", "costs", b"costs", "edits", b"edits", "k", b"k", "within", b"within"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
     _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
@@ -738,13 +742,14 @@ class Hits(_message.Message):
     COUNTS_FIELD_NUMBER: _builtins.int
     MAPPINGS_FIELD_NUMBER: _builtins.int
     EDITS_FIELD_NUMBER: _builtins.int
+    LOWER_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The graphs' ids."""
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Their true distances, never bounds."""
+        """Their true distances, unless `lower` says otherwise."""
 
     @_builtins.property
     def counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -758,6 +763,10 @@ class Hits(_message.Message):
     def edits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Edits]:
         """The edits that turn the query into each."""
 
+    @_builtins.property
+    def lower(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With best_effort: a proved lower bound for each, which equals its distance where that is exact."""
+
     def __init__(
         self,
         *,
@@ -766,10 +775,11 @@ class Hits(_message.Message):
         counts: _abc.Iterable[_builtins.int] | None = ...,
         mappings: _abc.Iterable[Global___Mappings] | None = ...,
         edits: _abc.Iterable[Global___Edits] | None = ...,
+        lower: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "distances", b"distances", "edits", b"edits", "ids", b"ids", "mappings", b"mappings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "distances", b"distances", "edits", b"edits", "ids", b"ids", "lower", b"lower", "mappings", b"mappings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -11,7 +11,7 @@ from graphkin_engine.ged.bounds import counts, hungarian
 from graphkin_engine.ged.bounds.branch import branch_bound, empty_branch, new_branch_space, potential
 from graphkin_engine.ged.bounds.multiset import edits_in, one_edge
 from graphkin_engine.ged.bounds.query import query_branch
-from graphkin_engine.ged.bounds.screen import SCREEN, branch_at
+from graphkin_engine.ged.bounds.screen import SCREEN, branch_at, half_edits
 from tests.ged.cases import cases, each_alphabet
 from tests.support import oracles
 
@@ -63,7 +63,7 @@ def test_dynamic_hungarian_method_agrees_with_scipy_after_every_row(from_minima)
 
 @numba.njit
 def branch_results(screen, first, order, query, space):
-    halves, side = branch_bound(screen, first, order, query, space, 1000)
+    halves, side = branch_bound(screen, first, order, query, space, half_edits(), 1000)
     padded = max(order, query.order)
     these = [query_branch(query, u) if u < query.order else empty_branch() for u in range(padded)]
     those = [branch_at(screen, screen.branch[first + v]) if v < order else empty_branch() for v in range(padded)]

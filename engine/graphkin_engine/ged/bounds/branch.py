@@ -2,7 +2,7 @@
 
 A branch is a vertex with its edges. Charge each vertex edit to its vertex and each edge edit half to either end: a
 mapping then costs at least the sum of the distances between the branches that it pairs, and so at least the
-least-cost assignment of branches. Everything here counts in half edits.
+least-cost assignment of branches. Under unit costs, everything here counts in half edits.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from graphkin_engine.compiled.jit import Array, step, wide
 from graphkin_engine.ged.bounds import hungarian
 from graphkin_engine.ged.bounds.hungarian import MAX_SIDE, Assignment, new_assignment
 from graphkin_engine.ged.bounds.query import Query, query_branch
-from graphkin_engine.ged.bounds.screen import Branch, Screen, branch_at, branch_distance
+from graphkin_engine.ged.bounds.screen import Branch, Screen, Weights, branch_at, branch_distance, weighted_distance
 from graphkin_engine.ged.bounds.units import EMPTY, Leftovers, cancel, new_leftovers
 
 
@@ -54,7 +54,7 @@ def _get(side: Branches, at: int) -> Branch:
 
 @step
 def branch_bound(
-    screen: Screen, first: int, order: int, query: Query, space: BranchSpace, most: int
+    screen: Screen, first: int, order: int, query: Query, space: BranchSpace, weights: Weights, most: int
 ) -> tuple[int, int]:
     """A lower bound for the graph whose vertices start at `first`, given up as soon as it is above `most`.
 
@@ -62,8 +62,9 @@ def branch_bound(
     """
     left, problem = space.left, space.problem
     side = cancel(query.branches, screen.branch, first, order, left)
-    if side > most or side > MAX_SIDE:
-        return side, 0  # unequal branches are at least 1 apart
+    apart = min(min(weights.vertex, weights.vertex_label), weights.edge_end_label)  # of any two unequal branches
+    if side * apart > most or side > MAX_SIDE:
+        return side * apart, 0
     for at in range(side):
         u, v = left.of_query[at], left.of_graph[at]
         _put(space.rows, at, empty_branch() if u == EMPTY else query_branch(query, u))
@@ -72,11 +73,11 @@ def branch_bound(
     for row in range(side):
         branch, least = _get(space.rows, row), most + 1
         for column in range(side):
-            distance = branch_distance(branch, _get(space.columns, column))
+            distance = weighted_distance(branch, _get(space.columns, column), weights)
             problem.cost[row * side + column] = distance
             least = min(least, distance)
         row_minima += least
-        if row_minima + side - 1 - row > most:
+        if row_minima + (side - 1 - row) * apart > most:
             return most + 1, 0
     bound = hungarian.start_from_minima(problem, side)
     for row in range(side):

@@ -35,6 +35,29 @@ class Counts(NamedTuple):
     degrees: Array
 
 
+def column_weights(vertex: int, vertex_label: int, edge: int, edge_label: int) -> Counts:
+    """int64 for each column, such that no edit changes the weighted difference by more than it costs.
+
+    The costs are the least of an insertion or a deletion, and of a substitution, which is at most two of those.
+    """
+    labels, degrees = np.empty((2, WIDTH), np.int64)
+    labels[:VERTEX_COLUMNS], labels[_ORDER] = vertex_label // 2, vertex - vertex_label // 2
+    labels[VERTEX_COLUMNS:_ORDER], labels[_SIZE] = edge_label // 2, edge - edge_label // 2
+    degrees[:_DOUBLED], degrees[_DOUBLED] = labels[0] // 2, labels[_ORDER] // 2
+    degrees[_RUNS[0] : _RUNS[-2]], degrees[_RUNS[-2] :] = labels[VERTEX_COLUMNS] // 2, labels[_SIZE] // 2
+    return Counts(labels, degrees)
+
+
+def least_resizings(counts: Counts, rows: Array, query: Counts) -> Array:
+    """For each of the rows, a bound on the insertions and deletions among the edits."""
+    tables = zip(counts, query, _RESIZINGS, strict=True)
+    first, second = (abs(each.reshape(-1, WIDTH)[rows] - own.astype(np.int64)) @ weight for each, own, weight in tables)
+    return -(-np.maximum(first, second) // 4)
+
+
+_RESIZINGS = column_weights(4, 0, 4, 0)
+
+
 @step
 def _column(label: int, columns: int) -> int:
     return label if label < _ALONE else _ALONE + (label - _ALONE) % (columns - _ALONE)

@@ -37,10 +37,35 @@ class Screen(NamedTuple):
         return Counts(self.label_counts, self.degree_counts)
 
 
+class Weights(NamedTuple):
+    """The least that each edit costs. A substitution costs no more than two of the others, or for edges than one."""
+
+    vertex: int  # of an insertion or a deletion
+    vertex_label: int
+    edge_end: int  # half of an edge's
+    edge_end_label: int
+
+
+@step
+def half_edits() -> Weights:
+    return Weights(2, 2, 1, 1)
+
+
+@step
+def weighted_distance(a: Branch, b: Branch, weights: Weights) -> int:
+    """For another label, and for each edge that must differ. It is a metric. The empty branch has a negative label."""
+    surplus, unshared = abs(a[1] - b[1]), max(popcount(a[2] & ~b[2]), popcount(b[2] & ~a[2]))
+    of_vertex = (weights.vertex if (a[0] | b[0]) < 0 else weights.vertex_label) * (a[0] != b[0])
+    return (
+        of_vertex
+        + surplus * (weights.edge_end - weights.edge_end_label)
+        + max(surplus, unshared) * weights.edge_end_label
+    )
+
+
 @step
 def branch_distance(a: Branch, b: Branch) -> int:
-    """In half edits: 2 for another label, and 1 for each edge that must differ. It is a metric."""
-    return 2 * (a[0] != b[0]) + max(abs(a[1] - b[1]), max(popcount(a[2] & ~b[2]), popcount(b[2] & ~a[2])))
+    return weighted_distance(a, b, half_edits())
 
 
 @step

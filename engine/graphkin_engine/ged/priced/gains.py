@@ -46,8 +46,11 @@ class Unmapped(NamedTuple):
 @monomorphic
 @kernel
 def count_bounds(problem: Problem, rows: Array, out: Array) -> None:
-    """A difference in size takes insertions or deletions. Each further difference in the label counts takes a
-    substitution, or a deletion with an insertion."""
+    """For graphs of any size, which the vector scan's bytes cannot count.
+
+    A difference in size takes insertions or deletions. Each further difference in the label counts takes a
+    substitution, or a deletion with an insertion.
+    """
     problem, zero = raw(problem), wide(0)
     own, stored = problem.query.unbundled.graphs, problem.stored.unbundled.graphs
     for at, row in enumerate(rows):
@@ -77,29 +80,28 @@ def _times(count: int, price: int) -> int:
 
 @monomorphic
 @kernel
-def find_unpriceable(problem: Problem, rows: Array, most: int, out: Array) -> int:
-    """Of rising rows, those where deleting all of the query and inserting all of the graph costs more than `most`.
+def find_unpriceable(problem: Problem, live: Array, most: int, out: Array) -> int:
+    """The live rows where deleting all of the query and inserting all of the graph costs more than `most`.
 
-    Lists their positions in `out`, and returns how many they are.
+    Lists them in `out`, and returns how many they are.
     """
     problem, vertices, edges = raw(problem), problem.vertices, problem.edges
     own_order = wide(problem.query.graphs.vertex_start[1])
     own_size = count_edges(problem.query, wide(0))
     left = most - _times(own_order, vertices.deletion) - _times(own_size, edges.deletion)
     found = 0
-    for at in range(len(rows) - 1, -1, -1):
-        row = rows[at]
+    for row in range(len(live) - 1, -1, -1):
         for_edges = left - _times(wide(order_of(problem.stored.graphs, row)), vertices.insertion)
         if _times(problem.stored.unbundled.most_edges, edges.insertion) <= for_edges:
             break  # no earlier row has more vertices
-        if _times(count_edges(problem.stored, row), edges.insertion) > for_edges:
-            out[found] = at
+        if live[row] and _times(count_edges(problem.stored, row), edges.insertion) > for_edges:
+            out[found] = row
             found += 1
     return found
 
 
 @step
-def _label(side: Side, edge: int, way: int) -> int:
+def label_along(side: Side, edge: int, way: int) -> int:
     return arc_of(side.arcs, edge, way) if side.arcs.is_directed else wide(side.graphs.edge_label[edge])
 
 
@@ -128,7 +130,7 @@ def list_unmapped(graphs: Graphs, is_directed: bool, first: int, order: int, fre
 
 
 @step
-def _edge_gain(prices: Prices, own: int, label: int) -> int:
+def edge_gain(prices: Prices, own: int, label: int) -> int:
     return 0 if own == NONE or label == NONE else gain_of(prices, own, label)
 
 
@@ -152,7 +154,7 @@ def sure_gains(problem: Problem, first: int, own: Unmapped, other: Unmapped, u: 
     for column in range(columns):
         vertex = first + other.vertex[column]
         out[column] = gain_of(problem.vertices, label, stored.graphs.vertex_label[vertex])
-        out[column] += _edge_gain(problem.edges, loop, loop_of(stored.arcs, vertex))
+        out[column] += edge_gain(problem.edges, loop, loop_of(stored.arcs, vertex))
     for own_edge in edges_of(query.graphs, u):
         x = own.partner[query.graphs.neighbour[own_edge]]
         if x < 0:
@@ -160,5 +162,5 @@ def sure_gains(problem: Problem, first: int, own: Unmapped, other: Unmapped, u: 
         for edge in edges_of(stored.graphs, first + x):  # it points the other way
             v = stored.graphs.neighbour[edge]
             for way in range(1 + query.arcs.is_directed if other.partner[v] == FREE else 0):
-                gain = _edge_gain(problem.edges, _label(query, own_edge, way), _label(stored, edge, 1 - way))
+                gain = edge_gain(problem.edges, label_along(query, own_edge, way), label_along(stored, edge, 1 - way))
                 out[other.place[v]] += gain

@@ -18,6 +18,10 @@ from graphkin_engine.model.price_range import BEYOND, UNITS
 from graphkin_engine.running.score_table import score_table
 from graphkin_engine.running.type_costs import attribute_cost
 
+NEVER = 1 << 62  # a bound that no threshold reaches
+ANY_EDITS = 1 << 24  # more than the limits on a graph allow
+_EXACT = 1 << 48  # fewer units come back as themselves from the float that reports them
+
 
 class Prices(NamedTuple):
     """For vertices, or for edges."""
@@ -45,6 +49,32 @@ def last_unit_of(distance: float) -> int:
     """The most units that are reported as this distance or less. Far out, many units round to one float."""
     units = math.floor((Fraction(distance) + Fraction(math.ulp(distance)) / 2) * UNITS)
     return units - (units / UNITS > distance)
+
+
+def threshold(within: float | None) -> int:
+    """In units. It is rounded as a cost is, and takes in all that is reported as that distance."""
+    if within is None or within >= BEYOND / UNITS:
+        return NEVER - 1
+    rounded = int(to_units(within))
+    return max(rounded, last_unit_of(within)) if rounded >= _EXACT else rounded
+
+
+class Scale(NamedTuple):
+    """Between distances and the edits of a search in which each costs the same."""
+
+    units: int | None  # of an edit; None under unit costs, whose distances are whole
+
+    def distance(self, edits: int) -> float:
+        return edits if self.units is None else edits * self.units / UNITS
+
+    def edits(self, within: float | None) -> int:
+        if self.units is None and within is not None:
+            return int(min(within, ANY_EDITS))
+        return min(threshold(within) // (self.units or 1), ANY_EDITS)
+
+
+def scale_of(costs: EditCosts | None) -> Scale:
+    return Scale(None if costs is None else int(to_units(costs.vertex_insertion)))
 
 
 class PriceList:

@@ -79,10 +79,10 @@ def _with_edge_types(problem: Problem, query: Packed, typed: TypedPrices) -> Pro
     )
 
 
-def unpriceable(problem: Problem, rows: Array) -> Array:
-    """The positions of those of these rising rows that are too large to price."""
-    out = np.empty_like(rows)
-    return out[: find_unpriceable(problem, rows, ANY_DISTANCE, out)]
+def unpriceable(problem: Problem, live: Array) -> Array:
+    """The live rows that are too large to price."""
+    out = np.empty(len(live), np.int32)
+    return out[: find_unpriceable(problem, live, ANY_DISTANCE, out)]
 
 
 @builder

@@ -31,9 +31,9 @@ from graphkin_engine.running.verifying import Finds, Job, Verifier, full, new_fi
 
 UNKNOWN = -1
 IDLE, LISTING, FILLING, ASSIGNING, CHOOSING = range(5)
-_WORK_BETWEEN_CLOCKS = 20_000
+_WORK_BETWEEN_CLOCKS = 5_000
 MOST_CELLS, MANY_CHILDREN, WINDOW = 1 << 24, 1 << 20, 1024
-_OF_PAIR = ("at", "first", "order", "step_work", "lower", "limit", "best", "nearest", "root")
+_OF_PAIR = ("at", "first", "order", "step_work", "lower", "limit", "best", "nearest", "root", "budget")
 _OF_STATE = ("phase", "depth", "rows", "columns", "row", "bound", "first_column")
 STATE = np.dtype([(name, np.int64) for name in _OF_PAIR + _OF_STATE], align=True)
 # `cost` is that of deleting and inserting all that is not mapped yet. The children from `first` to `end` are untried,
@@ -46,6 +46,7 @@ class Goal(NamedTuple):
     within: int
     lower: Array  # int64, for each candidate once it is settled: a bound above `within`, or BEYOND for a hit
     deepens: bool  # if not, the limit starts at `within`, which soon gives some mapping
+    budget: int = 1 << 60  # nanoseconds, after which a candidate is given up with the bound that it has
 
 
 class Workspace(NamedTuple):
@@ -87,7 +88,7 @@ def new_workspace(query_order: int, order: int) -> Workspace:
 @kernel
 def verify(problem: Problem, goal: Goal, job: Job, space: Workspace, until: int) -> bool:
     problem, goal, job, space = raw(problem), raw(goal), raw(job), raw(space)
-    state, work = space.state[0], 0
+    state, work, moment = space.state[0], 0, now()
     while True:
         if state.phase == IDLE:
             if full(job, space.finds):
@@ -96,6 +97,7 @@ def verify(problem: Problem, goal: Goal, job: Job, space: Workspace, until: int)
             if state.at == end:
                 return False
             _admit(problem, goal, job.rows[state.at], space, state)
+            state.budget, moment = goal.budget, now()
         elif state.phase == CHOOSING:
             _go_on(problem, goal, job, space, state)
         elif state.phase == LISTING:
@@ -104,9 +106,12 @@ def verify(problem: Problem, goal: Goal, job: Job, space: Workspace, until: int)
             _tighten(problem, space, state)
         work += state.step_work + (7 * state.order if state.phase == ASSIGNING else 0)
         if work > _WORK_BETWEEN_CLOCKS:
-            if now() >= until:
+            work, before, moment = 0, moment, now()
+            state.budget -= moment - before
+            if state.budget <= 0 and state.phase != IDLE:
+                goal.lower[state.at], state.phase = state.lower, IDLE
+            if moment >= until:
                 return True
-            work = 0
 
 
 @step

@@ -9,7 +9,7 @@ from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step, wide
 from graphkin_engine.ged.bounds.branch import BranchSpace, branch_bound, empty_branch, new_branch_space, potential
 from graphkin_engine.ged.bounds.counts import FAR
 from graphkin_engine.ged.bounds.query import Query, query_branch
-from graphkin_engine.ged.bounds.screen import Screen, branch_at
+from graphkin_engine.ged.bounds.screen import Screen, branch_at, half_edits
 from graphkin_engine.ged.verify.arc_edits import Stored, count_extras, count_parallel, stored_at
 from graphkin_engine.ged.verify.depth_first import Stack, descend, new_stack, restart
 from graphkin_engine.ged.verify.partial import Pair, load_side, new_pair
@@ -20,7 +20,7 @@ from graphkin_engine.index.graphs import Graphs, order_of, size_of
 from graphkin_engine.index.segment import Segment
 from graphkin_engine.running.verifying import Finds, Job, Verifier, full, new_finds, report, take
 
-_FIELDS = ("row", "potential", "extras", "passed", "nearest", "verify_time")
+_FIELDS = ("at", "budget", "row", "potential", "extras", "passed", "nearest", "verify_time")
 STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 IDLE = -1
 _USUAL_ORDER, _USUAL_SIZE = 256, 2048
@@ -34,6 +34,8 @@ class Goal(NamedTuple):
     wants_mapping: bool
     bundles: Bundles = NO_BUNDLES  # the segment's and the query's
     only_bounds: bool = False  # then each candidate that passes the branch bound is reported
+    budget: int = 0  # unless 0: the nanoseconds after which a candidate is given up
+    lower: Array = np.zeros(0, np.int64)  # with a budget: a known bound for each candidate, which is raised
 
 
 class Workspace(NamedTuple):
@@ -43,15 +45,15 @@ class Workspace(NamedTuple):
     pair: Pair
     stack: Stack
     finds: Finds  # an image past the graph's last vertex stands for a deletion
-    # STATE [1]. `row` is the candidate in progress, or IDLE. The rest tell of the last call: how many passed the
-    # branch bound, and the least distance that a refused candidate can have.
+    # STATE [1]. `row` is the candidate in progress, or IDLE; it is the job's `at`, and has a `budget` left. The last three
+    # tell of the last call: how many passed the branch bound, and the least distance that a refused one can have.
     state: Array
 
 
 def new_workspace(query_order: int, query_size: int, order: int, size: int) -> Workspace:
     pair, stack = new_pair(query_order, query_size, order, size), new_stack(query_order, query_size, order)
     return Workspace(
-        new_branch_space(order), pair, stack, new_finds(np.int32), np.array([(IDLE, 0, 0, 0, 0, 0)], STATE)
+        new_branch_space(order), pair, stack, new_finds(np.int32), np.array([(0, 0, IDLE, 0, 0, 0, 0, 0)], STATE)
     )
 
 
@@ -90,14 +92,16 @@ def verify(
                 continue
         work, moment = 0, now()
         if state.row != IDLE:
-            is_settled = _settle(query, stored_at(graphs, arcs, goal.bundles, state.row), space, until)
-            state.verify_time -= moment
+            started, pause = moment, min(until, moment + state.budget) if goal.budget else until
+            is_settled = _settle(query, stored_at(graphs, arcs, goal.bundles, state.row), space, pause)
             moment = now()
-            state.verify_time += moment
-            if not is_settled:
+            state.verify_time, state.budget = state.verify_time + moment - started, state.budget - moment + started
+            if goal.budget:
+                goal.lower[state.at] = progress.lower
+            if not is_settled and (state.budget > 0 or not goal.budget):
                 break
             row, state.row = state.row, IDLE
-            if progress.upper > goal.within:
+            if progress.upper > goal.within or not is_settled:
                 state.nearest = min(state.nearest, progress.lower)
             else:
                 report(job, space.finds, row, progress.upper, space.stack.best)
@@ -119,15 +123,18 @@ def _admit(
         prefetch(graphs.edge_start, ahead + line)
     lower, side = abs(order - query.order) + abs(size_of(graphs, row) - query.size), 0
     if lower <= goal.within:
-        halves, side = branch_bound(screen, first, order, query, space.branches, 2 * goal.within)
+        halves, side = branch_bound(screen, first, order, query, space.branches, half_edits(), 2 * goal.within)
         lower = max(lower, (halves + 1) >> 1)
     if lower > goal.within:
         state.nearest = min(state.nearest, lower)
+        if goal.budget:
+            goal.lower[at] = lower
         return
     if goal.only_bounds:
         report(job, space.finds, row, lower, space.stack.best)
         return
-    state.row, state.passed = row, state.passed + 1
+    state.row, state.at, state.budget, state.passed = row, at, goal.budget, state.passed + 1
+    lower = max(lower, goal.lower[at]) if goal.budget else lower
     padded = max(order, query.order)
     load_side(pair.graph, graphs, screen.twin, row, padded, query)
     state.potential = _set_potentials(screen, first, order, query, space, side)

@@ -1,0 +1,129 @@
+"""Closes the bounds of all candidates, the most promising first, with budgets that grow from pass to pass.
+
+A candidate first gets a short depth-first search, which settles most. The rest go to the relaxation, which rules out
+nearly all that are beyond the threshold, and finds good mappings for the others. So the threshold of a search for the
+nearest few falls early, and the dear proofs come last. In those, the verifier that has the higher bound gets more time.
+"""
+
+import heapq
+from collections.abc import Generator, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from graphkin_engine.compiled.jit import Array
+from graphkin_engine.ged.far.candidates import Candidates
+from graphkin_engine.ged.far.ranking import Ranking
+from graphkin_engine.model.price_range import BEYOND
+from graphkin_engine.model.result import Hits, Part
+from graphkin_engine.running.pacing import Steps
+from graphkin_engine.running.run import SLICE, clock
+
+_PROMISING, _SEEDS = 2000, 32  # graphs that get the branch bound first, and of those the ones that are solved first
+_FIRST_BATCH, _LARGEST_BATCH = 8, 256  # while the threshold may fall; otherwise all are the largest
+_RELAXING = 500_000  # nanoseconds for a candidate, until some have been timed
+_SECOND_PASS, _GROWTH = 5_000_000, 4  # nanoseconds for a candidate; and from one pass to the next
+_PATIENCE = 3.0
+
+
+class Passes:
+    def __init__(self, tables: Sequence[Candidates], ranking: Ranking, wanted: int | None) -> None:
+        self._tables, self._ranking, self._wanted = tables, ranking, wanted
+        self._frontier, self._until = 0, clock() + SLICE
+        self._is_relaxed = {table: np.zeros(len(table.rows), bool) for table in tables}  # whether that did better
+        # Of the first pass: the relaxation's nanoseconds and the candidates that it settled; and those that the
+        # depth-first search was given and settled. That starts out trusted, unless the threshold has yet to be found.
+        self._relaxing, self._relaxed, self._tried, self._settled = _RELAXING, 1, 1, int(wanted is None)
+
+    def parts(self, has_own_branch_bound: bool = False) -> Iterator[Part]:
+        """The candidates must have been scanned."""
+        unbounded = {table: np.arange(len(table.rows)) for table in self._tables}
+        self._frontier = min((int(table.lower.min(initial=BEYOND)) for table in self._tables), default=0)
+        if self._wanted is not None:
+            yield from self._seed(unbounded, self._wanted)
+        for table, at in unbounded.items() if self._wanted is not None or not has_own_branch_bound else ():
+            at = self._ranking.open_among(table, at)
+            yield from self._paced(table, table.bound_by_branches(at, self._ranking.limit))
+        left, effort = {table: self._ranking.open_among(table, np.arange(len(table.rows))) for table in self._tables}, 0
+        while any(map(len, left.values())):
+            yield from self._pass(left, effort)
+            effort += 1
+
+    def _seed(self, unbounded: dict[Candidates, Array], wanted: int) -> Iterator[Part]:
+        """Find a first threshold among the graphs with the best counts, so that the rest need only be bounded so far."""
+        promising, count = {}, _PROMISING + 4 * wanted
+        for table, at in unbounded.items():
+            share = -(-count * len(at) // max(sum(len(each.rows) for each in self._tables), 1))
+            by_lower = np.argpartition(table.lower, share) if share < len(at) else at
+            promising[table], unbounded[table] = np.sort(by_lower[:share]), np.sort(by_lower[share:])
+            yield from self._paced(table, table.bound_by_branches(promising[table], self._ranking.limit))
+        for table, at in _in_batches(promising, _FIRST_BATCH, _SEEDS + 2 * wanted):
+            yield from self._attempt(table, at, 0)
+
+    def _pass(self, left: dict[Candidates, Array], effort: int) -> Iterator[Part]:
+        """Leaves in `left` those that stay open."""
+        passed, stay = BEYOND, {table: [at[:0]] for table, at in left.items()}  # the least bound of those
+        for table, at in _in_batches(left, _LARGEST_BATCH if self._wanted is None else _FIRST_BATCH):
+            self._frontier = max(self._frontier, min(passed, int(table.lower[at[0]])))
+            stay[table].append(at := (yield from self._attempt(table, at, effort)))
+            passed = min(passed, int(table.lower[at].min(initial=BEYOND)))
+        left.update((table, np.concatenate(each)) for table, each in stay.items())
+
+    def _attempt(self, table: Candidates, at: Array, effort: int) -> Generator[Part, None, Array]:
+        """Returns those that stay open."""
+        ranking, is_relaxed = self._ranking, self._is_relaxed[table]
+        if not effort:
+            return (yield from self._first_attempt(table, ranking.open_among(table, at)))
+        budget = min(_SECOND_PASS * _GROWTH ** (effort - 1), BEYOND)
+        for is_favoured in (True, False):
+            share, at = budget if is_favoured else budget // 8, ranking.open_among(table, at)
+            yield from self._depth_first(table, at[is_relaxed[at] != is_favoured], share)
+            yield from self._relax(table, at[(is_relaxed[at] == is_favoured) & table.fit_relaxation(at)], share)
+        return ranking.open_among(table, at)
+
+    def _first_attempt(self, table: Candidates, at: Array) -> Generator[Part, None, Array]:
+        """The more often the depth-first search succeeds, the more of the relaxation's time it may take."""
+        share = 0.03 + 2 * (self._settled / self._tried) ** 6
+        yield from self._depth_first(table, at, int(share * self._relaxing / self._relaxed) + 1)
+        left = self._ranking.open_among(table, at)
+        self._tried, self._settled = self._tried + len(at), self._settled + len(at) - len(left)
+        if not (len(left) and len(fitting := left[table.fit_relaxation(left)])):
+            return left
+        before, started = table.lower[fitting], clock()
+        yield from self._relax(table, fitting, 0)
+        self._is_relaxed[table][fitting] = table.lower[fitting] > before
+        stay = self._ranking.open_among(table, left)
+        self._relaxing, self._relaxed = self._relaxing + clock() - started, self._relaxed + len(left) - len(stay)
+        return stay
+
+    def _depth_first(self, table: Candidates, at: Array, budget: int) -> Iterator[Part]:
+        limits = self._ranking.limits(table, at)
+        for limit in {int(limits.min()), int(limits.max())} if len(at) else ():
+            yield from self._paced(table, table.search_depth_first(at[limits == limit], limit, budget))
+
+    def _relax(self, table: Candidates, at: Array, budget: int) -> Iterator[Part]:
+        if len(at):
+            limits = partial(self._ranking.limits, table, at)
+            yield from self._paced(table, table.relax(at, limits, budget, _PATIENCE))
+
+    def _paced(self, table: Candidates, steps: Steps[None]) -> Iterator[Part]:
+        for _ in steps:
+            frontier = self._ranking.distances.of_units(self._frontier)
+            for hits in self._ranking.proved(table) if table.changed else ():
+                yield Part(hits, frontier)
+            if clock() >= self._until:
+                yield Part(Hits([], []), frontier)
+                self._until = clock() + SLICE
+
+
+def _in_batches(left: dict[Candidates, Array], size: int, most: int = BEYOND) -> Iterator[tuple[Candidates, Array]]:
+    """So many candidates, by rising bounds. No later one has a lower bound than the first of a batch."""
+    queues = [(table, at[np.argsort(table.lower[at], kind="stable")]) for table, at in left.items() if len(at)]
+    heads = sorted((int(table.lower[at[0]]), number, 0) for number, (table, at) in enumerate(queues))
+    while heads and most > 0:
+        _, number, first = heapq.heappop(heads)
+        (table, at), last = queues[number], first + min(size, most)
+        if last < len(at):
+            heapq.heappush(heads, (int(table.lower[at[last]]), number, last))
+        yield table, at[first:last]
+        size, most = min(2 * size, _LARGEST_BATCH), most - len(at[first:last])
