@@ -28,6 +28,8 @@ def relaxation_bound(a: Graph, b: Graph, costs: EditCosts, is_whole: bool = Fals
             gains.append(of_edge - costs.edge_substitution * (own != other))
     entries = np.array([(at, *entry) for at, row in enumerate(rows.values()) for entry in row.items()]).T
     limits = LinearConstraint(coo_array((entries[2], entries[:2])), ub=[key[0] in ("row", "column") for key in rows])
-    found = milp(-np.array(gains), constraints=limits, bounds=Bounds(0, 1), integrality=int(is_whole), options={"mip_rel_gap": 0})
+    found = milp(
+        -np.array(gains), constraints=limits, bounds=Bounds(0, 1), integrality=int(is_whole), options={"mip_rel_gap": 0}
+    )
     deleting = len(a.vertices) * costs.vertex_deletion + len(a.edges) * costs.edge_deletion
     return deleting + order * costs.vertex_insertion + len(b.edges) * costs.edge_insertion + found.fun

@@ -50,9 +50,14 @@ def pairs(data: Path, every: int) -> Iterator[Row]:
 def nearest(data: Path, every: int) -> Iterator[Row]:
     """A query that the first second leaves open is asked again with ten, which gives the true tenth distance."""
     for name in ("aids", "pubchem"):
-        (graphs := graphkin.open(threads=1).create(name, indexes=["ged"])).upsert(graphkin.read(data / name / "graphs.txt.gz"))
+        (graphs := graphkin.open(threads=1).create(name, indexes=["ged"])).upsert(
+            graphkin.read(data / name / "graphs.txt.gz")
+        )
         graphs.ged(graphkin.Graph(), k=1)
-        queries, answers = list(graphkin.read(data / name / "ged-queries.txt"))[::every], read_tsv(data / name / "ged-answers.tsv")
+        queries, answers = (
+            list(graphkin.read(data / name / "ged-queries.txt"))[::every],
+            read_tsv(data / name / "ged-answers.tsv"),
+        )
         seconds, quick, ended, within = [], 0, 0, []
         for query in queries:
             first, early = timed(partial(graphs.ged, query, k=10, best_effort=True, timeout=1))

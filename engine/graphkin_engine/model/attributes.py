@@ -33,7 +33,8 @@ def check_attributes(collection: CollectionInfo, query: Packed, search: Search) 
             raise InvalidInput(
                 f"no {kind} in the collection {brief(collection.name)} has the attribute {brief(min(unknown))}: "
                 + _listing(names)
-                + "; a wildcard's labels go before its condition, as in Wildcard({'a'}, where=...)" * ("label" in unknown)
+                + "; a wildcard's labels go before its condition, as in Wildcard({'a'}, where=...)"
+                * ("label" in unknown)
             )
     require_numbers(query, search.factors, "the query")
 

@@ -50,7 +50,7 @@ class Passes:
             effort += 1
 
     def _seed(self, unbounded: dict[Candidates, Array], wanted: int) -> Iterator[Part]:
-        """Find a first threshold among the graphs with the best counts, so that the rest need only be bounded so far."""
+        """Find a first threshold among the graphs with the best counts, so the rest need only be bounded so far."""
         promising, count = {}, _PROMISING + 4 * wanted
         for table, at in unbounded.items():
             share = -(-count * len(at) // max(sum(len(each.rows) for each in self._tables), 1))

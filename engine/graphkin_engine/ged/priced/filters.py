@@ -1,4 +1,4 @@
-"""The count bounds and the branch bound under edit costs. They price each kind of edit at the least that it can cost."""
+"""The count bounds and the branch bound under edit costs. Each kind of edit counts at the least it can cost."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple

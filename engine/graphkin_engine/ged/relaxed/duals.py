@@ -82,12 +82,12 @@ def price_pairs(program: Program, node: Node, solver: Solver) -> bool:
         node.gain[at] = program.vertex_gain[at]
     for arc in range(2 * e):
         row, lane = own[arc] * m, shape.ends_at + lane_of(arc, e, wide_e)
-        times = program.own.count[own[reverse_of(arc, e)]]
+        times = program.own.members[own[reverse_of(arc, e)]]
         for k in range(m):
             node.gain[row + k] += times * multiplier[lane + 2 * k * wide_e]
     for arc in range(2 * f):
         column, lane = other[arc], shape.arcs_at + lane_of(arc, f, wide_f)
-        times = program.other.count[other[reverse_of(arc, f)]]
+        times = program.other.members[other[reverse_of(arc, f)]]
         for i in range(n):
             node.gain[i * m + column] += times * multiplier[lane + 2 * i * wide_f]
     return True
@@ -95,16 +95,16 @@ def price_pairs(program: Program, node: Node, solver: Solver) -> bool:
 
 @routine
 def quick_gain(program: Program, node: Node) -> int:
-    """After `price_pairs`: no open mapping gains more. Each column is sold at the solver's price, to any who want it."""
+    """After `price_pairs`: no open mapping gains more. Each column is sold to all at the solver's price."""
     shape, total = program.shape[0], 0
     m, prices = shape.m, shape.columns_at
     for k in range(m):
-        total += program.other.count[k] * node.multiplier[prices + k]
+        total += program.other.members[k] * node.multiplier[prices + k]
     for i in range(shape.n):
         best = 0
         for k in range(m):
             best = max(best, (node.gain[i * m + k] - node.multiplier[prices + k]) * (node.banned[i * m + k] == 0))
-        total += program.own.count[i] * best
+        total += program.own.members[i] * best
     return total
 
 

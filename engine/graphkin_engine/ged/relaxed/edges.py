@@ -1,7 +1,7 @@
 """One side of a pair as lists of vertices and arcs.
 
-Leaves of one vertex that are all alike, such as its hydrogens, can be *folded* into one with a count. The relaxation has
-a symmetric optimum, so that changes no bound, and makes it smaller. But a folded solution names no mapping.
+Leaves of one vertex that are all alike, such as its hydrogens, can be *folded* into one with a count. The relaxation
+has a symmetric optimum, so that changes no bound, and makes it smaller. But a folded solution names no mapping.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Edges(NamedTuple):
     """Of a skeleton. Arc b < size is edge b from its lower end, and arc size + b is its reverse. All int32."""
 
     vertex: Array  # [order], a vertex of the graph that each stands for
-    count: Array  # [order], how many it stands for
+    members: Array  # [order], how many it stands for
     place: Array  # for each vertex of the graph, the one here that stands for it
     tail: Array  # [2 * size]
     half_edge: Array  # [size], in the side's `Graphs`
@@ -30,9 +30,9 @@ class Edges(NamedTuple):
 
 
 def new_edges(order: int, size: int) -> Edges:
-    vertex, count, place, start, degree = np.empty((5, order + 2), np.int32)
+    vertex, members, place, start, degree = np.empty((5, order + 2), np.int32)
     tail, half_edge, leaving = np.empty((3, 2 * size), np.int32)
-    return Edges(vertex, count, place, tail, half_edge, start, leaving, degree)
+    return Edges(vertex, members, place, tail, half_edge, start, leaving, degree)
 
 
 @step
@@ -60,9 +60,9 @@ def list_edges(side: Side, row: int, folds: bool, edges: Edges) -> tuple[int, in
         twin = _earlier_twin(side, wide(first), v) if folds and degree_of(graphs, first + v) == 1 else -1
         edges.place[v] = order if twin < 0 else edges.place[twin]
         if twin < 0:
-            edges.vertex[order], edges.count[order], edges.degree[order] = v, 0, degree_of(graphs, first + v)
+            edges.vertex[order], edges.members[order], edges.degree[order] = v, 0, degree_of(graphs, first + v)
             order += 1
-        edges.count[edges.place[v]] += 1
+        edges.members[edges.place[v]] += 1
     for v in range(order):
         for edge in edges_of(graphs, first + edges.vertex[v]):
             far = graphs.neighbour[edge]

@@ -70,11 +70,11 @@ def _across(outputs: int, inputs: int, subtracts: bool, scales: str = "") -> Cal
                 vector = builder.load(row(factors, given[5], first, LANES), align=4)
                 return [builder.fmul(each, vector) for each in rows]
 
-            rows = [builder.load(row(values, *given[3:5], number), align=4) for number in range(inputs * LANES)]
+            rows = [builder.load(row(values, given[3], given[4], number), align=4) for number in range(inputs * LANES)]
             rows = rows if inputs == 1 else list(map(builder.fadd, rows[:LANES], rows[LANES:]))
             rows = _transposed(builder, scaled(rows, given[4]) if scales == "inputs" else rows)
             for number, vector in enumerate(scaled(rows, given[2]) if scales == "outputs" else rows * outputs):
-                _accumulate(builder, row(out, *given[1:3], number), vector, subtracts)
+                _accumulate(builder, row(out, given[1], given[2], number), vector, subtracts)
             return context.get_dummy_value()
 
         return types.none(tiles, out, types.int64, values, types.int64, factors), generate

@@ -63,9 +63,13 @@ def start(program: Program, solver: Solver) -> None:
     for at in range(shape.duals):
         dual.value[at] = dual.step[at] = _ZERO
     for k in range(shape.m):
-        first, entries, count = shape.x_at + k * shape.wide_n, 2 + other.degree[k], np.float32(other.count[k]) / balance
+        first, entries, count = (
+            shape.x_at + k * shape.wide_n,
+            2 + other.degree[k],
+            np.float32(other.members[k]) / balance,
+        )
         for i in range(shape.n):
-            primal.step[first + i] = count * np.float32(own.count[i]) / np.float32(entries + own.degree[i])
+            primal.step[first + i] = count * np.float32(own.members[i]) / np.float32(entries + own.degree[i])
     for b in range(2 * shape.f):
         first, lane = shape.z_at + b * wide_e, 2 * wide_e + b % shape.f
         count = times[lane] * times[lane + wide_f] / (np.float32(4) * balance)
@@ -74,18 +78,25 @@ def start(program: Program, solver: Solver) -> None:
     _pace_constraints(program, dual, balance, other, shape.m, shape.ends_at, wide(0), wide_e)
     _pace_constraints(program, dual, balance, own, shape.n, shape.arcs_at, 2 * wide_e, wide_f)
     for i in range(shape.n):
-        dual.step[shape.rows_at + i] = balance / (max(shape.order, 1) * own.count[i])
+        dual.step[shape.rows_at + i] = balance / (max(shape.order, 1) * own.members[i])
     for k in range(shape.m):
-        dual.step[shape.columns_at + k] = balance / (max(shape.own_order, 1) * other.count[k])
+        dual.step[shape.columns_at + k] = balance / (max(shape.own_order, 1) * other.members[k])
 
 
 @routine
 def _pace_constraints(
-    program: Program, dual: Iterate, balance: float, edges: Edges, order: int, first: int, times: int, wide_size: int
+    program: Program,
+    dual: Iterate,
+    balance: np.float32,
+    edges: Edges,
+    order: int,
+    first: int,
+    times: int,
+    wide_size: int,
 ) -> None:
     """Those of each vertex of one side with each arc of the other."""
     for v in range(order):
-        pace, row = balance / np.float32((1 + edges.degree[v]) * edges.count[v]), first + 2 * v * wide_size
+        pace, row = balance / np.float32((1 + edges.degree[v]) * edges.members[v]), first + 2 * v * wide_size
         for lane in range(wide_size):
             count = program.times[times + lane] * program.times[times + wide_size + lane]
             dual.step[row + lane] = dual.step[row + wide_size + lane] = pace / count if count else _ZERO
@@ -118,9 +129,9 @@ def advance(program: Program, solver: Solver, steps: int, is_last: bool) -> None
         ahead[at], primal.slope[at] = new + new - old, gain[at]
         primal.value[at] = weight * (new + reflection * (new - old)) + (_ONE - weight) * primal.anchor[at]
     for i in range(shape.n):
-        dual.slope[shape.rows_at + i] = -program.own.count[i]
+        dual.slope[shape.rows_at + i] = -program.own.members[i]
     for k in range(shape.m):
-        dual.slope[shape.columns_at + k] = -program.other.count[k]
+        dual.slope[shape.columns_at + k] = -program.other.members[k]
     _add_primals(program, dual.slope, ahead)
     for at in range(shape.duals):
         old = dual.value[at]

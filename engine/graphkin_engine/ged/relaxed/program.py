@@ -30,7 +30,7 @@ TILE = 3 * LANES  # the offsets of the rows of three squares
 PADDING = LANES * LANES  # a row for each lane, so that no two sums into it wait for each other
 COPYING, BY_Z, BY_X = range(3)  # the kinds of tile
 
-# The query has n vertices and e edges, and the graph m and f, once folded; a `wide_` count is rounded up to whole vectors.
+# The query has n vertices and e edges, and the graph m and f, once folded; a `wide_` count fills whole vectors.
 # The primal arrays have a square that stands for padding, x [m, wide_n] from `x_at`, z [2f, wide_e], and the copy of x
 # [n, wide_m]. The dual arrays have padding too, the end constraints [m, 2 * wide_e], the arc constraints
 # [n, 2 * wide_f], and the sums of the rows and of the columns.
@@ -113,7 +113,7 @@ def _fill_times(times: Array, first: int, edges: Edges, size: int) -> None:
     for at in range(first, first + 2 * wide_size):
         times[at] = 0
     for arc in range(2 * size):
-        times[first + lane_of(arc, size, wide_size)] = edges.count[head_of(edges, arc, size)]
+        times[first + lane_of(arc, size, wide_size)] = edges.members[head_of(edges, arc, size)]
 
 
 @step
@@ -167,7 +167,9 @@ def _lay_tiles(program: Program) -> None:
                     _place(tiles, at, lane, shape.z_at + (way * f + b + lane) * shape.wide_e + edge, b + lane < f)
                     for end in range(2):
                         row = 2 * own[end * e + min(edge + lane, e - 1)] + (way ^ end)
-                        _place(tiles, at + (1 + end) * LANES, lane, shape.arcs_at + row * shape.wide_f + b, edge + lane < e)
+                        _place(
+                            tiles, at + (1 + end) * LANES, lane, shape.arcs_at + row * shape.wide_f + b, edge + lane < e
+                        )
                 at += TILE
     program.tile_end[BY_Z] = at
     at = _lay_ends(tiles, at, own, e, m, shape.copy_at, shape.ends_at, wide(0))
@@ -184,7 +186,9 @@ def _lay_ends(tiles: Array, at: int, tail: Array, size: int, order: int, x_at: i
                 for lane in range(LANES):
                     row = tail[way * size + min(arc + lane, size - 1)]
                     _place(tiles, at, lane, x_at + row * wide_order + v, arc + lane < size)
-                    _place(tiles, at + LANES, lane, dual_at + (2 * (v + lane) + way) * wide_size + arc, v + lane < order)
+                    _place(
+                        tiles, at + LANES, lane, dual_at + (2 * (v + lane) + way) * wide_size + arc, v + lane < order
+                    )
                 tiles[at + 2 * LANES] = times + way * wide_size + arc
                 at += TILE
     return at

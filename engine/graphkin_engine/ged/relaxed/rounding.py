@@ -26,7 +26,7 @@ class Rounding(NamedTuple):
 
 
 def new_rounding(n: int, m: int) -> Rounding:
-    return Rounding(*(np.empty(count, np.int64) for count in (n, m, n)), np.empty(n * m, np.float32))
+    return Rounding(np.empty(n, np.int64), np.empty(m, np.int64), np.empty(n, np.int64), np.empty(n * m, np.float32))
 
 
 @step
@@ -146,7 +146,7 @@ def _map(program: Program, rounding: Rounding, i: int, k: int) -> int:
 
 @routine
 def improve(program: Program, rounding: Rounding) -> int:
-    """Move each vertex beside a neighbour's image, swapping with what is there, if that loses nothing. Returns the gain."""
+    """Swap each vertex with what lies beside a neighbour's image, if that loses nothing. Returns the gain."""
     shape, own, other, image, total = program.shape[0], program.own, program.other, rounding.image, 0
     for arc in range(2 * shape.e):
         i, beside = wide(own.tail[arc]), image[own.tail[reverse_of(arc, shape.e)]]

@@ -125,7 +125,11 @@ def _take_bound(problem: Problem, goal: Goal, space: Workspace, state: Any) -> b
     needed, bound = shape.base - min(limit, shape.base), duals.quick_gain(program, node)
     if bound >= needed and (state.rounds or state.depth or bound - needed < _NEAR_MISS * pdhg.unit_of(program)):
         bound = duals.most_gain(program, node)
-        if bound >= needed and not shape.is_folded and duals.ban_hopeless(program, node, bound - needed, state.depth + 1):
+        if (
+            bound >= needed
+            and not shape.is_folded
+            and duals.ban_hopeless(program, node, bound - needed, state.depth + 1)
+        ):
             duals.apply_bans(program, node, space.solver)
     frame.lower = max(frame.lower, shape.base - bound + (bound - shape.base) % problem.quantum)
     fall = max(state.bound - bound, 0) if state.rounds else 0

@@ -45,8 +45,8 @@ class Workspace(NamedTuple):
     pair: Pair
     stack: Stack
     finds: Finds  # an image past the graph's last vertex stands for a deletion
-    # STATE [1]. `row` is the candidate in progress, or IDLE; it is the job's `at`, and has a `budget` left. The last three
-    # tell of the last call: how many passed the branch bound, and the least distance that a refused one can have.
+    # STATE [1]. `row` is the candidate in progress, or IDLE; it is the job's `at`, and has a `budget` left. The last
+    # three tell of the last call: how many passed the branch bound, and the least distance that a refused one can have.
     state: Array
 
 
