@@ -83,7 +83,7 @@ class Passes:
 
     def _first_attempt(self, table: Candidates, at: Array) -> Generator[Part, None, Array]:
         """The more often the depth-first search succeeds, the more of the relaxation's time it may take."""
-        share = 0.03 + 2 * (self._settled / self._tried) ** 6
+        share = 0.03 + (self._settled / self._tried) ** 6
         yield from self._depth_first(table, at, int(share * self._relaxing / self._relaxed) + 1)
         left = self._ranking.open_among(table, at)
         self._tried, self._settled = self._tried + len(at), self._settled + len(at) - len(left)
