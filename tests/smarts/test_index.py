@@ -132,7 +132,8 @@ def test_recursions_as_deep_as_they_may_be(local):
 
 def test_recursions_in_a_segment_that_is_taken_in_pieces(local, monkeypatch):
     monkeypatch.setattr(fitting, "_VERTICES_AT_A_TIME", 20)
-    molecules = {smiles: Chem.MolFromSmiles(smiles) for smiles in UNUSUAL.split()}
+    hub = "CO[U]" + "(F)" * 40  # its paths are indexed to a smaller depth, which takes the candidates out of order
+    molecules = {smiles: Chem.MolFromSmiles(smiles) for smiles in [*UNUSUAL.split(), hub, "C" * 60 + "O"]}
     local.upsert(Graph.from_smiles(smiles, smiles) for smiles in molecules)
     smarts = "[C;$(C[$(O),$(N[H])])]~[!$(*=O)]"
     result = local.subgraph(Graph.from_smarts(smarts), matches="all")

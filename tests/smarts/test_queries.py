@@ -114,7 +114,9 @@ def test_elements_and_bonds_alone_stay_ordinary_wildcards():
     assert [label for *_, label in query.edges] == [either, either, ANY, Wildcard(["single", "double"]), either]
 
 
-@pytest.mark.parametrize("smarts", ["[H]N[C@@H](C)/C=C/[$(C=O),F;!R:2]", "[Cu]<-N-!@*", "[H+].[2H]O", "[#1;X1]"])
+@pytest.mark.parametrize(
+    "smarts", ["[H]N[C@@H](C)/C=C/[$(C=O),F;!R:2]", "[Cu]<-N-!@*", "N->1C[Cu]1", "[H+].[2H]O", "[#1;X1]"]
+)
 def test_a_query_survives_pickling_and_the_wire(smarts):
     query = Graph.from_smarts(smarts)
     assert pickle.loads(pickle.dumps(query)) == query == graph_from_wire(graph_to_wire(query))

@@ -36,7 +36,7 @@ _TOKEN = re.compile(
 )
 _BRACKETS = re.compile(r"[\[\]]")
 _UNWRITTEN = BondText("", SINGLE_OR_AROMATIC, "")
-_FORWARD = parse_bond("->")
+_FORWARD, _NO_BOND = parse_bond("->"), parse_bond("!~")
 _SHORT = 60  # characters of an atom or a bond; those recur from pattern to pattern, and are kept
 
 
@@ -182,7 +182,7 @@ class _Parser:
             self._last = self._branches.pop() if kind == ")" else None
 
     def _ring(self, number: int, atom: int, bond: BondText) -> None:
-        """Where both ends name a bond, the first counts."""
+        """Where both ends name a bond, the first counts. To RDKit, an arrow here matches nothing."""
         closures = self._closures.setdefault(atom, [])
         if atom != len(self._atoms) - 1:  # the closure comes after a branch
             self._inverted[atom] += self._chained[atom] in (1, 2 if atom else 3)
@@ -193,7 +193,8 @@ class _Parser:
         first, first_bond, place = self._rings.pop(number)
         self._closures[first][place] = atom
         closures.append(first)
-        self._join(_Bond(first, atom, first_bond, number) if first_bond.text else _Bond(atom, first, bond, number))
+        ends, bond = ((first, atom), first_bond) if first_bond.text else ((atom, first), bond)
+        self._join(_Bond(*ends, _NO_BOND if bond.text in ARROWS else bond, number))
         check_counts(len(self._atoms), len(self._bonds))
 
     def _join(self, bond: _Bond) -> None:

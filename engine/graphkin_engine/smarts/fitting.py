@@ -4,7 +4,7 @@ Types alone settle an atom without recursion. One with recursion gets bounds fro
 are matched, in the rows that a search still cares about, and the ones that fit are split off as new types.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -73,7 +73,15 @@ class Fitting:
         if isinstance(leaf, Test):
             return (found := self._sets.passing(leaf)), found
         inner = self._recursions[id(leaf)]
-        return inner._sure[0] * (leaf.pattern.order == 1), inner._narrowed[0] * (not inner.is_impossible)
+        return inner._sure_starts, inner._narrowed[0] * (not inner.is_impossible)
+
+    @cached_property
+    def _sure_starts(self) -> int:
+        """Types at which a match starts. For a single bond, as in `$(C=O)`, the star mostly shows that."""
+        shape = self.pattern.query.order, self.pattern.query.size
+        if shape == (2, 1):
+            return self._sure[0] & self._sets.joined_to(self.pattern.bonds[0], self._sure[1])
+        return self._sure[0] if shape == (1, 0) else 0
 
     def narrow(self) -> Steps[None]:
         """Keep the types that have the star and the cycles which the pattern gives each atom."""
@@ -149,7 +157,8 @@ class Fitting:
         """The rows and the vertices of the atoms of these types at which the expression holds."""
         graphs, found = self._segment.graphs, [(rows[:0], rows[:0])]
         accepted = sets_of(self._sets.index.of_vertex, as_bitsets([types], self._sets.count))
-        cuts = np.searchsorted(graphs.vertex_start[rows], np.arange(0, len(graphs.vertex_label), _VERTICES_AT_A_TIME))
+        totals = np.cumsum(graphs.vertex_start[rows + 1] - graphs.vertex_start[rows])
+        cuts = totals.searchsorted(np.arange(0, totals.max(initial=0), _VERTICES_AT_A_TIME))
         for start, end in pairwise([*cuts.tolist(), len(rows)]):
             anchors = anchors_in(graphs, rows[start:end], accepted)
             holds = np.flatnonzero((yield from self._holds(atom, anchors, np.ones(len(anchors.row), bool))))
@@ -223,7 +232,7 @@ class Fitting:
 
 
 def _distinct(rows: Array) -> Array:
-    """Of rows that are in order."""
+    """Where equal rows stand together."""
     return rows[np.diff(rows, prepend=-1) != 0]
 
 

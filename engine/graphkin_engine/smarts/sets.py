@@ -64,6 +64,7 @@ def bond_set(expression: Expression) -> int:
 
 
 RING_BONDS = bond_set(Test("ring", 1, 1))
+_BONDS_BY_CLASS = [as_set(np.equal(CLASS_OF_BOND, each)) for each in range(ANY_BOND)]
 
 
 @lru_cache(maxsize=_KEPT)
@@ -84,6 +85,7 @@ class AtomSets:
         self.lacking = np.flatnonzero(index.lacks)
         classes = atom_classes(self.facts["element"], self.facts["aromatic"])
         self._classes = [as_set(classes == each) for each in range(ATOM_CLASSES)]
+        self._with_star = as_set(index.star >= 0)
         self.passing = lru_cache(_KEPT)(partial(_passing, index, self.facts))
         self.having = lru_cache(_KEPT)(partial(_having, index.star < 0, ray_counts(index.star)))
         self.placed = lru_cache(_KEPT)(partial(_placed, self.facts))
@@ -91,6 +93,12 @@ class AtomSets:
     def classes(self, atoms: int) -> tuple[int, ...]:
         """Those that some of these types are in."""
         return tuple([at for at, each in enumerate(self._classes) if each & atoms])
+
+    def joined_to(self, bonds: int, atoms: int) -> int:
+        """Types whose stars prove that they have one of these bonds to one of these atoms."""
+        of_bonds = tuple([at for at, each in enumerate(_BONDS_BY_CLASS) if each & bonds == each])
+        of_atoms = tuple([at for at, each in enumerate(self._classes) if each & atoms == each])
+        return self.having(of_bonds, of_atoms, 1) & self._with_star
 
 
 def _passing(index: Chemistry, facts: dict[str, Array], test: Test) -> int:
