@@ -11,6 +11,7 @@ from typing import Any
 from graphkin_engine.chem.conversion import pack_query
 from graphkin_engine.chem.elements import SYMBOLS
 from graphkin_engine.chem.limits import check_counts, check_molblock, check_rings, check_smiles, most_bonds
+from graphkin_engine.chem.organic import pack_matrix
 from graphkin_engine.chem.recent import remember
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded, Unsupported
 from graphkin_engine.model.limits import MAX_SMILES_BYTES, MAX_WRITTEN_ATOMS, brief, check_limit, check_text
@@ -21,7 +22,6 @@ _ORGANIC = re.compile(
     rf"(?:{_ELEMENT.pattern}|\[\d{{0,3}}(?:{_ELEMENT.pattern})@{{0,2}}(?:H\d?)?(?:[-+]\d?)?\]|[-=#:/\\().%0-9]){{1,300}}",
     re.ASCII,
 )
-_BY_ORDER = {1: "single", 1.5: "aromatic", 2: "double", 3: "triple"}
 _SMILES_LETTERS = re.compile(r"(?:Cl|Br|\[[^\[\]]*\]|[-BCNOFPSIbcnops*=#$:/\\().%0-9<>~])++")
 _LARGEST_KEPT = 1000  # atoms of a molecule that is given a SMILES unasked
 _HARMLESS_TEXT, _HARMLESS_BONDS = 300, 200  # so few are quick for RDKit, whatever their shape
@@ -125,17 +125,7 @@ def pack_organic(texts: Sequence[str]) -> list[Packed | None]:
     ]
     if len(texts) == 1 and orders[0] is not None:
         remember(texts[0], parsed[0])
-    return [None if matrix is None else _pack_organic(text, matrix) for text, matrix in zip(texts, orders, strict=True)]
-
-
-def _pack_organic(smiles: str, bond_orders: Any) -> Packed:
-    symbols = list(map(str.capitalize, _ELEMENT.findall(smiles)))
-    order, cells = len(symbols), bond_orders.ravel()
-    places = [at for at in cells.nonzero()[0].tolist() if at // order < at % order]
-    vertex_names, codes = encode_labels(symbols, "a vertex label")
-    edge_names, labels = encode_labels([_BY_ORDER[each] for each in cells.take(places).tolist()], "an edge label")
-    codes += array("i", [at // order for at in places] + [at % order for at in places]) + labels
-    return Packed(order, len(labels), vertex_names, edge_names, codes, None, None, smiles=smiles)
+    return [None if matrix is None else pack_matrix(text, matrix) for text, matrix in zip(texts, orders, strict=True)]
 
 
 def is_smiles(text: str) -> bool:
