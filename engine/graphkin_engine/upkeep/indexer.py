@@ -128,7 +128,7 @@ class Indexer:
             for kind, index in segment.indexes.copy().items():
                 rows = getattr(index, "unmeasured", None)
                 if rows is not None and (ids := segment.ids(rows[live[rows] > 0])):
-                    found.append(f"the index {kind.name} leaves out the graph {brief(ids[0])}, which is too large")
+                    found.append(f"the index {kind.name} leaves out the graph {brief(ids[0])}, which it cannot measure")
         return found
 
 
