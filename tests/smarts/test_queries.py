@@ -181,7 +181,7 @@ C1CC C( C) C= =C [C [] [C,] C11 [#300] C()C [$(C] [$()] [C;] [!] [^7] C!C C-,C [
 """
 
 
-@pytest.mark.parametrize("smarts", ["", "C C", *MALFORMED.split()])
+@pytest.mark.parametrize("smarts", ["", "C C", "[$(C )]", *MALFORMED.split()])
 def test_malformed_smarts_is_an_error(smarts):
     with pytest.raises(graphkin.InvalidInput, match="not valid SMARTS"):
         Graph.from_smarts(smarts)

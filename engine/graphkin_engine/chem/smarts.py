@@ -142,7 +142,7 @@ class _Parser:
         text = self._text
         while self.at < len(text):
             if (token := _TOKEN.match(text, self.at)) is None:
-                self._refuse(text[self.at :].lstrip()[0])
+                self._refuse(text[self.at :].lstrip()[:1])
             end = closing(_BRACKETS, text, self.at) if token["nest"] else token.end()
             self._take(token.lastgroup or token[0], text[self.at : end])
             self.at = end
