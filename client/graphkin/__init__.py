@@ -8,6 +8,7 @@ from graphkin.api import Collection, Database, connect, distance, open
 from graphkin.classify import Evaluation, Prediction
 from graphkin.formats import read, write
 from graphkin.formats.reader import Reader, Skipped
+from graphkin.matrices import Distances, distances, gram
 from graphkin.result import Result
 from graphkin.screening import BadPattern, Screening
 from graphkin.stream import Join, Stream
@@ -43,6 +44,7 @@ __all__ = [
     "CollectionInfo",
     "Database",
     "Distance",
+    "Distances",
     "Edit",
     "EditCosts",
     "Error",
@@ -75,6 +77,8 @@ __all__ = [
     "Written",
     "connect",
     "distance",
+    "distances",
+    "gram",
     "open",
     "read",
     "write",

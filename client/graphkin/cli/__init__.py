@@ -9,7 +9,7 @@ import sys
 import typer
 
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import data, identity, nearest, operate, screen, search, transfer, up
+from graphkin.cli import data, identity, matrices, nearest, operate, screen, search, transfer, up
 from graphkin.text import printable
 from graphkin_protos.serving.signals import end_at_sigterm
 
@@ -25,6 +25,8 @@ for command in (
     identity.duplicates,
     search.join,
     nearest.classify,
+    matrices.gram,
+    matrices.distances,
     data.convert,
     data.info,
     transfer.export,

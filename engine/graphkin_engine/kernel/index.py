@@ -9,7 +9,14 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.kernel.features.batches import LIGHT_STEPS, Allowance, TooLarge, heavy_batches, light_batches
+from graphkin_engine.kernel.features.batches import (
+    LIGHT_STEPS,
+    MOST_STEPS,
+    Allowance,
+    TooLarge,
+    heavy_batches,
+    light_batches,
+)
 from graphkin_engine.kernel.features.heavy import NONE_LEFT_OUT, admit
 from graphkin_engine.kernel.features.keys import keyed_segment, label_keys
 from graphkin_engine.kernel.features.wavelets import Meter, Vectors, coefficients, new_meter
@@ -18,6 +25,7 @@ from graphkin_engine.kernel.ghash.table import Table, build_table
 from graphkin_engine.kernel.query import cells_of
 from graphkin_engine.kernel.wavelet.matching import Bags, build_bags
 from graphkin_engine.kernel.wavelet.points import Piece, piece_of, pieces_of_graph
+from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import Kernel
 from graphkin_engine.running.pacing import finish
@@ -30,6 +38,14 @@ _ONE_CELL = Allowance(each=1, spare=0, least=math.inf)
 
 def kernel_index(request: Kernel) -> IndexKind[Any]:
     return _kind(request.kernel, request.depth, request.wavelet, bool(request.probe))
+
+
+def too_large(what: str, request: Kernel) -> LimitExceeded:
+    cells, remedy = (f" or {MOST_CELLS:,} cells", "no probe, ") if request.probe else ("", "")
+    return LimitExceeded(
+        f"{what} takes more than the limit of {MOST_STEPS:,} steps{cells} under the {request.kernel} kernel: "
+        f"use {remedy}fewer hops, or the kernel wl"
+    )
 
 
 @cache

@@ -8,18 +8,17 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment, View
-from graphkin_engine.kernel.features.batches import HEAVY_STEPS, MOST_STEPS, TooLarge, heavy_batches
+from graphkin_engine.kernel.features.batches import HEAVY_STEPS, TooLarge, heavy_batches
 from graphkin_engine.kernel.features.keys import keyed_segment
 from graphkin_engine.kernel.features.wavelets import Meter, coefficients, new_meter
 from graphkin_engine.kernel.ghash.cells import ghash_cells, own_kernel
 from graphkin_engine.kernel.ghash.table import Table, search_table
-from graphkin_engine.kernel.index import MOST_CELLS, kernel_index
+from graphkin_engine.kernel.index import kernel_index, too_large
 from graphkin_engine.kernel.molecules.search import molecule_index, search_molecules
 from graphkin_engine.kernel.nearest import Nearest, may_be_near, new_nearest, offer_all, sort_heap
 from graphkin_engine.kernel.query import cells_of, query_bag
 from graphkin_engine.kernel.wavelet.matching import Bag, Bags, match_graph, search_bags
 from graphkin_engine.model.collection import IndexOptions
-from graphkin_engine.model.errors import LimitExceeded
 from graphkin_engine.model.limits import brief
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part
@@ -48,7 +47,7 @@ def _search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> 
     try:
         own: Any = yield from (query_bag if request.kernel == "wavelet" else cells_of)(query, request)
     except TooLarge:
-        raise _too_large("the query", request) from None
+        raise too_large("the query", request) from None
     run.count("features", query.order, clock() - started)
     for (segment, live), index in zip(views, indexes, strict=True):
         started, scored = clock(), len(live)
@@ -74,7 +73,7 @@ def _search(views: Sequence[View], query: Packed, request: Kernel, run: Run) -> 
 def _index_of(view: View, kind: IndexKind[Any], request: Kernel) -> Any:
     index = view.segment.index(kind)
     if len(index.unmeasured) and len(rows := index.unmeasured[view.live[index.unmeasured] > 0]):
-        raise _too_large(f"the graph {brief(view.segment.ids(rows)[0])}", request)
+        raise too_large(f"the graph {brief(view.segment.ids(rows)[0])}", request)
     return index
 
 
@@ -103,14 +102,6 @@ def _shared(keys: Array, meter: Meter, row: int) -> Steps[float]:
         total += int((keys.searchsorted(theirs, "right") - keys.searchsorted(theirs)).sum())
         yield
     return float(total)
-
-
-def _too_large(what: str, request: Kernel) -> LimitExceeded:
-    cells, remedy = (f" or {MOST_CELLS:,} cells", "no probe, ") if request.probe else ("", "")
-    return LimitExceeded(
-        f"{what} takes more than the limit of {MOST_STEPS:,} steps{cells} under the {request.kernel} kernel: "
-        f"use {remedy}fewer hops, or the kernel wl"
-    )
 
 
 def _needs(request: Kernel, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:

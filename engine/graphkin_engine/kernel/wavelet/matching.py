@@ -118,15 +118,20 @@ def bag_of(pieces: list[Piece], hops: int) -> Steps[Bag]:
 
 
 def search_bags(bags: Bags, query: Bag, is_normalised: bool, nearest: Nearest) -> Steps[None]:
-    """Offer the live rows. The points that only other rows have take no time."""
-    is_needed, values = np.full(len(bags.square), is_whole := nearest.live.all()), np.zeros(len(bags.norm))
+    values = yield from match_bags(bags, query, nearest.live)
+    yield from offer_all(nearest, 0, values, bags.norm, query.norm, is_normalised)
+
+
+def match_bags(bags: Bags, query: Bag, live: Array) -> Steps[Array]:
+    """The kernel with each row, which holds for the live ones. The points that only others have take no time."""
+    is_needed, values = np.full(len(bags.square), is_whole := live.all()), np.zeros(len(bags.norm))
     row = len(values) if is_whole else 0
-    while (row := _mark_points(bags, nearest.live, row, is_needed)) < len(values):
+    while (row := _mark_points(bags, live, row, is_needed)) < len(values):
         yield
     to_query, row = (yield from _to_each(query, bags.points, is_needed)), 0
     while (row := _add_up(bags, to_query, row, values)) < len(values):
         yield
-    yield from offer_all(nearest, 0, values, bags.norm, query.norm, is_normalised)
+    return values
 
 
 def match_graph(query: Bag, batches: Iterable[Vectors]) -> Steps[float]:
