@@ -5,16 +5,18 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from queue import SimpleQueue
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import grpc
 
+from graphkin_coordinator.ceiling import Ceiling
 from graphkin_coordinator.topology import Cover, Shard
 from graphkin_engine.model.errors import Error, InvalidInput, NotFound, Unavailable, Unsupported
 from graphkin_engine.model.merge import Merge
 from graphkin_engine.model.result import DEADLINE, UNAVAILABLE, Hits, Part
-from graphkin_engine.model.search import Search
+from graphkin_engine.model.search import Ged, Search
 from graphkin_protos import rpc
 from graphkin_protos.results import part_from_wire, stats_from_wire
 from graphkin_protos.v1 import shard_pb2
@@ -58,6 +60,10 @@ class Exchange:
         self._settled = 0
         self._calls = []
         self.is_closed = False
+        self._ceiling = None
+        if isinstance(search, Ged) and search.wanted is not None and self._count == 1 and len(cover.tasks) > 1:
+            self._ceiling = Ceiling([shard for shard, _ in cover.tasks], search.wanted, metadata)
+            request.search_id = self._ceiling.search_id
         seconds = min((search.seconds + GRACE_SECONDS) * self._count, rpc.LONGEST_CALL_SECONDS)
         for shard, slots in cover.tasks:
             del request.slots[:]
@@ -91,7 +97,7 @@ class Exchange:
         while first_reads and (self._at_once or self._search.seconds < _PATIENT_SECONDS):
             self._read(first_reads.pop())
         while self._settled < self._count:
-            source, read = (first_reads.pop(), None) if first_reads else self._arrivals.get()
+            source, read = (first_reads.pop(), None) if first_reads else self._next_arrival()
             try:
                 message = next(self._calls[source]) if read is None else read.result()
             except grpc.FutureCancelledError:
@@ -102,11 +108,19 @@ class Exchange:
                 continue
             self._finished[source] += sum(part.HasField("outcome") for part in message.parts)
             self._read(source)
+            if self._ceiling is not None:
+                self._ceiling.note(source, message)
             for at, piece in enumerate(message.parts, 1):
                 part = part_from_wire(piece, self._search)
                 if at == len(message.parts) and not self._at_once and message.HasField("progress"):
                     part = part._replace(stats=stats_from_wire(message.progress))
                 yield from self._add(source, piece.query, part)
+
+    def _next_arrival(self) -> tuple[int, Future[Any]]:
+        while self._ceiling is not None and (seconds := self._ceiling.tell_if_due()) is not None:
+            with suppress(Empty):
+                return self._arrivals.get(timeout=seconds)
+        return self._arrivals.get()
 
     def _read(self, source: int) -> None:
         if self._finished[source] < self._count:

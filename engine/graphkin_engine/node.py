@@ -119,10 +119,11 @@ class Node:
         search: Search,
         slots: Sequence[range] | None = None,
         is_cancelled: Callable[[], bool] = bool,
+        steer: Callable[[Run], None] | None = None,
     ) -> Iterator[Part]:
         """Search the collection as of `head` or later. Close the iterator, or cancel, to stop.
 
-        Parts come at least every few slices, be they empty.
+        Parts come at least every few slices, be they empty. Before each, `steer` reads the reach and sets the ceiling.
         """
         collection = head.collection
         structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
@@ -152,6 +153,8 @@ class Node:
         self._sweep_if_due(started := time.monotonic())
         deadline, is_ranked = started + search.seconds, search.wanted is not None
         for part in map(_with_bounds, parts) if isinstance(search, Ged) and search.best_effort else parts:
+            if steer is not None:
+                steer(run)
             if part.hits.mappings:
                 add_names(part.hits, run.views)
             if part.frontier == math.inf:

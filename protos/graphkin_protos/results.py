@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from graphkin_engine.model.answer_size import AnswerSize
 from graphkin_engine.model.mappings import some_mappings
@@ -15,6 +15,7 @@ from graphkin_protos.v1 import search_pb2 as pb
 REASON_NUMBER = {name: pb.Reason.Value(f"REASON_{name.upper()}") for name in REASONS}
 REASON_NAME = {number: name for name, number in REASON_NUMBER.items()}
 
+CEILING_SECONDS = 0.02  # that a search runs before it tells of its k-th distance, and then between two tellings
 _MESSAGE_NUMBERS = MESSAGE_BYTES // 4  # a vertex takes at most three bytes
 _HEARTBEAT_SECONDS = 0.04
 
@@ -107,17 +108,20 @@ def _in_pieces(query: int, part: Part, most: int) -> Iterator[pb.Part]:
         yield from parts_to_wire(query, part._replace(hits=hit) if is_last else Part(hit, hit.distances[0]))
 
 
-def bundles(parts: Iterable[tuple[int, Part]], linger: float = 0.005) -> Iterator[tuple[list[pb.Part], Part]]:
+def bundles(
+    parts: Iterable[tuple[int, Part]], linger: float = 0.005, has_news: Callable[[], bool] = bool
+) -> Iterator[tuple[list[pb.Part], Part]]:
     """Group the parts of numbered queries into messages. Each comes with the last part that went into it.
 
     A message costs more than most searches, so parts wait `linger` seconds for company. Once hits have gone out, an
-    empty part follows now and then, so that a merge that holds them can see in time that it must finish.
+    empty part follows now and then, so that a merge that holds them can see in time that it must finish. One also
+    follows if the sender `has_news` of its own for the message.
     """
     bundle: list[pb.Part] = []
     size, due = 0, time.monotonic() + linger
     sent, heartbeat = (-1, 0.0), math.inf
     for query, part in parts:
-        if part.hits.ids or part.last or (query, part.frontier) > sent or time.monotonic() >= heartbeat:
+        if part.hits.ids or part.last or (query, part.frontier) > sent or time.monotonic() >= heartbeat or has_news():
             sent = (query, part.frontier)
             if part.hits.ids or heartbeat < math.inf:
                 heartbeat = time.monotonic() + _HEARTBEAT_SECONDS

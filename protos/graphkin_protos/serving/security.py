@@ -25,6 +25,7 @@ READING = {
     "Search",
     "ServerReflectionInfo",
     "ShardAnswer",
+    "ShardCeiling",
     "ShardSearch",
     "ShardStatus",
     "StreamSearch",

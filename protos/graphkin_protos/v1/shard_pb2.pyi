@@ -128,8 +128,11 @@ class ShardSearchRequest(_message.Message):
     QUERIES_FIELD_NUMBER: _builtins.int
     SLOTS_FIELD_NUMBER: _builtins.int
     TOKEN_FIELD_NUMBER: _builtins.int
+    SEARCH_ID_FIELD_NUMBER: _builtins.int
     token: _builtins.int
     """The store's random token for that version, by which a shard notices a store that has gone back in time."""
+    search_id: _builtins.int
+    """For one query's nearest few by edit distance, a random number by which ShardCeiling names this call; or else 0."""
     @_builtins.property
     def collection(self) -> _graph_pb2.Collection:
         """The shard catches up with this version before it answers."""
@@ -154,10 +157,11 @@ class ShardSearchRequest(_message.Message):
         queries: _abc.Iterable[_graph_pb2.Graph] | None = ...,
         slots: _abc.Iterable[_graph_pb2.SlotRange] | None = ...,
         token: _builtins.int | None = ...,
+        search_id: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_token", b"_token", "collection", b"collection", "search", b"search", "token", b"token"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_token", b"_token", "collection", b"collection", "queries", b"queries", "search", b"search", "slots", b"slots", "token", b"token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_token", b"_token", "collection", b"collection", "queries", b"queries", "search", b"search", "search_id", b"search_id", "slots", b"slots", "token", b"token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__token: _TypeAlias = _typing.Literal["token"]  # noqa: Y015
     _WhichOneofArgType__token: _TypeAlias = _typing.Literal["_token", b"_token"]  # noqa: Y015
@@ -221,6 +225,7 @@ class ShardSearchResponse(_message.Message):
 
     PARTS_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
+    REACH_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def parts(self) -> _containers.RepeatedCompositeFieldContainer[_search_pb2.Part]:
         """The next pieces, in the order of the queries."""
@@ -229,16 +234,66 @@ class ShardSearchResponse(_message.Message):
     def progress(self) -> _search_pb2.Stats:
         """The work so far on the query of the last part, if that is not finished. The coordinator may stop it early."""
 
+    @_builtins.property
+    def reach(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With a search_id, for each of the shard's best graphs so far, a distance that it lies within; rising. Those that
+        were sent as hits are among them. Empty if there is no news.
+        """
+
     def __init__(
         self,
         *,
         parts: _abc.Iterable[_search_pb2.Part] | None = ...,
         progress: _search_pb2.Stats | None = ...,
+        reach: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["progress", b"progress"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["parts", b"parts", "progress", b"progress"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parts", b"parts", "progress", b"progress", "reach", b"reach"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ShardSearchResponse: _TypeAlias = ShardSearchResponse  # noqa: Y015
+
+@_typing.final
+class ShardCeilingRequest(_message.Message):
+    """The request of ShardCeiling."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEARCH_ID_FIELD_NUMBER: _builtins.int
+    CEILING_FIELD_NUMBER: _builtins.int
+    search_id: _builtins.int
+    """That of the ShardSearchRequest."""
+    ceiling: _builtins.float
+    """The shards together have enough graphs within this distance. Those exactly at it must still be found."""
+    def __init__(
+        self,
+        *,
+        search_id: _builtins.int = ...,
+        ceiling: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ceiling", b"ceiling", "search_id", b"search_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShardCeilingRequest: _TypeAlias = ShardCeilingRequest  # noqa: Y015
+
+@_typing.final
+class ShardCeilingResponse(_message.Message):
+    """The response of ShardCeiling."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShardCeilingResponse: _TypeAlias = ShardCeilingResponse  # noqa: Y015
