@@ -17,7 +17,7 @@ _PARENTS: list[object] = []  # a child must not close its parent's channels, as 
 
 class Channel:
     def __init__(self, address: str, tls: grpc.ChannelCredentials | None) -> None:
-        self._address, self._tls = address, tls
+        self.address, self._tls = address, tls
         self._open: tuple[grpc.Channel, Any] | None = None
         self._is_closed = False
         in_each_child(self, Channel._leave_to_parent)
@@ -32,8 +32,10 @@ class Channel:
             raise StoreError("the database is closed")
         with step.lock:
             if self._open is None:
-                channel = rpc.open_channel(self._address, self._tls, rpc.pings(4.0))
-                self._open = channel, rpc.stub(channel, rpc.PUBLIC_SERVICE)
+                channel = rpc.open_channel(self.address, self._tls, rpc.pings(4.0))
+                stub = rpc.stub(channel, rpc.PUBLIC_SERVICE)
+                stub.Check = channel.unary_unary("/grpc.health.v1.Health/Check")  # of bytes
+                self._open = channel, stub
             return self._open[1]
 
     def close(self) -> None:

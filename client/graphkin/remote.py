@@ -1,20 +1,23 @@
 """A database behind a coordinator."""
 
+import math
 import os
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import grpc
 
 from graphkin import cancellation
 from graphkin.channel import Channel, step
+from graphkin.coordinators import Coordinators, Failed
 from graphkin_engine.model.collection import CollectionInfo, IndexOptions, Page, Ref, Written, check_options
 from graphkin_engine.model.edits import Edit
-from graphkin_engine.model.errors import Error, InvalidInput, LimitExceeded, Unavailable
+from graphkin_engine.model.errors import Error, LimitExceeded, Unavailable
 from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.join import Joined
 from graphkin_engine.model.limits import check_count, check_flag, check_name, check_text
@@ -29,6 +32,8 @@ from graphkin_protos.serving import security
 from graphkin_protos.v1 import graph_pb2
 from graphkin_protos.v1 import service_pb2 as pb
 
+T = TypeVar("T")
+
 _READ_SECONDS = 60.0  # for a call that only reads the store
 _GRACE_SECONDS = 5.0  # beyond a search's own deadline, before the coordinator counts as lost
 
@@ -40,14 +45,8 @@ class _Ended(Unavailable):
 class Remote:
     """Both the backend and its catalog."""
 
-    def __init__(self, address: str, api_key: str | None, ca: Path | None) -> None:
-        target = check_name(address, "the address").removeprefix("grpc://").removeprefix("grpcs://").rstrip("/")
-        if "/" in target or "@" in target or not target:
-            raise InvalidInput("the address must look like HOST:PORT, grpc://HOST:PORT or grpcs://HOST:PORT")
-        tls = security.channel_tls(ca) if ca or address.startswith("grpcs://") else None
-        self._metadata = security.key_metadata(api_key)
-        self._address = target if ":" in target.rpartition("]")[2] else f"{target}:{rpc.DEFAULT_PORT}"
-        self._channel = Channel(self._address, tls)
+    def __init__(self, address: str | Iterable[str], api_key: str | None, ca: Path | None) -> None:
+        self._coordinators, self._metadata = Coordinators(address, ca), security.key_metadata(api_key)
         self._versions: dict[str, int] = {}  # the highest seen, by the collection's uid
 
     @property
@@ -55,42 +54,82 @@ class Remote:
         return self
 
     def close(self) -> None:
-        self._channel.close()
+        self._coordinators.close()
 
-    def _call(self, method: str, request: Any, timeout: float | None = None) -> Any:
+    def _send(self, channel: Channel, method: str, request: Any, timeout: float | None) -> Any:
+        with step:
+            call = getattr(channel.stub, method)
+            if (stopper := cancellation.current.get()) is None:
+                return call(request, timeout, self._metadata)
+            is_unary = hasattr(call, "future")
+            pending = (call.future if is_unary else call)(request, timeout, self._metadata)
+            stopper.stops(pending.cancel)
+            return pending.result() if is_unary else pending
+
+    def _reading(self, attempt: Callable[[Channel], T], request: Any, search: Search | None) -> T:
+        """With the request's `search`, each further attempt has only the time that is left of that."""
+        started, attempts = time.monotonic(), count()
+
+        def in_time(channel: Channel) -> T:
+            if next(attempts) and search is not None and search.timeout is not None:
+                left = max(search.timeout - (time.monotonic() - started), 0)
+                request.search.CopyFrom(search_to_wire(replace(search, timeout=left)))
+            return attempt(channel)
+
         try:
-            with step:
-                call = getattr(self._channel.stub, method)
-                if (stopper := cancellation.current.get()) is None:
-                    return call(request, timeout, self._metadata)
-                is_unary = hasattr(call, "future")
-                pending = (call.future if is_unary else call)(request, timeout, self._metadata)
-                stopper.stops(pending.cancel)
-                return pending.result() if is_unary else pending
+            return self._coordinators.reading(in_time, math.inf if search is None else search.seconds)
+        except Failed as failed:
+            raise self._error(failed.failure, failed.channel) from None
+
+    def _call(self, method: str, request: Any, timeout: float | None = None, search: Search | None = None) -> Any:
+        if method in security.READING:
+            return self._reading(lambda channel: self._send(channel, method, request, timeout), request, search)
+        # A write that failed may have happened, so it is sent once; given a choice, to one that has just answered.
+        channel, *others = self._coordinators.channels
+        if others:
+            channel = self._reading(self._answering, None, None)
+        try:
+            return self._send(channel, method, request, timeout)
         except grpc.RpcError as failure:
-            raise self._error(failure) from None
+            raise self._error(failure, channel) from None
 
-    def _responses(self, method: str, request: Any, timeout: float | None) -> Generator[Any, None, None]:
-        call, process = self._call(method, request, timeout), os.getpid()
+    def _answering(self, channel: Channel) -> Channel:
+        self._send(channel, "Check", b"", _READ_SECONDS)
+        return channel
+
+    def _responses(
+        self, method: str, request: Any, timeout: float | None, search: Search | None = None
+    ) -> Generator[Any, None, None]:
+        """Once a response has come, the call is not repeated."""
+
+        def begin(channel: Channel) -> tuple[Channel, Any, Any]:
+            call = self._send(channel, method, request, timeout)
+            try:
+                with step:
+                    return channel, call, next(call, None)
+            except BaseException:  # such as Ctrl-C
+                call.cancel()
+                raise
+
+        process, (channel, call, response) = os.getpid(), self._reading(begin, request, search)
         try:
-            while os.getpid() == process:
+            while response is not None:
+                yield response
+                if os.getpid() != process:
+                    raise Unavailable("a stream that was begun before a fork can be read only in the parent")
                 with step:
                     response = next(call, None)
-                if response is None:
-                    return
-                yield response
-            raise Unavailable("a stream that was begun before a fork can be read only in the parent")
         except grpc.RpcError as failure:
-            raise self._error(failure) from None
+            raise self._error(failure, channel) from None
         finally:
             if os.getpid() == process:
                 with step:
                     call.cancel()
 
-    def _error(self, failure: Any) -> Error:
-        error, stopper = rpc.error_of(failure, self._address), cancellation.current.get()
+    def _error(self, failure: Any, channel: Channel) -> Error:
+        error, stopper = rpc.error_of(failure, channel.address), cancellation.current.get()
         if failure.code() == grpc.StatusCode.CANCELLED and not (stopper and stopper.is_cancelled()):
-            return _Ended(f"the call to {self._address} was ended, as is one that keeps the server waiting")
+            return _Ended(f"the call to {channel.address} was ended, as is one that keeps the server waiting")
         if type(error) is Error and "larger than max" in str(error):
             return LimitExceeded(f"the request is too large: the limit is {rpc.MAX_REQUEST_BYTES >> 20} MiB")
         return error
@@ -189,7 +228,7 @@ class Remote:
         request = pb.SearchRequest(**self._asking(ref, search), query=wire.graph_to_wire(query))
         deadline = time.monotonic() + search.seconds
         try:
-            response = self._call("Search", request, _patience(search, 1))
+            response = self._call("Search", request, _patience(search, 1), search)
         except rpc.ResultTooLarge:
             return gather(self.stream(ref, query, replace(search, timeout=max(deadline - time.monotonic(), 0))))
         return results.last_part(results.hits_from_wire(response.hits, search), float("inf"), response.outcome)
@@ -197,8 +236,8 @@ class Remote:
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
         request = pb.StreamSearchRequest(**self._asking(ref, search), query=wire.graph_to_wire(query))
         deadline = time.monotonic() + search.seconds
-        try:
-            with closing(self._responses("StreamSearch", request, None)) as responses:  # the reader sets the pace
+        try:  # the reader sets the pace, so the call has no time-out
+            with closing(self._responses("StreamSearch", request, None, search)) as responses:
                 for response in responses:
                     yield results.part_from_wire(response.part, search)
         except _Ended:
