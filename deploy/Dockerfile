@@ -5,11 +5,20 @@ COPY . /source
 RUN python -m venv /opt/graphkin \
     && /opt/graphkin/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[chem,postgres]"
 
-FROM python:3.11-slim
+# Compiled code suits every processor of one level: on x86-64, those with AVX2, from about 2013 on.
+FROM python:3.11-slim AS for-amd64
+ARG CPU=x86-64-v3
+ENV NUMBA_CPU_NAME=$CPU NUMBA_CPU_FEATURES=""
+FROM python:3.11-slim AS for-arm64
+ARG CPU=generic
+ENV NUMBA_CPU_NAME=$CPU NUMBA_CPU_FEATURES=""
+
+FROM for-${TARGETARCH}
 COPY --from=build /opt/graphkin /opt/graphkin
-RUN useradd --uid 10001 --home-dir /var/lib/graphkin --create-home graphkin
-# Kernels are compiled for the CPU that runs them, so that happens at a shard's first start, and not here.
-ENV PATH=/opt/graphkin/bin:$PATH GRAPHKIN_KERNEL_CACHE=/var/lib/graphkin/kernels
+RUN useradd --uid 10001 --home-dir /var/lib/graphkin --create-home graphkin \
+    && install -d -o graphkin /opt/graphkin/kernels
+ENV PATH=/opt/graphkin/bin:$PATH GRAPHKIN_KERNEL_CACHE=/opt/graphkin/kernels
 USER 10001
+RUN graphkin compile
 WORKDIR /var/lib/graphkin
 CMD ["graphkin", "--help"]

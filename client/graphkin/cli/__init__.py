@@ -9,7 +9,7 @@ import sys
 import typer
 
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import data, identity, matrices, nearest, operate, screen, search, transfer, up
+from graphkin.cli import compiling, data, identity, matrices, nearest, operate, screen, search, transfer, up
 from graphkin.text import printable
 from graphkin_protos.serving.signals import end_at_sigterm
 
@@ -31,6 +31,7 @@ for command in (
     data.info,
     transfer.export,
     transfer.import_,
+    compiling.compile_,
     up.up,
     operate.status,
     operate.bench,

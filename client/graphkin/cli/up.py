@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import graphkin
 from graphkin.cli.cluster import LocalCluster
+from graphkin.cli.compiling import compile_if_needed
 from graphkin.text import counted
 from graphkin_engine.model.system.platform import require_fcntl, require_numba
 
@@ -39,6 +40,7 @@ def up(
     cluster = LocalCluster(folder, {"API_KEYS": api_keys, "INSECURE": insecure})
     try:
         cluster.check_port(host, port)
+        compile_if_needed()
         url, description = cluster.find_cache(redis)
         print(description, flush=True)
         cluster.start_shards(shards, url, metrics_port, threads)

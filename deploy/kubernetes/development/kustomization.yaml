@@ -20,6 +20,7 @@ patches:
         template:
           spec:
             affinity: {$patch: delete}
+            initContainers: [{name: kernels, imagePullPolicy: IfNotPresent}]
             containers:
               - name: shard
                 imagePullPolicy: IfNotPresent

@@ -23,6 +23,7 @@ spec:
         - {name: keys, secret: {secretName: graphkin, items: [{key: api-keys, path: api-keys}]}}
         - {name: tls, secret: {secretName: graphkin-tls}}
         - {name: tmp, emptyDir: {}}
+        - {name: kernels, emptyDir: {}}
       affinity:
         # No node holds pods of two sets, so replicas are apart whatever the shard counts. These are expressions because
         # Kustomize would add the set's own label to matchLabels. Each set puts its name in place of `own`.
@@ -40,6 +41,14 @@ spec:
               podAffinityTerm:
                 topologyKey: kubernetes.io/hostname
                 labelSelector: {matchLabels: {app.kubernetes.io/component: shard}}
+      initContainers:
+        # numba reads compiled code only from a folder that it can write, and the image's is read-only here.
+        - name: kernels
+          image: graphkin
+          command: [cp, -R, /opt/graphkin/kernels/., /copy]
+          securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
+          resources: {requests: {cpu: 100m, memory: 64Mi}, limits: {memory: 256Mi}}
+          volumeMounts: [{name: kernels, mountPath: /copy}]
       containers:
         - name: shard
           image: graphkin
@@ -68,7 +77,7 @@ spec:
           readinessProbe: {grpc: {port: 7470}, periodSeconds: 2, timeoutSeconds: 2}
           livenessProbe: {grpc: {port: 7470}, periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 6}
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
-          # The port opens only when the shard has compiled and caught up.
+          # The port opens only when the shard has caught up.
           startupProbe: {grpc: {port: 7470}, periodSeconds: 5, failureThreshold: 720}
           # An eviction may follow as soon as the replica is Ready. Serve on until DNS, which caches for 30 s, names it.
           lifecycle: {preStop: {exec: {command: [sleep, "40"]}}}
@@ -77,6 +86,7 @@ spec:
             - {name: keys, mountPath: /etc/graphkin/keys, readOnly: true}
             - {name: tls, mountPath: /etc/graphkin/tls, readOnly: true}
             - {name: tmp, mountPath: /tmp}
+            - {name: kernels, mountPath: /opt/graphkin/kernels}
             - {name: state, mountPath: /var/lib/graphkin}
   volumeClaimTemplates:
     - metadata: {name: state}
