@@ -2,12 +2,11 @@
 
 import math
 import os
-import sys
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+from graphkin.progress import progress
 from graphkin_engine.model.attributes import require_numbers
 from graphkin_engine.model.costs import EditCosts, check_costs
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
@@ -106,15 +105,7 @@ def distances(
 
 
 def _crew(threads: int | None) -> Crew:
-    return Crew(usable_cores() if threads is None else check_count(threads, "threads"), _progress)
-
-
-def _progress(what: str, total: int) -> AbstractContextManager[Callable[..., object]]:
-    if sys.stderr is None or not sys.stderr.isatty():
-        return nullcontext(lambda **_: None)
-    from graphkin.cli.progress import progress  # the commands are slow to import
-
-    return progress(what, total)
+    return Crew(usable_cores() if threads is None else check_count(threads, "threads"), progress)
 
 
 def _axes(graphs: Iterable[Graph], others: Iterable[Graph] | None) -> "Axes":

@@ -25,10 +25,11 @@ from graphkin.cli.options import (
     open_target,
 )
 from graphkin.cli.output import note, print_rows, table_lines
-from graphkin.cli.progress import progress, reading_shown
+from graphkin.cli.progress import reading_shown
 from graphkin.formats.text.saving import saved
 from graphkin.formats.text.source import plain_name
 from graphkin.formats.writers import BY_SUFFIX
+from graphkin.progress import progress
 from graphkin.result import SHOWN, field_of
 from graphkin.text import REASONS, counted
 from graphkin_engine.model.graph import packed

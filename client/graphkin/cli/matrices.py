@@ -12,7 +12,7 @@ import graphkin
 from graphkin import Graph, InvalidInput
 from graphkin.cli.asking import Looking, end
 from graphkin.cli.options import CollectionName, Reading, is_file_of_graphs
-from graphkin.cli.output import _no_formula, note
+from graphkin.cli.output import no_formula, note
 from graphkin.cli.search import Pricing
 from graphkin.formats.text.saving import saved
 from graphkin.formats.text.source import STANDARD_STREAM, plain_name
@@ -118,8 +118,8 @@ def _write(path: Path, matrix: Any, rows: Sequence[Graph], columns: Sequence[Gra
             np.save(file.buffer, matrix)
         else:
             writer = csv.writer(file)
-            writer.writerow(["graph", *(_no_formula(graph.id) for graph in columns)])
+            writer.writerow(["graph", *(no_formula(graph.id) for graph in columns)])
             for graph, values in zip(rows, matrix, strict=True):
-                writer.writerow([_no_formula(graph.id), *map(number_text, values.tolist())])
+                writer.writerow([no_formula(graph.id), *map(number_text, values.tolist())])
     if path != STANDARD_STREAM:
         note(f"Wrote {len(rows):,} by {len(columns):,} values to {path}")

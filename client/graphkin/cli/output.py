@@ -26,8 +26,8 @@ def print_rows(format: Format, columns: Sequence[str], rows: Iterable[Sequence[o
             print(json.dumps(dict(zip(columns, row, strict=True))))
     elif format is Format.csv:
         writer = csv.writer(SimpleNamespace(write=partial(print, end="")))  # a progress bar swaps sys.stdout
-        writer.writerow(map(_no_formula, columns))
-        writer.writerows(map(_no_formula, row) for row in rows)
+        writer.writerow(map(no_formula, columns))
+        writer.writerows(map(no_formula, row) for row in rows)
     else:
         print("\t".join(map(_tsv_cell, columns)))
         for row in rows:
@@ -45,13 +45,13 @@ def _text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _no_formula(cell: object) -> str:
+def no_formula(cell: object) -> str:
     text = _text(cell)
     return "'" + text if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
 def _tsv_cell(cell: object) -> str:
-    text = printable(_no_formula(cell))
+    text = printable(no_formula(cell))
     return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 
 

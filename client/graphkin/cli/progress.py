@@ -1,33 +1,12 @@
-"""Progress bars, on a terminal alone."""
+"""The progress bar of reading files."""
 
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import graphkin
+from graphkin.progress import progress
 
 _EVERY = 200  # graphs
-
-
-@contextmanager
-def progress(what: str, total: int | None) -> Iterator[Callable[..., object]]:
-    """Gives a function that takes what `rich.progress.Progress.update` does. The bar goes away at the end."""
-    if not sys.stderr.isatty() or total == 1:
-        yield lambda **_: None
-        return
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TaskProgressColumn()
-    options: dict[str, Any] = {
-        "transient": True,
-        "redirect_stdout": sys.stdout.isatty(),
-        "console": Console(stderr=True),
-    }
-    with bars.Progress(*columns, bars.TimeRemainingColumn(), **options) as bar:
-        task = bar.add_task(what, total=total)
-        yield lambda **changes: bar.update(task, **changes)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from graphkin.cli.asking import Asking, Looking, Showing, end, flags_of, run
 from graphkin.cli.columns import columns_of
 from graphkin.cli.options import Format, Reading
 from graphkin.cli.output import note, print_rows
-from graphkin.cli.progress import progress
 from graphkin.formats.scores import read_scores
+from graphkin.progress import progress
 from graphkin.text import REASONS, counted
 from graphkin_engine.model.join import check_join
 from graphkin_engine.model.limits import brief
