@@ -21,7 +21,7 @@ HALVED = EditCosts(**dict.fromkeys(FLAT_COSTS, 0.5))
 def hurried(request, monkeypatch):
     for module, name, value in [(unit, "_NEAR", -(10**9)), (passes, "_SEEDS", 1), (passes, "_PROMISING", 3)]:
         monkeypatch.setattr(module, name, value)
-    monkeypatch.setattr(passes, "_SECOND_PASS", 8)
+    monkeypatch.setattr(passes, "_FIRST_BUDGET", 8)
     monkeypatch.setattr(passes, "_RELAXING", 0)
     if request.param != "relaxed":
         monkeypatch.setattr(program, "MOST_ORDER", 4)

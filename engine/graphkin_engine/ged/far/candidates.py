@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from graphkin_engine.running.verifying import Found, new_job
 
 _SCANNED_AT_A_TIME = 1 << 17  # rows
 _FEW_EDITS = 10
+_PATIENCE = 3.0
 
 
 class Candidates:
@@ -123,11 +125,11 @@ class Candidates:
         halves = self.segment.graphs.edge_start[last] - self.segment.graphs.edge_start[first]
         return (last - first).astype(np.int64), (halves // 2).astype(np.int64)
 
-    def relax(self, at: Array, limits: Callable[[], Array], budget: int, patience: float) -> Steps[None]:
-        """`limits` gives the distance up to which each is of interest, which may fall meanwhile."""
+    def relax(self, at: Array, limits: Callable[[], Array], budget: int, *effort: Any) -> Steps[None]:
+        """`limits` gives the distance up to which each is of interest, which may fall meanwhile. See `Goal` for the rest."""
         job, goal = (
             new_job(self.rows[at], 1, self.order),
-            relaxed.Goal(limits(), self.lower[at], self.upper[at], budget, patience),
+            relaxed.Goal(limits(), self.lower[at], self.upper[at], budget, _PATIENCE, *effort),
         )
         sizes = self.order, self._skeleton.size, *(int(each.max()) for each in self._counts(at))
         for finds in relaxed.VERIFIER.run(self._run, (self._problem, goal), job, sizes):
@@ -153,7 +155,7 @@ class Candidates:
         """Call every kernel once, on the first candidate."""
         first = np.zeros(1, np.int64)
         finish(self.bound_by_branches(first, 0))
-        finish(self.relax(first, first.copy, 0, 0.0))
+        finish(self.relax(first, first.copy, 0))
 
     def cost_of_nothing(self, at: int) -> int:
         """Of deleting all of the query and inserting all of the graph."""

@@ -1,8 +1,11 @@
-"""Closes the bounds of all candidates, the most promising first, with budgets that grow from pass to pass.
+"""Closes the bounds of all candidates, the most promising first, in passes that each take more trouble.
 
-A candidate first gets a short depth-first search, which settles most. The rest go to the relaxation, which rules out
-nearly all that are beyond the threshold, and finds good mappings for the others. So the threshold of a search for the
-nearest few falls early, and the dear proofs come last. In those, the verifier that has the higher bound gets more time.
+1. A short depth-first search settles most. The rest get a few rounds of the relaxation, which rule out nearly all that
+   are beyond the threshold. Those whose bounds promise to lower the threshold get a mapping at once.
+2. The relaxation is solved, and rounded. Where the threshold cannot fall, this takes the place of the few rounds.
+3. The proofs that are left, with budgets that grow. The verifier that had the higher bound gets most of the time.
+
+So the threshold of a search for the nearest few falls early, and the dear work is done when it is lowest.
 """
 
 import heapq
@@ -19,11 +22,11 @@ from graphkin_engine.model.result import Hits, Part
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.run import SLICE, clock
 
-_PROMISING, _SEEDS = 2000, 32  # graphs that get the branch bound first, and of those the ones that are solved first
-_FIRST_BATCH, _LARGEST_BATCH = 8, 256  # while the threshold may fall; otherwise all are the largest
+_PROMISING, _SEEDS = 2000, 64  # graphs that get the branch bound first, and of those the ones that are tried first
+_FIRST_BATCH, _LARGEST_BATCH = 64, 256  # while the threshold may fall; otherwise all are the largest
 _RELAXING = 500_000  # nanoseconds for a candidate, until some have been timed
-_SECOND_PASS, _GROWTH = 5_000_000, 4  # nanoseconds for a candidate; and from one pass to the next
-_PATIENCE = 3.0
+_BOUNDING_ROUNDS, _MAPPING_ROUNDS, _MAPPED_AT_A_TIME = 3, 4, 4
+_FIRST_BUDGET, _GROWTH = 5_000_000, 4  # nanoseconds for a proof; and from one pass to the next
 
 
 class Passes:
@@ -31,6 +34,8 @@ class Passes:
         self._tables, self._ranking, self._wanted = tables, ranking, wanted
         self._frontier, self._until = 0, clock() + SLICE
         self._is_relaxed = {table: np.zeros(len(table.rows), bool) for table in tables}  # whether that did better
+        self._seeded = {table: np.zeros(len(table.rows), bool) for table in tables}
+        self._gaps = self._gauged = 0  # by how much solving has raised some bounds, and how many those were
         # Of the first pass: the relaxation's nanoseconds and the candidates that it settled; and those that the
         # depth-first search was given and settled. That starts out trusted, unless the threshold has yet to be found.
         self._relaxing, self._relaxed, self._tried, self._settled = _RELAXING, 1, 1, int(wanted is None)
@@ -57,7 +62,8 @@ class Passes:
             by_lower = np.argpartition(table.lower, share) if share < len(at) else at
             promising[table], unbounded[table] = np.sort(by_lower[:share]), np.sort(by_lower[share:])
             yield from self._paced(table, table.bound_by_branches(promising[table], self._ranking.limit))
-        for table, at in _in_batches(promising, _FIRST_BATCH, _SEEDS + 2 * wanted):
+        for table, at in _in_batches(promising, _SEEDS + 2 * wanted, _SEEDS + 2 * wanted):
+            self._seeded[table][at] = True
             yield from self._attempt(table, at, 0)
 
     def _pass(self, left: dict[Candidates, Array], effort: int) -> Iterator[Part]:
@@ -65,23 +71,29 @@ class Passes:
         passed, stay = BEYOND, {table: [at[:0]] for table, at in left.items()}  # the least bound of those
         for table, at in _in_batches(left, _LARGEST_BATCH if self._wanted is None else _FIRST_BATCH):
             self._frontier = max(self._frontier, min(passed, int(table.lower[at[0]])))
-            stay[table].append(at := (yield from self._attempt(table, at, effort)))
+            is_done = self._seeded[table][at] & (effort == 0)
+            stay[table].append(at := np.append(at[is_done], (yield from self._attempt(table, at[~is_done], effort))))
             passed = min(passed, int(table.lower[at].min(initial=BEYOND)))
         left.update((table, np.concatenate(each)) for table, each in stay.items())
 
     def _attempt(self, table: Candidates, at: Array, effort: int) -> Generator[Part, None, Array]:
         """Returns those that stay open."""
         ranking, is_relaxed = self._ranking, self._is_relaxed[table]
-        if not effort:
-            return (yield from self._first_attempt(table, ranking.open_among(table, at)))
-        budget = min(_SECOND_PASS * _GROWTH ** (effort - 1), BEYOND)
-        for is_favoured in (True, False):
-            share, at = budget if is_favoured else budget // 8, ranking.open_among(table, at)
+        if not len(at := ranking.open_among(table, at)):
+            return at
+        if effort == 0:
+            return (yield from self._sift(table, at))
+        if effort == 1:
+            yield from self._relax(table, at[table.fit_relaxation(at) & (self._wanted is not None)], 0)
+            return ranking.open_among(table, at)
+        budget = min(_FIRST_BUDGET * _GROWTH ** (effort - 2), BEYOND)
+        for is_favoured, share in ((True, budget), (False, budget // 8)):
             yield from self._depth_first(table, at[is_relaxed[at] != is_favoured], share)
             yield from self._relax(table, at[(is_relaxed[at] == is_favoured) & table.fit_relaxation(at)], share)
-        return ranking.open_among(table, at)
+            at = ranking.open_among(table, at)
+        return at
 
-    def _first_attempt(self, table: Candidates, at: Array) -> Generator[Part, None, Array]:
+    def _sift(self, table: Candidates, at: Array) -> Generator[Part, None, Array]:
         """The more often the depth-first search succeeds, the more of the relaxation's time it may take."""
         share = 0.03 + (self._settled / self._tried) ** 6
         yield from self._depth_first(table, at, int(share * self._relaxing / self._relaxed) + 1)
@@ -89,22 +101,37 @@ class Passes:
         self._tried, self._settled = self._tried + len(at), self._settled + len(at) - len(left)
         if not (len(left) and len(fitting := left[table.fit_relaxation(left)])):
             return left
-        before, started = table.lower[fitting], clock()
-        yield from self._relax(table, fitting, 0)
-        self._is_relaxed[table][fitting] = table.lower[fitting] > before
-        stay = self._ranking.open_among(table, left)
-        self._relaxing, self._relaxed = self._relaxing + clock() - started, self._relaxed + len(left) - len(stay)
-        return stay
+        started = clock()
+        if self._wanted is None:
+            yield from self._relax(table, fitting, 0)
+        else:
+            yield from self._relax(table, fitting, 0, _BOUNDING_ROUNDS, True)
+        settled = len(fitting) if self._wanted else len(left) - len(self._ranking.open_among(table, left))
+        self._relaxing, self._relaxed = self._relaxing + clock() - started, self._relaxed + settled
+        if self._wanted is not None:
+            yield from self._lower_threshold(table, fitting[np.argsort(table.lower[fitting], kind="stable")])
+        return self._ranking.open_among(table, left)
+
+    def _lower_threshold(self, table: Candidates, by_bound: Array) -> Iterator[Part]:
+        """A distance is taken to lie above its first bound by half as much as those before it did."""
+        for first in range(0, len(by_bound), _MAPPED_AT_A_TIME):
+            some, gap = by_bound[first : first + _MAPPED_AT_A_TIME], self._gaps // (2 * self._gauged + 1)
+            if not len(some := some[table.lower[some] + gap < self._ranking.limit]):
+                return
+            before = table.lower[some := self._ranking.open_among(table, some)]
+            yield from self._relax(table, some, 0, _MAPPING_ROUNDS)
+            self._gaps, self._gauged = self._gaps + sum((table.lower[some] - before).tolist()), self._gauged + len(some)
 
     def _depth_first(self, table: Candidates, at: Array, budget: int) -> Iterator[Part]:
         limits = self._ranking.limits(table, at)
         for limit in {int(limits.min()), int(limits.max())} if len(at) else ():
             yield from self._paced(table, table.search_depth_first(at[limits == limit], limit, budget))
 
-    def _relax(self, table: Candidates, at: Array, budget: int) -> Iterator[Part]:
+    def _relax(self, table: Candidates, at: Array, budget: int, *effort: int) -> Iterator[Part]:
         if len(at):
-            limits = partial(self._ranking.limits, table, at)
-            yield from self._paced(table, table.relax(at, limits, budget, _PATIENCE))
+            before, limits = table.lower[at], partial(self._ranking.limits, table, at)
+            yield from self._paced(table, table.relax(at, limits, budget, *effort))
+            self._is_relaxed[table][at] |= table.lower[at] > before
 
     def _paced(self, table: Candidates, steps: Steps[None]) -> Iterator[Part]:
         for _ in steps:
@@ -126,4 +153,4 @@ def _in_batches(left: dict[Candidates, Array], size: int, most: int = BEYOND) ->
         if last < len(at):
             heapq.heappush(heads, (int(table.lower[at[last]]), number, last))
         yield table, at[first:last]
-        size, most = min(2 * size, _LARGEST_BATCH), most - len(at[first:last])
+        size, most = max(size, min(2 * size, _LARGEST_BATCH)), most - len(at[first:last])

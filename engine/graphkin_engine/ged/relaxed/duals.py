@@ -29,16 +29,15 @@ class Node(NamedTuple):
     edge_gain: Array  # int64, as the program's, and 0 where an end is banned
     multiplier: Array  # int64, for each constraint
     gain: Array  # int64 [n * m], of each pair with its multipliers
-    assignment: Assignment  # int64, of minus those gains; it has a column more than either side
+    best: Array  # int64 [n], scratch
+    assignment: Assignment  # int64, of minus those gains; it is square, and larger than either side
 
 
 def new_node(n: int, m: int, cells: int) -> Node:
     width = max(n, m) + 1
-    assignment = Assignment(np.empty(n * width, np.int64), *np.empty((6, width), np.int64))
-    edge_gain, multiplier = np.empty((2, cells), np.int64)
-    return Node(
-        np.empty(n * m, np.int32), np.empty(n, np.int32), edge_gain, multiplier, np.empty(n * m, int), assignment
-    )
+    assignment = Assignment(np.empty(width * width, np.int64), *np.empty((6, width), np.int64))
+    bans, by_cell = (np.empty(n * m, np.int32), np.empty(n, np.int32)), np.empty((2, cells), np.int64)
+    return Node(*bans, by_cell[0], by_cell[1], np.empty(n * m, np.int64), np.empty(n, np.int64), assignment)
 
 
 @routine
@@ -94,41 +93,43 @@ def price_pairs(program: Program, node: Node, solver: Solver) -> bool:
 
 
 @routine
-def quick_gain(program: Program, node: Node) -> int:
-    """After `price_pairs`: no open mapping gains more. Each column is sold to all at the solver's price."""
-    shape, total = program.shape[0], 0
-    m, prices = shape.m, shape.columns_at
+def most_gain(program: Program, node: Node, enough: int) -> int:
+    """After `price_pairs`: no open mapping gains more. It stops as soon as it knows that to be below `enough`.
+
+    It starts by selling each column at the solver's price to all who want it, and then assigns one row after another.
+    """
+    shape, solved, own, other = program.shape[0], node.assignment, program.own, program.other
+    m, prices, width, total = shape.m, shape.columns_at, max(shape.own_order, shape.order) + 1, 0
     for k in range(m):
-        total += program.other.members[k] * node.multiplier[prices + k]
+        total += other.members[k] * node.multiplier[prices + k]
     for i in range(shape.n):
         best = 0
-        for k in range(m):
+        for k in range(m if node.fixed[i] == FREE else wide(0)):
             best = max(best, (node.gain[i * m + k] - node.multiplier[prices + k]) * (node.banned[i * m + k] == 0))
-        total += program.own.members[i] * best
-    return total
-
-
-@routine
-def most_gain(program: Program, node: Node) -> int:
-    """The same, by the best assignment."""
-    shape, solved, total = program.shape[0], node.assignment, 0
-    width = max(shape.own_order, shape.order) + 1
-    hungarian.start(solved, width)
-    for u in range(shape.own_order):
-        i = program.own.place[u]
-        for v in range(shape.order):
-            at = i * shape.m + program.other.place[v]
-            solved.cost[u * width + v] = -max(node.gain[at], 0) * (node.fixed[i] == FREE and node.banned[at] == 0)
-        for v in range(shape.order, width):
+        node.best[i] = best
+        total += own.members[i] * best if node.fixed[i] == FREE else node.gain[i * m + node.fixed[i]]
+    for v in range(width):
+        solved.row_of[v], solved.column_dual[v] = (
+            -1,
+            -node.multiplier[prices + other.place[v]] if v < shape.order else 0,
+        )
+    for u in range(width):
+        if total < enough:
+            break
+        i = wide(own.place[u] if u < shape.own_order else 0)
+        columns = shape.order if u < shape.own_order and node.fixed[i] == FREE else wide(0)
+        for v in range(columns):
+            at = i * m + other.place[v]
+            solved.cost[u * width + v] = -max(node.gain[at], 0) * (node.banned[at] == 0)
+        for v in range(columns, width):
             solved.cost[u * width + v] = 0
-        total += 0 if node.fixed[i] == FREE else node.gain[i * shape.m + node.fixed[i]]
-        total -= hungarian.add_row(solved, width, u)
+        total -= hungarian.add_row(solved, width, u) + (node.best[i] if columns else 0)
     return total
 
 
 @routine
 def ban_hopeless(program: Program, node: Node, spare: int, stamp: int) -> int:
-    """After `most_gain`, and unless folded: ban the pairs that would lose more than `spare`, and count them."""
+    """After all of `most_gain`, and unless folded: ban the pairs that would lose more than `spare`, and count them."""
     shape, solved, count = program.shape[0], node.assignment, 0
     for i in range(shape.n):
         for k in range(shape.m if node.fixed[i] == FREE else wide(0)):

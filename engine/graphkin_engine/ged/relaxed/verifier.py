@@ -22,7 +22,6 @@ IDLE = -1
 _CELLS_BETWEEN_CLOCKS = 200_000
 _ROUND, _SHORT_ROUND, _SHORT_ROUNDS = 32, 12, 4  # steps. Most candidates fall at once, so the first rounds are short
 _HORIZON = 7  # rounds: a state goes on while its bound, falling as it does, would cut it off within so many
-_NEAR_MISS = 1.5  # edge gains; after the first round, a quick bound that misses by more is not worth an assignment
 _FIELDS = ("at", "depth", "steps", "rounds", "bound", "fall", "ends", "must_load", "folds")
 STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 # The pair that a state branched on, whether it is now banned, and the least cost of the state's mappings.
@@ -37,6 +36,8 @@ class Goal(NamedTuple):
     upper: Array  # the cost of a known mapping. Each better one is reported
     budget: int  # nanoseconds for a candidate, after which it branches no more
     patience: float  # at the first state, the rounds that it goes on for while they gain an edge's worth
+    most_rounds: int = 0  # unless 0, it stops after so many, and does not branch
+    only_bounds: bool = False  # then it looks for no mapping
 
 
 class Workspace(NamedTuple):
@@ -71,7 +72,9 @@ def verify(problem: Problem, goal: Goal, job: Job, space: Workspace, until: int)
             if at == end:
                 return False
             state.at, state.must_load, state.ends = at, True, now() + goal.budget
-            state.folds = goal.upper[at] > goal.within[at] and not goal.budget
+            state.folds = goal.only_bounds or (
+                goal.upper[at] > goal.within[at] and not (goal.budget | goal.most_rounds)
+            )
         if state.must_load:
             _load(problem, goal, wide(job.rows[state.at]), space, state)
         length = _ROUND if state.depth or state.rounds >= _SHORT_ROUNDS else _SHORT_ROUND
@@ -122,15 +125,10 @@ def _take_bound(problem: Problem, goal: Goal, space: Workspace, state: Any) -> b
     shape, limit = program.shape[0], _limit(problem, goal, state.at)
     if not duals.price_pairs(program, node, space.solver):
         return False
-    needed, bound = shape.base - min(limit, shape.base), duals.quick_gain(program, node)
-    if bound >= needed and (state.rounds or state.depth or bound - needed < _NEAR_MISS * pdhg.unit_of(program)):
-        bound = duals.most_gain(program, node)
-        if (
-            bound >= needed
-            and not shape.is_folded
-            and duals.ban_hopeless(program, node, bound - needed, state.depth + 1)
-        ):
-            duals.apply_bans(program, node, space.solver)
+    needed = shape.base - min(limit, shape.base)
+    bound = duals.most_gain(program, node, needed)
+    if bound >= needed and not shape.is_folded and duals.ban_hopeless(program, node, bound - needed, state.depth + 1):
+        duals.apply_bans(program, node, space.solver)
     frame.lower = max(frame.lower, shape.base - bound + (bound - shape.base) % problem.quantum)
     fall = max(state.bound - bound, 0) if state.rounds else 0
     state.fall = fall if state.rounds < 2 else (state.fall + fall) >> 1
@@ -146,14 +144,17 @@ def _take_bound(problem: Problem, goal: Goal, space: Workspace, state: Any) -> b
 def _end_round(problem: Problem, goal: Goal, job: Job, space: Workspace, state: Any) -> None:
     program, node, frame, rounding = space.program, space.node, space.frames[state.depth], space.rounding
     is_falling, is_folded, state.steps = _take_bound(problem, goal, space, state), program.shape[0].is_folded, 0
+    is_falling &= state.rounds != goal.most_rounds
     is_due = not is_falling or (state.depth == 0 and state.rounds % 8 == 0)
-    if is_due and not is_folded and frame.lower <= _limit(problem, goal, state.at):
+    if is_due and not (is_folded or goal.only_bounds) and frame.lower <= _limit(problem, goal, state.at):
         gain = round_solution(program, node, space.solver, rounding)
         _offer(goal, job, space, state, gain + improve(program, rounding))
     if frame.lower > _limit(problem, goal, state.at):
         _back_up(problem, goal, space, state)
     elif is_falling:
         pdhg.restart(program, space.solver)
+    elif goal.most_rounds:
+        state.at = IDLE
     elif is_folded:
         state.must_load = True
     elif not _choose(space, frame):
