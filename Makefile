@@ -10,7 +10,7 @@ demo: $(VENV)/.has-chem,cache
 # Tests start hundreds of processes. None of them should have to compile Python or kernels.
 compiled: $(VENV)/.has-test
 	$(BIN)/python -m compileall -q client coordinator engine protos shard_server
-	$(BIN)/python -m tests.support.compile
+	$(BIN)/graphkin compile
 
 test: compiled
 	$(BIN)/python -m pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)

@@ -51,11 +51,15 @@ def open(path: str | os.PathLike[str] | None = None, *, threads: int | None = No
 
 
 def connect(
-    address: str = "localhost:7460", *, api_key: str | None = None, ca: str | os.PathLike[str] | None = None
+    address: str | Iterable[str] = "localhost:7460",
+    *,
+    api_key: str | None = None,
+    ca: str | os.PathLike[str] | None = None,
 ) -> "Database":
     """The database behind a coordinator, at `HOST:PORT` or `grpc://HOST:PORT`. The first call makes the connection.
 
     `grpcs://HOST:PORT` uses TLS. So does `ca`, the PEM file of an authority to trust in place of the public ones.
+    Several coordinators, as a list or with commas between them, share the calls.
 
     >>> with graphkin.connect("localhost:7460") as db:
     ...     db.create("mols").upsert(Graph.from_smiles("CCO", id="ethanol"))

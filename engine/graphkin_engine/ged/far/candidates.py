@@ -126,7 +126,7 @@ class Candidates:
         return (last - first).astype(np.int64), (halves // 2).astype(np.int64)
 
     def relax(self, at: Array, limits: Callable[[], Array], budget: int, *effort: Any) -> Steps[None]:
-        """`limits` gives the distance up to which each is of interest, which may fall meanwhile. See `Goal` for the rest."""
+        """`limits` gives how far each is of interest, which may fall meanwhile. `effort` ends the `Goal`."""
         job, goal = (
             new_job(self.rows[at], 1, self.order),
             relaxed.Goal(limits(), self.lower[at], self.upper[at], budget, _PATIENCE, *effort),
