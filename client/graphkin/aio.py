@@ -47,7 +47,10 @@ async def _in_thread(call: Callable[[], T], stopper: cancellation.Cancellation |
 
 
 def connect(
-    address: str = "localhost:7460", *, api_key: str | None = None, ca: str | os.PathLike[str] | None = None
+    address: str | Iterable[str] = "localhost:7460",
+    *,
+    api_key: str | None = None,
+    ca: str | os.PathLike[str] | None = None,
 ) -> "Database":
     """As `graphkin.connect`.
 

@@ -171,7 +171,7 @@ def test_saved_and_merged_segments_keep_them(tmp_path):
 
 
 def test_cost_functions_are_checked_and_keep_the_deadline():
-    with pytest.raises(InvalidInput, match="gives for the substitution of a vertex must be a number"):
+    with pytest.raises(InvalidInput, match="gives for the substitution of some vertex must be a number"):
         graphkin.distance(NETWORK, NETWORK, node_subst_cost=lambda a, b: -1)
     with pytest.raises(InvalidInput, match="must be callable"):
         graphkin.distance(NETWORK, NETWORK, edge_del_cost=2)
