@@ -11,6 +11,7 @@ import typer
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
 from graphkin.cli import compiling, data, identity, matrices, nearest, operate, screen, search, transfer, up
 from graphkin.text import printable
+from graphkin_engine.model.system.collector import collect_seldom
 from graphkin_protos.serving.signals import end_at_sigterm
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -58,6 +59,7 @@ def graphkin(
 
 
 def main() -> None:
+    collect_seldom()
     if os.getpid() == 1:
         end_at_sigterm(128 + signal.SIGTERM)
     logging.basicConfig(format="%(message)s")
