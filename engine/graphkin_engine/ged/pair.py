@@ -38,7 +38,7 @@ from graphkin_engine.running.verifying import Worker, new_job
 
 _DIVE_SHARE, _LONGEST_DIVE = 0.2, 2e8  # of the time allowed, and in nanoseconds
 _FIRST_TRY, _GROWTH = 1e6, 3  # nanoseconds; and from one turn to the next
-_PATIENCE = 300.0
+_PATIENCE, _LULL = 300.0, 24
 _ROW = np.zeros(1, np.int32)
 
 
@@ -152,7 +152,7 @@ class _Relaxation:
         own, stored = problem.query.graphs, problem.stored.graphs
         self._bounds, self._orders = bounds, (len(own.vertex_label), len(stored.vertex_label))
         lower, upper, within = np.array([[0], [bounds.upper], [bounds.upper]], np.int64)
-        self._goal = relaxed.Goal(within, lower, upper, 1 << 60, _PATIENCE)
+        self._goal = relaxed.Goal(within, lower, upper, 1 << 60, _PATIENCE, _LULL)
         counts = self._orders[0], len(own.neighbour) // 2, self._orders[1], len(stored.neighbour) // 2
         self._worker = Worker(relaxed.VERIFIER, (problem, self._goal), new_job(_ROW, 1, self._orders[0]), counts)
 

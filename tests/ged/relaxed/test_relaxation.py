@@ -6,8 +6,10 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks import ged_far
+from benchmarks.common import read_tsv
 from benchmarks.fori import relaxation_bound
-from graphkin import EditCosts, Graph
+from graphkin import EditCosts, Graph, read
 from graphkin_engine.ged.priced.edit_path import mapping_of
 from graphkin_engine.ged.priced.prices import price_lists
 from graphkin_engine.ged.priced.problem import new_problem
@@ -32,11 +34,11 @@ COSTS = [
 ]
 
 
-def solve(a, b, costs, within=BEYOND - 1, budget=BEYOND, patience=3.0):
+def solve(a, b, costs, within=BEYOND - 1, budget=BEYOND, patience=3.0, lull=2):
     """The bounds, and the mapping that has the upper one. It pauses after every few steps."""
     query, view = bundled(packed(a)), View.whole(segment_of(["b"], [0], [packed(b)]))
     problem = finish(new_problem(view, query, costs, price_lists(costs)))
-    goal, mapping = Goal(np.array([within]), np.array([0]), np.array([BEYOND]), budget, patience), None
+    goal, mapping = Goal(np.array([within]), np.array([0]), np.array([BEYOND]), budget, patience, lull), None
     sizes = query.order, query.size, len(b.vertices), len(b.edges)
     worker = Worker(VERIFIER, (problem, goal), new_job(np.zeros(1, np.int32), 1, query.order), sizes)
     while worker.has_more:
@@ -90,3 +92,11 @@ def test_the_first_bound_comes_near_that_of_highs_and_the_distance_equals_its_in
         assert upper >= bound - 1e-4
         exact = solve(a, b, costs)[0]
         assert lower <= exact == pytest.approx(relaxation_bound(a, b, costs, is_whole=True), abs=1e-4)
+
+
+def test_a_bound_that_stalls_in_its_first_rounds_still_comes_near_the_published_optimum(data):
+    graphs = {graph.id: graph for graph in read(data / "pairs/aids-graphs.txt.gz")}
+    for row in read_tsv(data / "pairs/aids-optima.tsv")[-45:]:
+        pair, optimum = (graphs[row["first"]], graphs[row["second"]]), float(row["distance"])
+        lower, upper, _ = solve(*pair, ged_far.COSTS, budget=0, patience=300.0, lull=24)
+        assert 0.9 * optimum <= lower <= optimum + 1e-6 <= upper + 2e-6

@@ -28,7 +28,7 @@ from graphkin_engine.running.verifying import Found, new_job
 
 _SCANNED_AT_A_TIME = 1 << 17  # rows
 _FEW_EDITS = 10
-_PATIENCE = 3.0
+_PATIENCE, _LULL = 3.0, 2
 
 
 class Candidates:
@@ -127,10 +127,8 @@ class Candidates:
 
     def relax(self, at: Array, limits: Callable[[], Array], budget: int, *effort: Any) -> Steps[None]:
         """`limits` gives how far each is of interest, which may fall meanwhile. `effort` ends the `Goal`."""
-        job, goal = (
-            new_job(self.rows[at], 1, self.order),
-            relaxed.Goal(limits(), self.lower[at], self.upper[at], budget, _PATIENCE, *effort),
-        )
+        job = new_job(self.rows[at], 1, self.order)
+        goal = relaxed.Goal(limits(), self.lower[at], self.upper[at], budget, _PATIENCE, _LULL, *effort)
         sizes = self.order, self._skeleton.size, *(int(each.max()) for each in self._counts(at))
         for finds in relaxed.VERIFIER.run(self._run, (self._problem, goal), job, sizes):
             self._take("relaxation", at, finds, goal.lower, 1)

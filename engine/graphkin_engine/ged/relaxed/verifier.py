@@ -22,7 +22,7 @@ IDLE = -1
 _CELLS_BETWEEN_CLOCKS = 200_000
 _ROUND, _SHORT_ROUND, _SHORT_ROUNDS = 32, 12, 4  # steps. Most candidates fall at once, so the first rounds are short
 _HORIZON = 7  # rounds: a state goes on while its bound, falling as it does, would cut it off within so many
-_FIELDS = ("at", "depth", "steps", "rounds", "bound", "fall", "ends", "must_load", "folds")
+_FIELDS = ("at", "depth", "steps", "rounds", "bound", "fall", "gained", "ends", "must_load", "folds")
 STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 # The pair that a state branched on, whether it is now banned, and the least cost of the state's mappings.
 FRAME = np.dtype([(name, np.int64) for name in ("vertex", "image", "is_banned", "lower")], align=True)
@@ -36,6 +36,7 @@ class Goal(NamedTuple):
     upper: Array  # the cost of a known mapping. Each better one is reported
     budget: int  # nanoseconds for a candidate, after which it branches no more
     patience: float  # at the first state, the rounds that it goes on for while they gain an edge's worth
+    lull: int  # and those without such a gain that it sits out, since the bound falls by fits and starts
     most_rounds: int = 0  # unless 0, it stops after so many, and does not branch
     only_bounds: bool = False  # then it looks for no mapping
 
@@ -50,7 +51,8 @@ class Workspace(NamedTuple):
     frames: Array  # FRAME [n * m + 1]
     finds: Finds
     # STATE [1]. Candidate `at` is in progress unless that is IDLE. The state at `depth` has had so many `rounds`, and
-    # `steps` of the next. Its mappings gain at most `bound`, which of late has had a `fall` in each round.
+    # `steps` of the next. Its mappings gain at most `bound`, which of late has had a `fall` in each round,
+    # and fell fast enough in the round `gained`.
     state: Array
 
 
@@ -137,7 +139,9 @@ def _take_bound(problem: Problem, goal: Goal, space: Workspace, state: Any) -> b
     if state.depth:
         return is_promising
     goal.lower[state.at] = max(goal.lower[state.at], min(frame.lower, limit + problem.quantum))
-    return is_promising or (not shape.is_folded and float(state.fall) * goal.patience > pdhg.unit_of(program))
+    if is_promising or (not shape.is_folded and float(state.fall) * goal.patience > pdhg.unit_of(program)):
+        state.gained = state.rounds
+    return bool(state.rounds <= state.gained + goal.lull)
 
 
 @step
