@@ -18,7 +18,7 @@ test: compiled
 # Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
 integration: $(VENV)/.has-dev compiled
 	$(BIN)/python -m pytest tests/integration tests/soak $(ARGS)
-	$(BIN)/python -m pytest -n 2 --dist loadgroup -m slow $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadgroup -m slow $(ARGS)
 
 soak: compiled
 	$(BIN)/python -m tests.soak $(ARGS)

@@ -27,6 +27,7 @@ def shaped(network, smiles="", element="C"):
     return assemble(packed(graph)._replace(smiles=smiles), "g", {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "message"),
     [

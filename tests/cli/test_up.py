@@ -20,6 +20,7 @@ def is_running(pid):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_stops_every_process_and_the_data_stays(tmp_path, how):
     if how == signal.SIGKILL and sys.platform != "linux":

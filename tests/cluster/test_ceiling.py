@@ -65,6 +65,7 @@ def test_answers_with_ties_are_the_embedded_ones(cluster, start, local, costs):
         remote._database.drop("ceilings")
 
 
+@pytest.mark.slow
 def test_a_shard_of_far_graphs_stops_and_starts_again_when_the_near_ones_are_lost(start, tmp_path):
     (query, nearer, farther), low, high = lopsided(), start(shard(tmp_path, 0, 2)), start(shard(tmp_path, 1, 2))
     graphs = start(graphkin.connect(start(coordinator(tmp_path, low, high)).address)).create("g")

@@ -81,6 +81,7 @@ def test_a_shard_with_4_gib_starts_and_restarts_beside_a_hub_of_many_labels(star
     assert "leaves out the graph 'too large'" in tsv("status", url)[1][5]
 
 
+@pytest.mark.slow
 def test_an_index_that_fails_or_takes_long_stops_neither_the_shard_nor_other_searches(start, tmp_path):
     with graphkin.open(tmp_path) as db:
         db.create("spoilt").upsert([Graph(["poison"], id="bad"), path(2, "good")])
@@ -107,6 +108,7 @@ def test_an_index_that_fails_or_takes_long_stops_neither_the_shard_nor_other_sea
     assert server.stop() == 0
 
 
+@pytest.mark.slow
 def test_streams_that_are_not_read_give_way_and_end(start, tmp_path):
     front = start(Server("coordinator", tmp_path, "--shards", start(shard(tmp_path)).address, "--max-calls", 4))
     graphs = start(graphkin.connect(front.address)).create("g", indexes=["subgraph"])
@@ -159,6 +161,7 @@ def test_calls_to_a_frozen_coordinator_end_within_seconds(start, tmp_path):
     assert command("status", f"grpc://{front.address}", code=3)
 
 
+@pytest.mark.slow
 def test_a_frozen_link_to_postgres_ends_calls_and_sigterm_ends_the_servers(start, postgres):
     link = start(Proxy(postgres.port))
     store = postgres.new_database().replace(f":{postgres.port}/", f":{link.port}/")
@@ -187,6 +190,7 @@ def test_writers_that_wait_for_a_lock_leave_a_coordinator_to_its_readers(start, 
     assert sorted(write.result().version for write in writes) == list(range(1, 25))
 
 
+@pytest.mark.slow
 def test_shards_and_loopback_are_dialled_directly_whatever_proxy_is_set(start, tmp_path):
     proxied = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
     proxied["https_proxy"] = f"http://127.0.0.1:{free_port()}"

@@ -14,6 +14,7 @@ def remote(cluster):
         db.drop("large answers")
 
 
+@pytest.mark.slow
 def test_a_batch_goes_on_after_an_answer_that_the_cap_ends(remote):
     remote.upsert(clique(110, "k"))
     results = remote.batch.subgraph([path(1), path(100), path(2)], matches="all", timeout=None)

@@ -23,6 +23,7 @@ from tests.support.graphs import hard_pair, path
 RUNNING = "graphkin_shard_searches_running"
 
 
+@pytest.mark.slow
 def test_a_shard_that_dies_in_mid_stream_is_replaced_and_no_hit_is_lost_or_doubled(start, tmp_path):
     replicas = [start(shard(tmp_path, 0, 1, "--index-folder", tmp_path / name)) for name in "ab"]
     front = start(coordinator(tmp_path, *replicas))
@@ -38,6 +39,7 @@ def test_a_shard_that_dies_in_mid_stream_is_replaced_and_no_hit_is_lost_or_doubl
     assert scrape(front.metrics, "graphkin_failovers_total") == 1
 
 
+@pytest.mark.slow
 def test_slow_searches_spread_over_replicas_and_leave_room_for_quick_ones(start, tmp_path):
     replicas = [start(shard(tmp_path, 0, 1, "--max-calls", 4)) for _ in range(2)]
     graphs = start(graphkin.connect(start(coordinator(tmp_path, *replicas)).address)).create("g")
@@ -75,6 +77,7 @@ def test_a_full_coordinator_refuses_calls_and_drains_the_rest_on_sigterm(start, 
     assert front.stop() == 0
 
 
+@pytest.mark.slow
 def test_a_name_is_resolved_again(start, tmp_path, monkeypatch):
     first = start(shard(tmp_path, 0, 1))
     second = start(shard(tmp_path, 0, 1, "--host", "127.0.0.2", port=first.port))
@@ -90,6 +93,7 @@ def test_a_name_is_resolved_again(start, tmp_path, monkeypatch):
     eventually(lambda: len(topology.shards) == 1)
 
 
+@pytest.mark.slow
 def test_a_store_that_cannot_write_refuses_the_batch_and_goes_on_reading(start, tmp_path):
     if not hasattr(resource, "prlimit"):
         pytest.skip("only Linux can limit another process's files")
@@ -118,6 +122,7 @@ def test_a_slow_query_is_logged_as_json_with_its_request_id(start, tmp_path):
     assert line["stages"]["verify"][0] == 1
 
 
+@pytest.mark.slow
 def test_status_and_bench(start, tmp_path):
     low, high = start(shard(tmp_path, 0, 2)), start(shard(tmp_path, 1, 2))
     url = f"grpc://{start(coordinator(tmp_path, low, high)).address}"

@@ -114,6 +114,7 @@ def test_a_load_without_its_commit_writes_nothing(stub, wire):
     assert len(wire) == 1
 
 
+@pytest.mark.slow
 def test_large_answers_reach_a_client_with_default_limits(stub, wire):
     """The whole answer is above what Search returns, so the Python client has to stream it."""
     wire.upsert(graphkin.Graph(["x" * 1000] * 5, id=f"{id:01000}") for id in range(68_000))

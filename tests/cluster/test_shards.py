@@ -58,6 +58,7 @@ def test_a_lost_shard_fails_searches_or_makes_them_partial_until_it_returns(star
     assert eventually(lambda: (r := graphs.ged(path(2), within=0, allow_partial=True)).complete and r.ids) == IDS[:30]
 
 
+@pytest.mark.slow
 def test_a_frozen_shard_makes_a_search_incomplete_and_not_endless(start, tmp_path):
     low, high = start(shard(tmp_path, 0, 2)), start(shard(tmp_path, 1, 2))
     graphs = loaded(start, tmp_path, low, high)
@@ -97,6 +98,7 @@ def test_two_servers_cannot_share_a_port(start, tmp_path):
     assert f"cannot listen on 127.0.0.1:{taken.port}" in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_stream_of_mappings_goes_on_at_a_replica_with_none_lost_or_doubled(tmp_path):
     with graphkin.open(tmp_path) as db:
         db.create("g", indexes=["subgraph"]).upsert([clique(6, "small"), clique(24, "large")])

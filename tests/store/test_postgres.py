@@ -106,6 +106,7 @@ def test_settings_are_only_made_stricter_and_those_of_the_url_win(url, opened, n
     assert during_a_write(url, opened, setting(url, **{name: of_url}) if of_url else url, name) == expected
 
 
+@pytest.mark.slow
 def test_a_url_with_two_hosts_follows_the_primary(postgres, opened):
     with Postgres(beside=postgres) as first:
         url = first.new_database()

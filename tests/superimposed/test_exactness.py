@@ -267,6 +267,7 @@ def test_loops_directions_and_wildcards_agree_with_brute_force(directed, alphabe
     assert hits
 
 
+@pytest.mark.slow
 def test_postings_of_rare_fragments_reach_across_a_large_segment(local):
     rare = {0, 65_536, 131_071, 139_999}
     local.upsert(Graph(["a", "b" if at in rare else "a"], [(0, 1)], f"{at:06}") for at in range(140_000))
