@@ -120,7 +120,7 @@ def surely_within(state: Any) -> float:
     return min(state.limit, state.doubt - 1)
 
 
-@step
+@routine
 def settle_doubt(problem: Problem, goal: Goal, space: Workspace, state: Any, place: int) -> tuple[bool, int]:
     """Whether the embedding up to this place is too costly to go on with, and the steps that finding out took."""
     distance = _large_distance(problem, space.image, state.first, place + 1)
@@ -128,7 +128,7 @@ def settle_doubt(problem: Problem, goal: Goal, space: Workspace, state: Any, pla
     return is_cut, place + problem.pattern.ordering.back_start[place + 1]
 
 
-@step
+@routine
 def keep_embedding(problem: Problem, goal: Goal, space: Workspace, state: Any, units: float) -> None:
     pattern = problem.pattern
     if units < LARGE_UNITS:

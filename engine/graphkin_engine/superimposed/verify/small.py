@@ -7,7 +7,7 @@ branches that the processor could not predict.
 from typing import Any
 
 from graphkin_engine.compiled.intrinsics import lowest_bit, popcount
-from graphkin_engine.compiled.jit import Array, step, wide
+from graphkin_engine.compiled.jit import Array, routine, step, wide
 from graphkin_engine.index.graphs import Graphs
 from graphkin_engine.superimposed.bounds.shape import carriers
 from graphkin_engine.superimposed.verify.moves import flat_cost
@@ -24,7 +24,7 @@ from graphkin_engine.superimposed.verify.problem import (
 )
 
 
-@step
+@routine
 def begin(problem: Problem, space: Workspace, state: Any) -> None:
     """Leaves the state IDLE if the query's shape cannot fit."""
     graphs, pattern, first, covered = problem.graphs, problem.pattern, state.first, 0
@@ -54,7 +54,7 @@ def _mask_neighbours(graphs: Graphs, first: int, order: int, space: Workspace) -
         space.masks[v], before = after ^ before, after
 
 
-@step
+@routine
 def descend(problem: Problem, goal: Goal, space: Workspace, steps: int) -> int:
     """Go on with the candidate in progress for about `steps`, and return how many are left."""
     state, graphs, image, masks = space.state[0], problem.graphs, space.image, space.masks
