@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 CHART = ROOT / "docs/images/ratios.svg"
-_LEFT, _WIDTH, _LINE, _MOST = 430, 860, 26, 250
+_LEFT, _WIDTH, _LINE, _MOST = 430, 860, 26, 400
 
 
 def _x(ratio: float) -> float:

@@ -7,6 +7,6 @@ _YOUNG_OBJECTS = 10_000
 
 
 def collect_seldom() -> None:
-    """numba makes a great many objects that last. Walking them, as it loads and at exit, is a quarter of a short command."""
+    """numba makes many objects that last. Walking them, as it loads and at exit, is a quarter of a short command."""
     gc.set_threshold(_YOUNG_OBJECTS)
     atexit.register(gc.freeze)
