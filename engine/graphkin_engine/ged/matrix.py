@@ -20,7 +20,7 @@ from graphkin_engine.ged.priced.problem import new_problem, unpriceable
 from graphkin_engine.ged.priced.typed import editor_for
 from graphkin_engine.index.bundles import bundled
 from graphkin_engine.index.segment import View
-from graphkin_engine.model.costs import EditCosts, tariffs
+from graphkin_engine.model.costs import UNIT_COSTS, EditCosts, tariffs
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES
 from graphkin_engine.model.packing import Packed
@@ -89,7 +89,7 @@ def fill_distances(
 
 def _searched(view: View, graph: Packed, costs: EditCosts | None, budget: int, pool: ThreadPoolExecutor) -> Candidates:
     """The live graphs, after a depth-first search of so many nanoseconds each."""
-    query, priced = bundled(graph), costs or EditCosts()
+    query, priced = bundled(graph), costs or UNIT_COSTS
     problem = finish(new_problem(view, query, priced, price_lists(priced)))
     view, run = view.without(unpriceable(problem, view.live)), Run(Resources(1, pool, ListCache()))
     kind, within = (UnitCandidates, ANY_EDITS * UNITS) if costs is None else (Candidates, ANY_DISTANCE)
@@ -105,11 +105,11 @@ def _is_symmetric(costs: EditCosts | None) -> bool:
     return all(
         each.insertion == each.deletion
         and (not each.scores or all(score(each.scores, b, a) == cost for (a, b), cost in each.scores.costs.items()))
-        for each in tariffs(costs or EditCosts())
+        for each in tariffs(costs or UNIT_COSTS)
     )
 
 
 def _is_reflexive(costs: EditCosts | None) -> bool:
     """Whether keeping a label is free."""
-    matrices = [each.scores.costs for each in tariffs(costs or EditCosts()) if each.scores]
+    matrices = [each.scores.costs for each in tariffs(costs or UNIT_COSTS) if each.scores]
     return not any(cost for matrix in matrices for (a, b), cost in matrix.items() if a == b)

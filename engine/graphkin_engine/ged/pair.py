@@ -25,7 +25,7 @@ from graphkin_engine.index.bundles import bundled
 from graphkin_engine.index.graphs import sizes
 from graphkin_engine.index.segment import View
 from graphkin_engine.model.attributes import require_numbers
-from graphkin_engine.model.costs import EditCosts
+from graphkin_engine.model.costs import UNIT_COSTS, EditCosts
 from graphkin_engine.model.details import NO_DETAILS
 from graphkin_engine.model.limits import MAX_QUERY_VERTICES, check_limit
 from graphkin_engine.model.mappings import VertexMapping, named
@@ -70,9 +70,9 @@ def compile_for(costs: EditCosts | None) -> None:
 @cache
 def _compile(is_priced: bool) -> None:
     vertex = pack([""], EdgeColumns([], [], []))
-    (partial(_priced_distance, EditCosts()) if is_priced else _unit_distance)(vertex, vertex, math.inf)
+    (partial(_priced_distance, UNIT_COSTS) if is_priced else _unit_distance)(vertex, vertex, math.inf)
     view = View.whole(segment_of(["b"], [0], [vertex]))
-    _Relaxation(_problem(view, vertex, EditCosts()), _Bounds(0, 2 * UNITS, (None,))).work(math.inf)
+    _Relaxation(_problem(view, vertex, UNIT_COSTS), _Bounds(0, 2 * UNITS, (None,))).work(math.inf)
 
 
 def _problem(view: View, query: Packed, costs: EditCosts) -> Problem:
@@ -85,7 +85,7 @@ def _unit_distance(a: Packed, b: Packed, deadline: float) -> Distance:
     everything = small.order + small.size + large.order + large.size
     bounds = _Bounds(0, everything * UNITS, tuple(range(small.order)))
     depth_first = partial(_unit_search, view, prepare_query(view.segment, query), view.segment.bundles_with(query))
-    _close(bounds, depth_first, partial(_problem, view, query, EditCosts()), (query, view), deadline)
+    _close(bounds, depth_first, partial(_problem, view, query, UNIT_COSTS), (query, view), deadline)
     origin = {u: v for v, u in enumerate(bounds.mapping)}
     mapping = bounds.mapping if small is a else tuple(origin.get(u) for u in range(a.order))
     if a.is_multigraph:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from typing import NamedTuple
 
 from graphkin_engine.model.errors import InvalidInput, LimitExceeded
 from graphkin_engine.model.limits import MAX_ATTRIBUTES, MAX_EDIT_COST, brief, check_amount, check_limit, check_name
+from graphkin_engine.model.pickles import restore_fields
 from graphkin_engine.model.scores import ScoreMatrix, Scores, as_matrix, score
 
 Factors = Mapping[str, float]
@@ -41,10 +41,7 @@ class EditCosts:
     vertex_attributes: Factors | None = field(default=None, hash=False)
     edge_attributes: Factors | None = field(default=None, hash=False)
 
-    def __setstate__(self, state: list[object]) -> None:
-        """An older pickle has fewer fields."""
-        for name, value in zip_longest(self.__slots__, state):
-            object.__setattr__(self, name, value)
+    __setstate__ = restore_fields
 
     def __post_init__(self) -> None:
         for name in FLAT_COSTS:
@@ -102,11 +99,14 @@ def tariffs(costs: EditCosts) -> tuple[Tariff, Tariff]:
     return vertices, tariff(costs.edge_insertion, costs.edge_deletion, costs.edge_substitution, costs.edge_scores)
 
 
+UNIT_COSTS = EditCosts()
+
+
 def check_costs(costs: object) -> EditCosts | None:
     """None stands for unit costs, however they were spelled."""
     if costs is not None and not isinstance(costs, EditCosts):
         raise InvalidInput(f"costs must be a graphkin.EditCosts, not {brief(costs)}")
-    return None if costs is None or costs == EditCosts() else costs
+    return None if costs is None or costs == UNIT_COSTS else costs
 
 
 def are_uniform(costs: EditCosts | None) -> bool:

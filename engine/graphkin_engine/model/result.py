@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from operator import lt
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,6 +9,7 @@ from graphkin_engine.model.edits import Edit, FlatEdits
 from graphkin_engine.model.mappings import Mappings as Mappings
 from graphkin_engine.model.mappings import NamedMapping, VertexMapping, joined
 from graphkin_engine.model.mappings import flat_images as flat_images
+from graphkin_engine.model.pickles import restore_fields
 
 # Why a result is incomplete, gravest first.
 UNAVAILABLE, DEADLINE, LIMIT = REASONS = ("unavailable", "deadline", "limit")
@@ -50,10 +50,7 @@ class Hit:
     edits: tuple[Edit, ...] | None = None  # turn the query into the graph
     lower: float | None = field(default=None, repr=False)  # with `best_effort`, a proved bound on the true distance
 
-    def __setstate__(self, state: list[object]) -> None:
-        """An older pickle has fewer fields."""
-        for name, value in zip_longest(self.__slots__, state):
-            object.__setattr__(self, name, value)
+    __setstate__ = restore_fields
 
     @property
     def mapping(self) -> VertexMapping | None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from typing import Any
 
 from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.filters import Where, as_expression
 from graphkin_engine.model.limits import MAX_VERTICES, bounded, brief, label_text
+from graphkin_engine.model.pickles import restore_fields
 
 AROMATIC_BOND = "aromatic"
 
@@ -50,10 +50,7 @@ class Wildcard:
         object.__setattr__(self, "aliphatic", off_ring - plain)
         object.__setattr__(self, "where", None if where is None else as_expression(where))
 
-    def __setstate__(self, state: list[object]) -> None:
-        """An older pickle has fewer fields."""
-        for name, value in zip_longest(self.__slots__, state):
-            object.__setattr__(self, name, value)
+    __setstate__ = restore_fields
 
     def __str__(self) -> str:
         condition = f" where {self.where}" if self.where else ""

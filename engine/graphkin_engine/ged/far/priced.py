@@ -15,7 +15,7 @@ from graphkin_engine.ged.priced.problem import indexes_read, new_problem, unpric
 from graphkin_engine.ged.priced.typed import editor_for
 from graphkin_engine.index.segment import View
 from graphkin_engine.index.unbundling import UNBUNDLED
-from graphkin_engine.model.costs import EditCosts
+from graphkin_engine.model.costs import UNIT_COSTS, EditCosts
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.price_range import ANY_DISTANCE, UNITS, too_costly
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
@@ -57,7 +57,7 @@ class _Setup:
 
     def scan(self) -> Steps[None]:
         """It can be called again after it was stopped."""
-        query, costs = self._query, self._request.costs or EditCosts()
+        query, costs = self._query, self._request.costs or UNIT_COSTS
         prices, within = price_lists(costs), min(threshold(self._request.within), ANY_DISTANCE)
         yield
         for view in self._views[len(self.tables) :]:

@@ -12,7 +12,7 @@ from graphkin_engine.ged.priced.problem import indexes_read, new_problem
 from graphkin_engine.ged.priced.typed import editor_for
 from graphkin_engine.index.segment import View
 from graphkin_engine.index.unbundling import UNBUNDLED
-from graphkin_engine.model.costs import EditCosts
+from graphkin_engine.model.costs import UNIT_COSTS
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.price_range import UNITS
 from graphkin_engine.model.result import Hits, Part
@@ -21,7 +21,6 @@ from graphkin_engine.running.pacing import Steps, finish, paced
 from graphkin_engine.running.run import Method, Run, clock
 
 _NEAR, _NEAR_FOR_A_ROW = 20_000_000, 100  # nanoseconds that the ordinary search gets
-_COSTS = EditCosts()
 _BY_RELAXING = Ged(within=9)  # an example, which is too small to get there
 
 
@@ -64,7 +63,7 @@ class _Far:
         """It can be called again after it was stopped."""
         for view in self._views[len(self.tables) :]:
             view = view.without(view.segment.find(self._reported))
-            problem = yield from new_problem(view, self._query, _COSTS, price_lists(_COSTS))
+            problem = yield from new_problem(view, self._query, UNIT_COSTS, price_lists(UNIT_COSTS))
             table = UnitCandidates(view, self._query, problem, partial(editor_for, view, self._query), self._run)
             yield from table.scan(self.ranking.limit, self.ranking.distances.units_within(self.frontier))
             self.tables.append(table)
@@ -80,5 +79,5 @@ METHOD = Method(
     needs=near.METHOD.needs,
     search=search,
     examples=(_BY_RELAXING,),
-    reads=lambda query, request: (UNBUNDLED, *indexes_read(query, _COSTS)),
+    reads=lambda query, request: (UNBUNDLED, *indexes_read(query, UNIT_COSTS)),
 )

@@ -11,15 +11,13 @@ from graphkin_engine.index.arcs import NONE
 from graphkin_engine.index.bundles import members_in, sizes_of
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.index.types import EDGE, VERTEX, Types, types_index
-from graphkin_engine.model.costs import EditCosts, Factors
+from graphkin_engine.model.costs import UNIT_COSTS, EditCosts, Factors
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.running.pacing import Steps
 from graphkin_engine.running.type_costs import bundle_costs, cheapest_pairs, own_types, stored_vectors
 
-_UNIT_COSTS = EditCosts()
 
-
-def types_read(query: Packed, costs: EditCosts = _UNIT_COSTS) -> dict[str, IndexKind[Types]]:
+def types_read(query: Packed, costs: EditCosts = UNIT_COSTS) -> dict[str, IndexKind[Types]]:
     wanted = (VERTEX, costs.vertex_attributes, False), (EDGE, costs.edge_attributes, query.is_multigraph)
     return {kind: types_index(kind, factors or ()) for kind, factors, is_bundled in wanted if factors or is_bundled}
 
@@ -112,7 +110,7 @@ def _edges_at(graph: Listed, places: Array, labels: Array) -> Listed:
 
 def editor_for(view: View, query: Packed, costs: EditCosts | None = None, prices: PriceList | None = None) -> Editor:
     """`prices` are those of the edges, under these costs."""
-    if EDGE not in types_read(query, costs or _UNIT_COSTS):
+    if EDGE not in types_read(query, costs or UNIT_COSTS):
         return Editor(query, labels_of(view.segment), prices)
     factors = costs.edge_attributes if costs else None
-    return _TypedEditor(view, query, TypedPrices(view, query, EDGE, prices or price_lists(_UNIT_COSTS)[1], factors))
+    return _TypedEditor(view, query, TypedPrices(view, query, EDGE, prices or price_lists(UNIT_COSTS)[1], factors))

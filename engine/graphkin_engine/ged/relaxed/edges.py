@@ -36,12 +36,6 @@ def new_edges(order: int, size: int) -> Edges:
 
 
 @step
-def arcs_from(edges: Edges, vertex: int) -> range:
-    """Places in `leaving`."""
-    return range(edges.start[vertex], edges.start[vertex + 1])
-
-
-@step
 def reverse_of(arc: int, size: int) -> int:
     return wide(arc + size if arc < size else arc - size)
 
