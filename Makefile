@@ -15,7 +15,7 @@ compiled: $(VENV)/.has-test
 test: compiled
 	$(BIN)/python -m pytest -n 3 --dist loadgroup -m "not slow" $(ARGS)
 
-# Needs Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
+# Needs Chromium, Prometheus, Node.js, Go and protoc; .ci/run shows their packages.
 integration: $(VENV)/.has-dev compiled
 	$(BIN)/python -m pytest tests/integration tests/soak $(ARGS)
 	$(BIN)/python -m pytest -n 3 --dist loadgroup -m slow $(ARGS)

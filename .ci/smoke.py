@@ -15,6 +15,7 @@ import graphkin
 from graphkin import Graph
 from graphkin_shard.redis_lists import RedisLists
 from tests.support.cluster import Redis, Server, eventually, free_port, scrape
+from tests.support.page import Ui
 
 
 def command(*arguments: object) -> str:
@@ -37,6 +38,9 @@ with graphkin.open(store) as db:
     result = db["default"].ged(Graph.from_networkx(ethanol.to_networkx()), within=1, edits=True)
     assert result.to_pandas(["smiles"])["smiles"].tolist() == ["CCO", "CCN"]
     assert "<svg" in result.to_html()
+with Ui(store) as ui:
+    assert ui.status("/") == ui.status("/static/main.js") == 200
+    assert ui.call("search", collection="default", kind="smiles", text="CCO", search="ged", within="1")["count"] == 2
 graphkin.write("ethanol.graphml", [ethanol])
 assert Graph.from_networkx(networkx.read_graphml("ethanol.graphml")).edges == ethanol.edges
 

@@ -9,7 +9,7 @@ import sys
 import typer
 
 from graphkin import AlreadyExists, Error, InvalidInput, NotFound, Unsupported, __version__
-from graphkin.cli import compiling, data, identity, matrices, nearest, operate, screen, search, transfer, up
+from graphkin.cli import compiling, data, identity, matrices, nearest, operate, screen, search, transfer, ui, up
 from graphkin.text import printable
 from graphkin_engine.model.system.collector import collect_seldom
 from graphkin_protos.serving.signals import end_at_sigterm
@@ -33,6 +33,7 @@ for command in (
     transfer.export,
     transfer.import_,
     compiling.compile_,
+    ui.ui,
     up.up,
     operate.status,
     operate.bench,

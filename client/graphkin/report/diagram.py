@@ -53,12 +53,19 @@ def diagram(graph: Graph, marks: Marks) -> str:
         slopes = [math.sin(cmath.phase(at[a] + at[b] - 2 * at[v])) for a, b in between if v in (a, b)]
         down = -1j if slopes and max(slopes) > max(-min(slopes), 0.5) else 1j
         parts.append(_vertex(at[v], down, v, labels[v], names[v] if names else None, marks.vertices.get(v)))
-    width = max(2 * max((abs(point.real) for point in at.values()), default=0) + 130, WIDTH)
-    height = max(2 * max((abs(point.imag) for point in at.values()), default=0) + 110, HEIGHT)
+    left, width = _extent([point.real for point in at.values()], 130, WIDTH)
+    top, height = _extent([point.imag for point in at.values()], 110, HEIGHT)
     is_whole = (len(shown), size) == (structure.order, structure.size)
     note = "" if is_whole else f"<small>Part of {structure.order:,} vertices and {structure.size:,} edges</small>"
-    frame = f'viewBox="{-width / 2:.0f} {-height / 2:.0f} {width:.0f} {height:.0f}"'
+    frame = f'viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}"'
     return f'<svg class="diagram" role="img" aria-label="graph" {frame}>{"".join(parts)}</svg>{note}'
+
+
+def _extent(places: list[float], margins: float, least: float) -> tuple[float, float]:
+    """The start and the length of the frame along one axis."""
+    low, high = min(places, default=0), max(places, default=0)
+    length = max(high - low + margins, least)
+    return (low + high - length) / 2, length
 
 
 def _is_crowded(graph: Graph, marks: Marks) -> bool:

@@ -1,13 +1,13 @@
 """The query, its hits and the funnel of candidates, as HTML that needs no other file and runs no script."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from graphkin.report.drawing import picture
 from graphkin.report.marks import COLOURS, no_marks, of_edits, of_match
 from graphkin.text import REASONS, counted, edit_texts, escaped, has_names, mapping_text, number_text
-from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.result import Hit, Stats
 from graphkin_engine.model.search import Search
 
@@ -30,6 +30,7 @@ _STYLE = """
 .graphkin code{font-size:12px;overflow-wrap:anywhere;background:none;color:inherit}
 .graphkin dl{display:grid;grid-template-columns:auto 1fr;gap:0 10px;margin:4px 0 0;font-size:12px}
 .graphkin dt,.graphkin dd{margin:0;width:auto;float:none;overflow-wrap:anywhere}
+.graphkin summary{font-size:12px;color:#566170;cursor:pointer}
 .graphkin .funnel{display:grid;grid-template-columns:auto 1fr auto auto;gap:6px 12px;align-items:center;margin-top:12px}
 .graphkin .funnel span:nth-child(4n+3),.graphkin .funnel span:nth-child(4n){text-align:right}
 .graphkin .funnel i{display:block;height:16px;border-radius:3px;background:#3f7fb5;margin:auto}
@@ -63,18 +64,27 @@ def section(query: Graph, search: Search, shown: Sequence[Shown], hits: int, rea
     parts = [f"<h2>{escaped(query.id or 'Query')} <span>{asked}: {counted(hits, 'hit')}</span></h2>"]
     if reason is not None:
         parts.append(f'<p class="warning">Incomplete: {escaped(REASONS.get(reason, reason))}.</p>')
-    facts = _facts(query, _conditions(query)[:_MOST_FIELDS])
-    parts.append(f'<div class="row"><div class="card"><h3>Query</h3>{picture(query, no_marks())}{facts}</div>')
-    parts.append(f"{_funnel(stats)}</div>")
+    parts.append(f'<div class="row"><div class="card"><h3>Query</h3>{portrait(query)}</div>{funnel(stats)}</div>')
     if shown:
-        keys = "".join(
-            f'<span class="key" style="background:{COLOURS[mark]}"></span>{mark}'
-            for mark in _LEGENDS.get(search.name, ())
-        )
         which = "Hits" if len(shown) == hits else f"The first {len(shown):,} hits"
-        parts.append(f"<p>{which}{', each to the right of the query' * (search.name == 'ged')} {keys}</p>")
-        parts.append(f'<div class="row">{"".join(_card(query, search, *each) for each in shown)}</div>')
+        parts.append(
+            f"<p>{which}{', each to the right of the query' * (search.name == 'ged')} {legend(search.name)}</p>"
+        )
+        parts.append(f'<div class="row">{"".join(card(query, search.name, *each) for each in shown)}</div>')
     return "".join(parts)
+
+
+def portrait(graph: Graph) -> str:
+    """A graph by itself: its picture, and under that its facts."""
+    conditions = _conditions(graph)[:_MOST_FIELDS] if packed(graph).has_wildcards else []
+    return picture(graph, no_marks()) + _facts(graph, conditions)
+
+
+def legend(search: str) -> str:
+    return "".join(
+        f'<span><span class="key" style="background:{COLOURS[mark]}"></span>{mark}</span>'
+        for mark in _LEGENDS.get(search, ())
+    )
 
 
 def _conditions(query: Graph) -> list[tuple[str, object]]:
@@ -85,7 +95,7 @@ def _conditions(query: Graph) -> list[tuple[str, object]]:
     return [(place, label) for place, label in labels if not isinstance(label, str) and label.where]
 
 
-def _funnel(stats: Stats) -> str:
+def funnel(stats: Stats) -> str:
     """Bars are on a logarithmic scale, or all but the first would vanish."""
     most = math.log1p(max((stage.candidates for stage in stats.stages.values()), default=0)) or 1
     rows = []
@@ -96,9 +106,9 @@ def _funnel(stats: Stats) -> str:
     return f'<div class="card wide">{title}<div class="funnel">{"".join(rows)}</div></div>'
 
 
-def _card(query: Graph, search: Search, hit: Hit, graph: Graph | None) -> str:
+def card(query: Graph, search: str, hit: Hit, graph: Graph | None) -> str:
     counts = "" if hit.count is None else counted(hit.count, "match", "matches")
-    measure = counts if search.name == "subgraph" else f"distance {hit.distance:.6g}"
+    measure = counts if search == "subgraph" else f"distance {hit.distance:.6g}"
     title = f"<h3>{escaped(hit.id)}<span>{measure}</span></h3>"
     if graph is None:
         return f'<div class="card">{title}<small>The graph can no longer be read.</small></div>'
@@ -108,16 +118,18 @@ def _card(query: Graph, search: Search, hit: Hit, graph: Graph | None) -> str:
         return f'<div class="card">{title}{picture(graph, marks)}{_facts(graph, match)}</div>'
     pictures = "".join(f"<div>{each}</div>" for each in map(picture, (query, graph), of_edits(query, graph, hit)))
     edits = "; ".join(edit_texts(hit)[:_MOST_EDITS]) + "; …" * (len(hit.edits) > _MOST_EDITS)
-    facts = _facts(graph, match + [("edits", edits)] * bool(edits))
-    return f'<div class="card wide">{title}<div class="pictures">{pictures}</div>{facts}</div>'
+    below = _facts(graph, match + [("edits", edits)] * bool(edits))
+    return f'<div class="card wide">{title}<div class="pictures">{pictures}</div>{below}</div>'
 
 
 def _facts(graph: Graph, more: Sequence[tuple[str, object]] = ()) -> str:
-    def facts() -> Iterator[tuple[str, object]]:
-        yield from [("SMILES", graph.smiles)] * bool(graph.smiles)
-        yield from more
-        yield from list(graph.metadata.items())[:_MOST_FIELDS]
+    """Its SMILES, `more`, and its fields, of which all but the first few are folded away."""
+    fields = list(graph.metadata.items())
+    first = [*[("SMILES", graph.smiles)] * bool(graph.smiles), *more, *fields[:_MOST_FIELDS]]
+    rest = fields[_MOST_FIELDS:]
+    folded = f"<details><summary>{counted(len(rest), 'more field')}</summary>{_terms(rest)}</details>"
+    return _terms(first) + folded * bool(rest)
 
-    return (
-        f"<dl>{''.join(f'<dt>{escaped(name, 40)}</dt><dd>{escaped(value, 400)}</dd>' for name, value in facts())}</dl>"
-    )
+
+def _terms(pairs: Iterable[tuple[str, object]]) -> str:
+    return f"<dl>{''.join(f'<dt>{escaped(name, 40)}</dt><dd>{escaped(value, 400)}</dd>' for name, value in pairs)}</dl>"
