@@ -144,6 +144,8 @@ function shortfall({ state, cause, count, capped }) {
 }
 
 function waiting(seconds, count) {
-  if (seconds > SLOW && !count) return "No hit is proved yet. The first search of its kind may have code to compile and an index to build.";
+  if (seconds > SLOW && !count) {
+    return "No hit is proved yet. The first search of its kind may have code to compile and an index to build.";
+  }
   return "The funnel of candidates shows when the search ends.";
 }

@@ -34,6 +34,7 @@ export function setUpForm(about, onSearch) {
       onSearch();
     }
   });
+  $("more").firstElementChild.addEventListener("click", () => setTimeout(() => form.scrollTo(0, form.scrollHeight)));
   $("sample").addEventListener("click", () => {
     $("edges").value = $("edges").placeholder;
     changed();
@@ -161,6 +162,7 @@ async function preview() {
     nextPreview();
     box.classList.add("stale"); // half of a SMILES is seldom one, so the last drawing stays, faded
     showNotices($("query-notices"), []);
+    if (controls.kind.value === "file" && file?.data) $("reading").open = true; // the remedy is often there
     showError($("query-error"), error);
   }
 }

@@ -81,7 +81,9 @@ attempt(async () => {
   about = await call("about");
   document.title = `${about.title} · Graphkin`;
   $("title").textContent = about.title;
-  $("collection").append(...about.collections.map(({ name, count }) => new Option(`${name} (${count.toLocaleString("en")})`, name)));
+  for (const { name, count } of about.collections) {
+    $("collection").append(new Option(`${name} (${count.toLocaleString("en")})`, name));
+  }
   $("collection").addEventListener("change", () => {
     writeAddress({ collection: $("collection").value });
     attempt(followAddress);
