@@ -97,7 +97,8 @@ def test_a_collection_is_picked_and_paged(page, ui):
 
 def test_a_query_is_drawn_searched_downloaded_and_restored(page, ui):
     visit(page, ui)
-    page.locator("#smiles").press_sequentially("CCO")
+    page.click("#smiles")
+    page.keyboard.type("CCO")
     expect(page.locator("#preview")).to_have_attribute("data-size", "3 atoms")
     expect(page.locator("#preview svg.molecule")).to_be_visible()
     page.fill("[name=within]", "2")
