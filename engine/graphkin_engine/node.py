@@ -181,7 +181,7 @@ class Node:
 
     def is_indexed(self, collection: CollectionInfo, searches: Iterable[str]) -> bool:
         self._sweep_if_due(time.monotonic())
-        return self._indexer(collection).ready(Head(collection), _usual(collection, searches)) is not None
+        return self._indexer(collection).has_built(Head(collection), _usual(collection, searches))
 
     def index(self, collection: CollectionInfo, searches: Iterable[str] = ()) -> Snapshot:
         """Catch up, and build these searches' indexes. One that cannot be built shows in `problems`."""
@@ -191,7 +191,7 @@ class Node:
             pass
         for kind in kinds:
             with suppress(Unavailable):
-                for _ in indexer.prepare(Head(collection), [kind]):
+                for _ in indexer.prepare(Head(collection), [kind], is_read=False):
                     pass
         return indexer.follower.snapshot
 

@@ -11,6 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model
 
+from graphkin_engine.compiled.narrow import NARROW_ARRAY, NARROW_POINTER, WHOLE, NarrowType, start_and_width
+
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
@@ -40,6 +42,8 @@ lower_builtin(operator.setitem, _RecordPointer, types.Integer, types.Record)(_co
 def _raw_type(kind: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_raw_type(field) for field in kind], kind.instance_class)
+    if kind == NARROW_ARRAY and not numba.config.BOUNDSCHECK:
+        return NARROW_POINTER
     if not isinstance(kind, types.Array) or kind.ndim != 1 or kind.layout != "C" or numba.config.BOUNDSCHECK:
         return kind
     if isinstance(kind.dtype, types.Record):
@@ -51,6 +55,8 @@ def _raw_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
         return context.make_tuple(builder, _raw_type(kind), [_raw_value(context, builder, *part) for part in parts])
+    if _raw_type(kind) == NARROW_POINTER:
+        return cgutils.make_anonymous_struct(builder, start_and_width(context, builder, kind, value))
     if _raw_type(kind) != kind:
         return context.make_array(kind)(context, builder, value).data
     if context.enable_nrt:
@@ -67,6 +73,34 @@ def raw(_: Any, arrays: Any) -> Any:
     NUMBA_BOUNDSCHECK=1 the arrays stay arrays, so that every index is checked.
     """
     return _raw_type(arrays)(arrays), lambda context, builder, _, values: _raw_value(context, builder, arrays, *values)
+
+
+@intrinsic
+def as_narrow(_: Any, values: Any) -> Any:
+    """An int32 array that a builder has filled, for a `Narrow` field."""
+
+    def generate(context: Any, builder: Any, _: Any, arrays: Any) -> Any:
+        context.nrt.incref(builder, WHOLE, arrays[0])
+        return arrays[0]
+
+    return NARROW_ARRAY(WHOLE), generate
+
+
+@intrinsic
+def width_of(_: Any, narrow: Any) -> Any:
+    """The bytes of each element. Code that runs only for one width is compiled without the tests for the others."""
+
+    def generate(context: Any, builder: Any, _: Any, arrays: Any) -> Any:
+        return start_and_width(context, builder, narrow, arrays[0])[1]
+
+    return types.intp(narrow), generate
+
+
+@intrinsic
+def as_element(_: Any, array: Any, value: Any) -> Any:
+    """The value in the type of the array's elements, so that a vectorised sum into the array has no wider lanes."""
+    element = array.dtype
+    return element(array, value), lambda context, builder, _, values: context.cast(builder, values[1], value, element)
 
 
 @intrinsic
@@ -100,6 +134,9 @@ def now(_: Any) -> Any:
 
 
 def address_of(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    if isinstance(kind, NarrowType):
+        start, width = start_and_width(context, builder, kind, array)
+        return builder.gep(start, [builder.mul(offset, width)])
     data = array if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, array).data
     return builder.gep(data, [offset])
 
@@ -165,6 +202,17 @@ def row_difference(_: Any, rows: Any, row: Any, other: Any) -> Any:
         return _total(builder, _gaps(context, builder, signature.args, values))
 
     return types.int64(rows, types.int64, other), generate
+
+
+@intrinsic
+def row_falls_short(_: Any, rows: Any, offset: Any, other: Any, other_offset: Any) -> Any:
+    """Whether any of the 32 bytes of `rows` from an offset is below its counterpart in `other`."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        these, those = _row(context, builder, rows, *values[:2]), _row(context, builder, other, *values[2:])
+        return cgutils.is_not_null(builder, builder.bitcast(builder.icmp_unsigned("<", these, those), _I32))
+
+    return types.boolean(rows, types.int64, other, types.int64), generate
 
 
 @intrinsic

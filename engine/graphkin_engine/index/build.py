@@ -8,9 +8,10 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import runs, starts
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.compiled.narrow import narrowed
 from graphkin_engine.index.arcs import gathered, wire
 from graphkin_engine.index.bundles import bundled
-from graphkin_engine.index.files import pack_texts, unpack_texts
+from graphkin_engine.index.files import compressed, pack_texts, unpack_texts
 from graphkin_engine.index.graphs import Graphs, orders
 from graphkin_engine.index.listing import edges_in
 from graphkin_engine.index.segment import Rows, Segment, View
@@ -170,7 +171,7 @@ def _live_columns(view: View) -> _Columns:
         order[live],
         np.bincount(edges.row, minlength=len(live))[live],
         _Elements(
-            _Labels(segment.vertex_names, graphs.vertex_label[vertices]),
+            _Labels(segment.vertex_names, graphs.vertex_label[vertices].astype(np.int32)),
             _pick(rows.vertex_weight, vertices),
             objects(rows.vertex_attributes, rows.vertex_object, vertices),
         ),
@@ -204,9 +205,8 @@ def _assemble(columns: _Columns) -> Segment:
     vertex_names, vertex_codes = _number_by_frequency(columns.vertices.labels)
     edge_names, edge_codes = _number_by_frequency(columns.edges.labels)
     edge_codes, edge_weights = edge_codes[edges], _pick(columns.edges.weights, edges)
-    graphs = Graphs(
-        vertex_start, vertex_codes[vertices], edge_start, neighbour, gathered(edge_codes, wiring.of_half_edge, 0)
-    )
+    edge_label = narrowed(gathered(edge_codes, wiring.of_half_edge, 0))
+    graphs = Graphs(vertex_start, narrowed(vertex_codes[vertices]), edge_start, narrowed(neighbour), edge_label)
     vertex_attributes, vertex_object = _distinct_objects(columns.vertices.objects, vertices)
     edge_attributes, edge_object = _distinct_objects(columns.edges.objects, edges)
     rows = Rows(
@@ -219,7 +219,7 @@ def _assemble(columns: _Columns) -> Segment:
         np.array([columns.is_directed], np.uint8),
         np.array([columns.is_multigraph], np.uint8),
         pack_texts(map(columns.metadata.__getitem__, by_size.tolist())),
-        _texts_at(columns.smiles, by_size),
+        compressed(_texts_at(columns.smiles, by_size)),
         _texts_at(columns.names, vertices),
         vertex_attributes,
         edge_attributes,

@@ -7,6 +7,7 @@ array's name, type, length and offset; the arrays, each aligned to 64 bytes.
 import hashlib
 import json
 import struct
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _MAGIC = b"GKINARRS"
 _PREFIX = struct.Struct("<8sI20x32s")
 _ALIGNMENT = 64
@@ -61,6 +62,15 @@ def pack_texts(texts: Iterable[str]) -> Array:
 
 def unpack_texts(packed: Array) -> list[str]:
     return packed.tobytes().decode().split("\0")[:-1]
+
+
+def compressed(octets: Array) -> Array:
+    """For what only the build of an index reads. An empty array stays empty."""
+    return np.frombuffer(zlib.compress(octets.data, 3), np.uint8) if len(octets) else octets
+
+
+def expanded(octets: Array) -> Array:
+    return np.frombuffer(zlib.decompress(octets.data), np.uint8) if len(octets) else octets
 
 
 def _place(path: Path) -> bytes:

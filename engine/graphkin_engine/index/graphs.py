@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import first_at_least, ints
-from graphkin_engine.compiled.intrinsics import prefetch
+from graphkin_engine.compiled.intrinsics import as_narrow, prefetch, width_of
 from graphkin_engine.compiled.jit import Array, building_step, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields
 from graphkin_engine.index.arcs import NO_ARCS, Arcs, split_query
 from graphkin_engine.model.packing import Packed
 
 NO_EDGE = -2  # below every label, and below the NONE of a wildcard
 
 
+@has_narrow_fields
 class Graphs(NamedTuple):
     """G graphs with V vertices and H half-edges in all; each edge is listed at both of its ends.
 
@@ -22,10 +24,10 @@ class Graphs(NamedTuple):
     """
 
     vertex_start: Array  # int32 [G + 1]
-    vertex_label: Array  # int32 [V]
+    vertex_label: Narrow  # [V]
     edge_start: Array  # int32 [V + 1]
-    neighbour: Array  # int32 [H], numbered within the graph, rising for each vertex
-    edge_label: Array  # int32 [H]
+    neighbour: Narrow  # [H], numbered within the graph, rising for each vertex
+    edge_label: Narrow  # [H]
 
 
 class Encoded(NamedTuple):
@@ -56,6 +58,16 @@ def sizes(graphs: Graphs) -> Array:
 def far_ends(graphs: Graphs) -> Array:
     """Each half-edge's neighbour, numbered within the whole."""
     return graphs.neighbour + np.repeat(graphs.vertex_start[:-1], 2 * sizes(graphs))
+
+
+@step
+def has_width(graphs: Graphs, width: int) -> bool:
+    """In all three narrow arrays. It is 4 for a query, and 1 for small graphs with few labels."""
+    return (
+        width_of(graphs.vertex_label) == width
+        and width_of(graphs.neighbour) == width
+        and width_of(graphs.edge_label) == width
+    )
 
 
 @step
@@ -105,19 +117,19 @@ def unpack_query(query: Encoded) -> tuple[Graphs, Array]:
     order, size, codes = query.order, query.size, query.codes
     zero, absent = wide(0), wide(NO_EDGE)
     matrix = ints(order * order, absent)
-    graph = Graphs(
-        ints(zero + 2, zero), ints(order, zero), ints(order + 1, zero), ints(2 * size, zero), ints(2 * size, zero)
-    )
-    graph.vertex_start[1] = order
+    vertex_start, vertex_label, edge_start = ints(zero + 2, zero), ints(order, zero), ints(order + 1, zero)
+    neighbour, edge_label = ints(2 * size, zero), ints(2 * size, zero)
+    vertex_start[1] = order
     for at in range(order, order + size):
         u, v = codes[at], codes[at + size]
         matrix[u * order + v] = matrix[v * order + u] = query.edge_labels[codes[at + 2 * size]]
     edge = 0
     for u in range(order):
-        graph.vertex_label[u] = query.vertex_labels[codes[u]]
+        vertex_label[u] = query.vertex_labels[codes[u]]
         for v in range(order):
             if matrix[u * order + v] != NO_EDGE:
-                graph.neighbour[edge], graph.edge_label[edge] = v, matrix[u * order + v]
+                neighbour[edge], edge_label[edge] = v, matrix[u * order + v]
                 edge += 1
-        graph.edge_start[u + 1] = edge
+        edge_start[u + 1] = edge
+    graph = Graphs(vertex_start, as_narrow(vertex_label), edge_start, as_narrow(neighbour), as_narrow(edge_label))
     return graph, matrix

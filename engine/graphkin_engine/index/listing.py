@@ -25,7 +25,7 @@ class Edges(NamedTuple):
 def _at(places: Array, labels: Array, weights: Array, objects: Array) -> tuple[Array, Array, Array]:
     """The last two may be empty."""
     return (
-        labels[places],
+        labels[places].astype(np.int32, copy=False),
         weights[places] if len(weights) else np.broadcast_to(np.nan, len(places)),
         objects[places] if len(objects) else np.broadcast_to(np.int32(0), len(places)),
     )
@@ -58,7 +58,7 @@ def edges_in(segment: Segment, rows: range) -> Edges:
     row = owners(vertex_start)
     local = np.arange(vertex_start[0], vertex_start[-1], dtype=np.int32) - vertex_start[row]
     near, places = owners(edge_start), np.arange(edge_start[0], edge_start[-1])
-    far = graphs.neighbour[places]
+    far = graphs.neighbour[places].astype(np.int32, copy=False)
     if arcs.is_directed:
         places = arcs.loops + 2 * places + OUT
         columns, is_listed = of_arcs, arcs.label[places] != NONE

@@ -24,6 +24,7 @@ from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.system.forking import in_each_child
 
 T = TypeVar("T")
+LEAST_RELEASED = 1 << 20  # bytes; a smaller index is not worth a search's wait for its file
 _log = logging.getLogger("graphkin")
 
 
@@ -68,7 +69,7 @@ class Rows(NamedTuple):
     is_multigraph: Array  # uint8 [1]
     metadata: Array  # uint8, the packed texts of each row's JSON object, or "" for none
     # Each of the rest is empty if no graph has any.
-    smiles: Array  # uint8, the packed texts of each row
+    smiles: Array  # uint8, the packed texts of each row, compressed
     names: Array  # uint8, the packed texts of each vertex
     vertex_attributes: Array  # uint8, the packed texts of the distinct JSON objects, or "" for none
     edge_attributes: Array
@@ -128,7 +129,7 @@ class Segment:
     @property
     def smiles(self) -> list[str]:
         """Of each row, or "". Each reading unpacks them all."""
-        return files.unpack_texts(self.rows.smiles) or [""] * len(self)
+        return files.unpack_texts(files.expanded(self.rows.smiles)) or [""] * len(self)
 
     @_Lazy
     def _name_starts(self) -> Array:
@@ -191,9 +192,20 @@ class Segment:
                 rows = np.flatnonzero(live)
                 yield Inherited(index, parent, rows, self.find(parent.ids(rows)))
 
+    def has(self, kind: IndexKind[Any]) -> bool:
+        """Whether the index is in memory, or in a file that was sound when it was last written or read."""
+        return kind in self.indexes or kind in self._saved
+
+    def release(self, kind: IndexKind[Any]) -> None:
+        """Leave a large index to its file, if it has one. One that leaves graphs out stays, to say which."""
+        if kind in self._saved and (index := self.indexes.get(kind)) is not None:
+            is_large = sum(each.nbytes for each in index) >= LEAST_RELEASED
+            if is_large and not len(getattr(index, "unmeasured", ())):
+                self.indexes.pop(kind, None)
+
     def keep_only(self, kinds: Set[IndexKind[Any]]) -> None:
         """Drop every other index, and its file."""
-        for kind in {*self.indexes.copy(), *self.failures.copy()} - kinds:
+        for kind in {*self.indexes.copy(), *self.failures.copy(), *self._saved.copy()} - kinds:
             self.indexes.pop(kind, None)
             self.failures.pop(kind, None)
             self._saved.discard(kind)
@@ -203,11 +215,13 @@ class Segment:
 
     def _load_index(self, kind: IndexKind[T]) -> T | None:
         if kind.layout is None or self.folder is None or not (path := self._file(self.folder, kind.name)).exists():
+            self._saved.discard(kind)
             return None
         try:
             index = _fill(kind.layout, files.read_arrays(path))
         except files.BadFile as error:
             _log.warning("Rebuilding an index: %s", error)
+            self._saved.discard(kind)
             return None
         self._saved.add(kind)
         return index

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields
 from graphkin_engine.index.graphs import Graphs, degree_of, edge_between, edges_of
 
 IMPLICIT, DOUBLE_BOND = -1, -2
@@ -13,8 +14,9 @@ _WIDTH = 6
 _NOTHING = np.zeros(0, np.int32)
 
 
+@has_narrow_fields
 class Stereo(NamedTuple):
-    """All int32.
+    """All int32 unless narrow.
 
     A check is a mark and five vertices of the query. For a centre: itself and its neighbours by rising number, of
     which the fourth may be IMPLICIT. For a double bond: its ends, the lowest other neighbour of each, and DOUBLE_BOND.
@@ -22,9 +24,9 @@ class Stereo(NamedTuple):
 
     length: int
     checks: Array  # [length * 6]
-    atom_type: Array  # of each stored vertex
+    atom_type: Narrow  # of each stored vertex
     atom_mark: Array  # of each type; 0 for none
-    bond_type: Array  # of each stored half-edge
+    bond_type: Narrow  # of each stored half-edge
     bond_mark: Array
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import distinct_keys, owners
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.compiled.narrow import Narrow
 from graphkin_engine.index.arcs import NONE, Arcs
 from graphkin_engine.index.bundles import NO_BUNDLES, WEIGHTS, Bundles, bundles_of
 from graphkin_engine.index.files import unpack_texts
@@ -29,7 +30,7 @@ class Types(NamedTuple):
     """An *item* is the type of one vertex or edge. In a multigraph the types of edges are bundles of items."""
 
     kind: str
-    of_element: Array  # int32, of each vertex or half-edge
+    of_element: Narrow  # of each vertex or half-edge
     of_arc: Array  # int32, for edges: parallel to `Arcs.label`, and NONE where that is
     bundles: Bundles
     codes: Mapping[str, int]  # of the labels
@@ -130,7 +131,7 @@ def _vertex_types(reads_names: bool, reads_attributes: bool, reads_weights: bool
     }
     objects = rows.vertex_object if reads_attributes else _NOTHING
     number, examples, fields = _described([graphs.vertex_label, is_aromatic], objects, rows.vertex_attributes, others)
-    items = graphs.vertex_label[examples], is_aromatic[examples], Metadata(fields)
+    items = graphs.vertex_label[examples].astype(np.int32), is_aromatic[examples], Metadata(fields)
     return Types(VERTEX, number, _NOTHING, NO_BUNDLES, segment.vertex_codes, *items)
 
 

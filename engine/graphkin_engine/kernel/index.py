@@ -51,10 +51,10 @@ def too_large(what: str, request: Kernel) -> LimitExceeded:
 @cache
 def _kind(kernel: str, hops: int, wavelet: str, probes: bool) -> IndexKind[Any]:
     if kernel == "wl":
-        return IndexKind(f"kernel-wl{hops}-2", Table, partial(_build_wl, hops))
+        return IndexKind(f"kernel-wl{hops}-3", Table, partial(_build_wl, hops))
     if kernel == "wavelet":
         return IndexKind(f"kernel-{wavelet}{hops}-2", Bags, partial(_build_wavelet, hops, wavelet))
-    name = f"kernel-ghash-{wavelet}{hops}{'-probing' * probes}-2"
+    name = f"kernel-ghash-{wavelet}{hops}{'-probing' * probes}-3"
     return IndexKind(name, Table, partial(_build_ghash, hops, wavelet, probes))
 
 

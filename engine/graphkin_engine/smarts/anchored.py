@@ -6,6 +6,7 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import now, raw
 from graphkin_engine.compiled.jit import Array, builder, kernel, monomorphic, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields
 from graphkin_engine.index.graphs import Encoded, Graphs, edge_between, order_of, unpack_query
 from graphkin_engine.index.stereo import Stereo, keeps_stereo
 from graphkin_engine.running.ordering import Ordering, order_by
@@ -16,10 +17,11 @@ _STEPS_BETWEEN_CLOCKS = 1 << 14
 _FIRST = (1 << 16) - 1  # the highest score
 
 
+@has_narrow_fields
 class Sets(NamedTuple):
     """What the vertices, or the edge labels, of a pattern accept."""
 
-    stored: Array  # int32, the type of each vertex or half-edge of the segment
+    stored: Narrow  # the type of each vertex or half-edge of the segment
     bits: Array  # uint8, a bitset for each
     width: int
 
@@ -79,12 +81,12 @@ def _list_anchors(vertex_start: Array, rows: Array, accepted: Sets, found: Ancho
 
 @monomorphic
 @kernel
-def copy_rows(vertex_start: Array, rows: Array, values: Array, out: Array) -> None:
-    """The values of the vertices of these rows."""
-    values, out = raw(values), raw(out)
+def copy_types(vertex_start: Array, rows: Array, sets: Sets, out: Array) -> None:
+    """Those of the vertices of these rows, into int32 `out`."""
+    sets, out = raw(sets), raw(out)
     for row in rows:
         for vertex in range(vertex_start[row], vertex_start[row + 1]):
-            out[vertex] = values[vertex]
+            out[vertex] = sets.stored[vertex]
 
 
 def narrow_to_matches(

@@ -15,13 +15,14 @@ from graphkin_engine.chem.facts import BOND_FACTS
 from graphkin_engine.chem.logic import NOT, OR, Expression, Logic, Recursion, Test, recursions_in
 from graphkin_engine.chem.smarts import pack_smarts
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.compiled.narrow import Narrow
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.graphs import encode
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.index.stereo import Stereo, stereo_of
 from graphkin_engine.model.limits import check_limit
 from graphkin_engine.running.pacing import Steps, finish
-from graphkin_engine.smarts.anchored import Anchors, anchors_in, copy_rows, narrow_to_matches, sets_of
+from graphkin_engine.smarts.anchored import Anchors, anchors_in, copy_types, narrow_to_matches, sets_of
 from graphkin_engine.smarts.index import CHEMISTRY
 from graphkin_engine.smarts.pattern import Chemical
 from graphkin_engine.smarts.screen import rarities, screened
@@ -34,7 +35,7 @@ _BOND_TYPES, _BOND_MARKS = np.arange(BOND_TYPES), np.array(BOND_FACTS["stereo"],
 
 class Accepted(NamedTuple):
     base: Array  # of each type, the one in the index that it is a part of
-    of_element: Array  # int32, the type of each vertex or half-edge; it holds only in the rows that were asked for
+    of_element: Narrow  # the type of each vertex or half-edge; it holds only in the rows that were asked for
     bitsets: Array  # uint8 [sets, bytes]: for each atom of the query, or for each of its edge label codes
 
 
@@ -168,8 +169,9 @@ class Fitting:
 
     def _split(self, sets: list[int], groups: list[list[int]], fitting: list[Array], rows: Array) -> Steps[Accepted]:
         """The vertices that fit a group of atoms get types of their own, which those atoms accept."""
-        count, graphs, of_vertex = self._sets.count, self._segment.graphs, np.empty_like(self._sets.index.of_vertex)
-        copy_rows(graphs.vertex_start, rows, self._sets.index.of_vertex, of_vertex)
+        count, graphs = self._sets.count, self._segment.graphs
+        of_vertex = np.empty(len(graphs.vertex_label), np.int32)
+        copy_types(graphs.vertex_start, rows, sets_of(*self._accepted([])[1:]), of_vertex)
         base, added = self._sets.types, np.zeros((len(groups), count), bool)
         for vertices in fitting:
             of_vertex[vertices] = self._sets.index.of_vertex[vertices]

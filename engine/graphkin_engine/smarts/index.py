@@ -8,7 +8,9 @@ import numpy as np
 from graphkin_engine.chem.facts import BOND_FACTS, DATIVE, ORDERS, Atom
 from graphkin_engine.compiled.arrays import number_distinct, owners, starts
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.compiled.narrow import Narrow, narrowed
 from graphkin_engine.index.graphs import Graphs, far_ends
+from graphkin_engine.index.postings import as_gaps
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.smarts.reading import Reader, Reading
 from graphkin_engine.smarts.rings import rings_of
@@ -32,8 +34,8 @@ _COUNTED = (
 class Chemistry(NamedTuple):
     """For A distinct values of `Atom`, and T types by falling frequency. All int32 unless marked."""
 
-    of_vertex: Array  # [V], its type
-    of_edge: Array  # [H], as `bond_type` gives it
+    of_vertex: Narrow  # [V], its type
+    of_edge: Narrow  # [H], as `bond_type` gives it
     lacks: Array  # uint8 [G], as in `Reading`
     told: Array  # [fields * A], the numbers of each `Atom`
     size_start: Array  # [A + 1]
@@ -41,8 +43,9 @@ class Chemistry(NamedTuple):
     atom: Array  # [T], which of those it has
     counted: Array  # [counts * T], of its neighbours, bonds and cycles
     star: Array  # int64 [T]
+    frequency: Array  # [T], how many rows have it
     posting_start: Array  # [T + 1]
-    posting_row: Array  # the rows that have the type
+    postings: Array  # uint8, those rows, `as_gaps`
 
     def facts(self) -> dict[str, Array]:
         """By name, the value of each type. Only "ring_size", of which an atom has several, is not among them."""
@@ -80,9 +83,10 @@ def _build(segment: Segment) -> Chemistry:
     of_vertex, examples = np.argsort(by_frequency).astype(np.int32)[number], examples[by_frequency]
     postings = np.sort(of_vertex.astype(np.int64) << 32 | owners(graphs.vertex_start))
     postings = postings[np.diff(postings, prepend=-1) != 0]
+    frequency = np.bincount(postings >> 32).astype(np.int32)
     return Chemistry(
-        of_vertex,
-        of_edge,
+        narrowed(of_vertex),
+        narrowed(of_edge),
         lacks,
         np.concatenate(list(told.values())),
         starts(np.array(list(map(len, sizes)))),
@@ -90,8 +94,8 @@ def _build(segment: Segment) -> Chemistry:
         atom[examples],
         np.concatenate([each[examples] for each in counted]),
         star[examples],
-        starts(np.bincount(postings >> 32)),
-        postings.astype(np.int32),
+        frequency,
+        *as_gaps(starts(frequency), postings.astype(np.int32)),
     )
 
 
@@ -106,4 +110,4 @@ def _count(graphs: Graphs, told: dict[str, Array], atom: Array, of_edge: Array) 
     return [np.diff(graphs.edge_start), *(np.diff(starts(each)[graphs.edge_start]) for each in marks)]
 
 
-CHEMISTRY = IndexKind("smarts-chemistry-1", Chemistry, _build)
+CHEMISTRY = IndexKind("smarts-chemistry-2", Chemistry, _build)

@@ -26,7 +26,7 @@ _AT_A_TIME = 50_000  # rows
 class Reading(NamedTuple):
     atoms: list[Atom]  # the distinct ones
     of_vertex: Array  # int32 [V], a position among those
-    of_edge: Array  # int32 [H], as `bond_type` gives it
+    of_edge: Array  # [H], as `bond_type` gives it
     lacks: Array  # uint8 [G]
 
 
@@ -35,7 +35,8 @@ class Reader:
         graphs = segment.graphs
         self._segment, self._numbers = segment, {_UNKNOWN: 0}
         self._edge_start = graphs.edge_start[graphs.vertex_start]
-        self._of_vertex, self._of_edge = np.zeros_like(graphs.vertex_label), np.zeros_like(graphs.edge_label)
+        self._of_vertex = np.zeros(len(graphs.vertex_label), np.int32)
+        self._of_edge = np.zeros(len(graphs.edge_label), np.int32)
         self._lacks, self._is_due = np.zeros(len(segment), np.uint8), np.diff(graphs.vertex_start) > 0
 
     def copy(self, old: Reading, old_segment: Segment, old_rows: Array, rows: Array) -> None:

@@ -206,7 +206,7 @@ class _Searcher:
 
 
 def _needs(request: Subgraph, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (path_index(options.path_length),) if options and request.plan != "scan" else ()
+    return (path_index(options.path_length, request.plan == "sing"),) if options and request.plan != "scan" else ()
 
 
 METHOD = Method(

@@ -28,7 +28,10 @@ _log = logging.getLogger("graphkin")
 
 
 class Indexer:
-    """A merge builds the `usual` indexes before it shows. Any other is built only for a search that asks for it."""
+    """A merge builds the `usual` indexes before it shows. Any other is built only for a search that asks for it.
+
+    An index that no search has read is only in its file, once it has one.
+    """
 
     def __init__(self, follower: Follower, on_change: Callable[[], object]) -> None:
         self.follower = follower
@@ -58,21 +61,32 @@ class Indexer:
                     return None
         return views
 
-    def prepare(self, head: Head, kinds: Kinds, even_if_small: bool = False) -> Generator[Part, None, Sequence[View]]:
-        """Wait for what `ready` needs, yielding now and then. The work goes on if the caller gives up."""
+    def has_built(self, head: Head, kinds: Kinds) -> bool:
+        """As `ready`, but an index may be in its file alone."""
+        views = self.follower.snapshot.views
+        return not (self.follower.is_behind(head) or any(_lacking(views, kind, False, False) for kind in kinds))
+
+    def prepare(
+        self, head: Head, kinds: Kinds, even_if_small: bool = False, is_read: bool = True
+    ) -> Generator[Part, None, Sequence[View]]:
+        """Wait for what `ready` needs or, unless the indexes are to be read, for what `has_built` does.
+
+        It yields now and then. The work goes on if the caller gives up.
+        """
         while self.follower.is_behind(head):
             yield from _waiting(self._tasks.start("catch up", partial(self._catch_up, head)))
         views = self.follower.snapshot.views
         for kind in kinds:
-            while lacking := _lacking(views, kind, even_if_small):
+            while lacking := _lacking(views, kind, even_if_small, is_read):
                 for view in lacking:
                     if (failure := _standing_failure(view.segment, kind)) is None:
                         continue
                     if view.live[failure.row]:
                         raise Unavailable(failure.message)
                     yield from _waiting(self._tasks.start("rewrite", partial(self._rewrite, view)))
-                    return (yield from self.prepare(head, kinds, even_if_small))
-                self._read_at[kind] = time.monotonic()
+                    return (yield from self.prepare(head, kinds, even_if_small, is_read))
+                if is_read:
+                    self._read_at[kind] = time.monotonic()
                 tasks = self._tasks if kind in self.usual else self._setting_tasks
                 yield from _waiting(tasks.start(kind, partial(self._build_all, lacking, kind)))
         return views
@@ -97,7 +111,9 @@ class Indexer:
             if self.follower.is_closing:
                 raise Unavailable("the collection is being closed")
             _build(view.segment, kind)
-        self._read_at[kind] = time.monotonic()
+            self._release_unread(view.segment)
+        if kind in self._read_at:
+            self._read_at[kind] = time.monotonic()
         self._on_change()
 
     def _build_usual(self, segment: Segment) -> None:
@@ -112,6 +128,13 @@ class Indexer:
             while self.follower.merge(self._build_usual):
                 pass
             self.follower.save()
+            for view in self.follower.snapshot.views:
+                self._release_unread(view.segment)
+
+    def _release_unread(self, segment: Segment) -> None:
+        for kind in self.usual:
+            if kind not in self._read_at:
+                segment.release(kind)
 
     def drop_unused(self) -> None:
         read_at, since = self._read_at.copy(), time.monotonic() - UNUSED_SECONDS
@@ -132,9 +155,9 @@ class Indexer:
         return found
 
 
-def _lacking(views: Sequence[View], kind: IndexKind[Any], even_if_small: bool) -> list[View]:
-    least = 0 if even_if_small else kind.pays_from
-    return [view for view in views if kind not in view.segment.indexes and len(view.live) >= least]
+def _lacking(views: Sequence[View], kind: IndexKind[Any], even_if_small: bool, is_read: bool) -> list[View]:
+    due = (view for view in views if even_if_small or len(view.live) >= kind.pays_from)
+    return [view for view in due if not (kind in view.segment.indexes if is_read else view.segment.has(kind))]
 
 
 def _standing_failure(segment: Segment, kind: IndexKind[Any]) -> Failure | None:

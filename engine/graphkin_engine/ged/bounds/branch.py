@@ -18,7 +18,7 @@ from graphkin_engine.ged.bounds.units import EMPTY, Leftovers, cancel, new_lefto
 
 
 class Branches(NamedTuple):
-    """The uncancelled branches of one side, as columns: [MAX_SIDE] each."""
+    """Branches as columns of int64, which a loop reads with vector instructions."""
 
     label: Array
     degree: Array
@@ -28,7 +28,7 @@ class Branches(NamedTuple):
 class BranchSpace(NamedTuple):
     left: Leftovers
     problem: Assignment
-    rows: Branches  # of the query
+    rows: Branches  # [MAX_SIDE], those of the query that did not cancel
     columns: Branches  # of the graph
 
 
@@ -43,12 +43,12 @@ def empty_branch() -> Branch:
 
 
 @step
-def _put(side: Branches, at: int, branch: Branch) -> None:
+def put_branch(side: Branches, at: int, branch: Branch) -> None:
     side.label[at], side.degree[at], side.edges[at] = branch
 
 
 @step
-def _get(side: Branches, at: int) -> Branch:
+def get_branch(side: Branches, at: int) -> Branch:
     return side.label[at], side.degree[at], side.edges[at]
 
 
@@ -67,13 +67,13 @@ def branch_bound(
         return side * apart, 0
     for at in range(side):
         u, v = left.of_query[at], left.of_graph[at]
-        _put(space.rows, at, empty_branch() if u == EMPTY else query_branch(query, u))
-        _put(space.columns, at, empty_branch() if v == EMPTY else branch_at(screen, screen.branch[first + v]))
+        put_branch(space.rows, at, empty_branch() if u == EMPTY else query_branch(query, u))
+        put_branch(space.columns, at, empty_branch() if v == EMPTY else branch_at(screen, screen.branch[first + v]))
     row_minima = 0
     for row in range(side):
-        branch, least = _get(space.rows, row), most + 1
+        branch, least = get_branch(space.rows, row), most + 1
         for column in range(side):
-            distance = weighted_distance(branch, _get(space.columns, column), weights)
+            distance = weighted_distance(branch, get_branch(space.columns, column), weights)
             problem.cost[row * side + column] = distance
             least = min(least, distance)
         row_minima += least
@@ -99,6 +99,6 @@ def potential(space: BranchSpace, side: int, branch: Branch) -> int:
         return 0
     highest, lowest = 1 << 30, -(1 << 30)
     for at in range(side):
-        highest = min(highest, branch_distance(branch, _get(space.columns, at)) - space.problem.column_dual[at])
-        lowest = max(lowest, space.problem.row_dual[at] - branch_distance(branch, _get(space.rows, at)))
+        highest = min(highest, branch_distance(branch, get_branch(space.columns, at)) - space.problem.column_dual[at])
+        lowest = max(lowest, space.problem.row_dual[at] - branch_distance(branch, get_branch(space.rows, at)))
     return highest + lowest

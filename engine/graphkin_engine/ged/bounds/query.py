@@ -55,7 +55,7 @@ def unbundled_query(segment: Segment, query: Packed, skeleton: Query) -> Query:
 @builder
 def _prepare(encoded: Encoded, graph: Graphs, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
     """Without a graph, for the skeleton."""
-    is_unbundled, matrix, twin = len(graph.vertex_start) > 0, graph.neighbour, np.zeros(encoded.order, np.uint8)
+    is_unbundled, matrix, twin = len(graph.vertex_start) > 0, graph.vertex_start[:0], np.zeros(encoded.order, np.uint8)
     if not is_unbundled:
         graph, matrix = unpack_query(encoded)
         twin = find_twins(graph, encoded.arcs)

@@ -8,6 +8,7 @@ import numpy as np
 from graphkin_engine.compiled.arrays import number_distinct
 from graphkin_engine.compiled.intrinsics import popcount
 from graphkin_engine.compiled.jit import Array, builder, building_step, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields, narrowed
 from graphkin_engine.ged.bounds.counts import Counts, count_rows
 from graphkin_engine.ged.bounds.twins import find_twins
 from graphkin_engine.index.arcs import Arcs
@@ -21,13 +22,14 @@ from graphkin_engine.model.packing import Packed
 Branch = tuple[int, int, int]
 
 
+@has_narrow_fields
 class Screen(NamedTuple):
     """For G graphs with V vertices and B distinct branches, which are sorted."""
 
     label_counts: Array  # the two arrays of `Counts`
     degree_counts: Array
     twin: Array  # uint8 [V]
-    branch: Array  # int32 [V]
+    branch: Narrow  # [V]
     branch_label: Array  # int32 [B]
     branch_degree: Array  # int32 [B]
     branch_edges: Array  # int64 [B]
@@ -107,12 +109,13 @@ def _build(is_unbundled: bool, segment: Segment) -> Screen:
     counts, twin, counters = _describe(graphs, segment.arcs, is_unbundled)
     degree = np.diff(graphs.edge_start)
     branch, examples = number_distinct([graphs.vertex_label, degree, counters])
-    return Screen(*counts, twin, branch, graphs.vertex_label[examples], degree[examples], counters[examples])
+    label = graphs.vertex_label[examples].astype(np.int32)
+    return Screen(*counts, twin, narrowed(branch), label, degree[examples], counters[examples])
 
 
-SCREEN = IndexKind("ged-screen-2", Screen, partial(_build, False))
+SCREEN = IndexKind("ged-screen-3", Screen, partial(_build, False))
 # For directed graphs and multigraphs, without twins. The bounds hold, since an edit still changes one edge at its ends.
-UNBUNDLED_SCREEN = IndexKind("ged-unbundled-1", Screen, partial(_build, True))
+UNBUNDLED_SCREEN = IndexKind("ged-unbundled-2", Screen, partial(_build, True))
 
 
 def screens_read(query: Packed) -> tuple[IndexKind[Any], ...]:

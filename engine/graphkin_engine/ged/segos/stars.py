@@ -10,6 +10,7 @@ import numpy as np
 
 from graphkin_engine.compiled.arrays import number_distinct, owners, runs, starts
 from graphkin_engine.compiled.jit import Array, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields, narrowed
 from graphkin_engine.index.graphs import Graphs, far_ends
 from graphkin_engine.index.segment import IndexKind, Segment
 
@@ -24,13 +25,14 @@ class Stars(NamedTuple):
     leaves: Array  # rising within each star
 
 
+@has_narrow_fields
 class StarIndex(NamedTuple):
     """S distinct stars, sorted by (leaf count, root, leaves), over L labels. All int32 unless marked."""
 
     root: Array
     leaf_start: Array
     leaves: Array
-    star: Array  # [V], of each vertex
+    star: Narrow  # [V], of each vertex
     group_start: Array  # the stars with one leaf count are a group: [groups + 1]
     posting_start: Array  # [S + 1], the upper level
     posting_row: Array  # rising, and so by graph size
@@ -82,7 +84,7 @@ def vertex_stars(graphs: Graphs) -> Stars:
     """The star of each vertex."""
     keys = owners(graphs.edge_start).astype(np.int64) << 32 | graphs.vertex_label[far_ends(graphs)]
     keys.sort()
-    return Stars(graphs.vertex_label, graphs.edge_start, keys.astype(np.int32))
+    return Stars(graphs.vertex_label.astype(np.int32, copy=False), graphs.edge_start, keys.astype(np.int32))
 
 
 def _build(segment: Segment) -> StarIndex:
@@ -97,7 +99,7 @@ def _build(segment: Segment) -> StarIndex:
     label, entry_star, times = _distinct_pairs(stars.leaves, owners(stars.leaf_start))
     by_count = np.lexsort((-times, counts[entry_star], label))
     lower = starts(np.bincount(label, minlength=len(segment.vertex_names) + 1)), entry_star[by_count], times[by_count]
-    return StarIndex(*stars, star, group_start, *upper, *lower)
+    return StarIndex(*stars, narrowed(star), group_start, *upper, *lower)
 
 
 def _number_stars(every: Stars) -> tuple[Array, Array, Array]:
@@ -127,4 +129,4 @@ def _distinct_pairs(major: Array, minor: Array) -> tuple[Array, Array, Array]:
     return (keys >> 32).astype(np.int32), keys.astype(np.int32), times.astype(np.int32)
 
 
-STARS = IndexKind("ged-stars-1", StarIndex, _build, pays_from=256)
+STARS = IndexKind("ged-stars-2", StarIndex, _build, pays_from=256)

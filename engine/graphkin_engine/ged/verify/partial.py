@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
+from graphkin_engine.ged.bounds.branch import Branches
 from graphkin_engine.ged.bounds.multiset import edits_in, one_edge
 from graphkin_engine.ged.bounds.query import Query
 from graphkin_engine.index.graphs import Graphs, edges_of
@@ -53,10 +54,11 @@ class Side(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """The query has n vertices. All int32."""
+    """The query has n vertices. The arrays are int32."""
 
     query: Side
     graph: Side
+    branches: Branches  # of the graph's vertices, for `set_priorities`
     spare: Array  # for each vertex label class: the query's unmapped vertices less the graph's
     priority: Array  # [n], see `set_priorities`
     mapped_at: Array  # [n], the depth of the search at which each was mapped, or -1
@@ -71,7 +73,8 @@ def new_pair(query_order: int, query_size: int, order: int, size: int) -> Pair:
         columns = (np.empty(2 * edges, kind) for kind in (np.int32, np.int32, np.int64))
         return Side(partner, label, np.empty(vertices, np.int64), potential, twin, edge_start, *columns)
 
-    return Pair(side(query_order, query_size), side(order, size), *np.empty((4, query_order + 1), np.int32))
+    branches = Branches(*np.empty((3, order), np.int64))
+    return Pair(side(query_order, query_size), side(order, size), branches, *np.empty((4, query_order + 1), np.int32))
 
 
 @routine
@@ -84,8 +87,9 @@ def load_side(side: Side, graphs: Graphs, twin: Array, row: int, padded: int, qu
         side.twin[v] = v - twin[first + v] if twin[first + v] else -1
         side.edge_start[v] = at
         for edge in edges_of(graphs, first + v):
-            side.neighbour[at], side.edge_label[at] = graphs.neighbour[edge], graphs.edge_label[edge]
-            side.edge[at] = one_edge(query.edge_class[graphs.edge_label[edge]])
+            label = graphs.edge_label[edge]
+            side.neighbour[at], side.edge_label[at] = graphs.neighbour[edge], label
+            side.edge[at] = one_edge(query.edge_class[label])
             at += 1
     for v in range(order, padded):
         side.label[v], side.twin[v], side.edge_start[v] = 0, v - 1 if v > order else -1, at

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import first_at_least, ints, starts
-from graphkin_engine.compiled.intrinsics import now, raw
+from graphkin_engine.compiled.intrinsics import as_element, now, raw
 from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, routine, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields, narrowed
 from graphkin_engine.kernel.features.heavy import LeftOut
 from graphkin_engine.kernel.ghash.cells import Cells, own_kernel
 from graphkin_engine.kernel.nearest import Nearest, offer_all, offer_rows, reach
@@ -20,15 +21,20 @@ _MOST_KEYS = 1 << 14  # of a query, in one pass over the table
 _NO_SUMS = np.zeros(0)
 
 
+@has_narrow_fields
 class Table(NamedTuple):
-    """For G graphs with C distinct cells."""
+    """For G graphs with C distinct cells.
+
+    A column has four bits for each graph: a digit of its count. Within a block of rows, the first half has the low bits
+    of the bytes and the second half the high ones.
+    """
 
     cell: Array  # int64 [C], rising
-    column: Array  # int32 [C], its place among the common cells, or -1
-    columns: Array  # uint8 [common cells * G], each graph's count up to 255
-    posting_start: Array  # int32 [C + 1]; a common cell has postings only for what its column cannot hold
+    column_start: Array  # int32 [C + 1]; a common cell has a column, and a second if counts above 15 are common too
+    columns: Array  # uint8 [columns * ceil(G / 2)]
+    posting_start: Array  # int32 [C + 1]; a common cell has postings only for what its columns cannot hold
     posting_row: Array  # int32, rising
-    posting_count: Array  # int32
+    posting_count: Narrow
     norm: Array  # float64 [G], the kernel of each graph with itself
     block_least: Array  # float64, the least of those in each block of rows
     block_most: Array
@@ -45,22 +51,31 @@ def build_table(cells: Cells, graphs: int, left_out: LeftOut) -> Table:
     norm = np.bincount(row, count.astype(float) ** 2, graphs).astype(float)
     norm[left_out.deferred] = left_out.norm
 
-    is_common = np.bincount(number, minlength=len(cell)) * _COMMON > graphs
-    column = np.where(is_common, np.cumsum(is_common) - 1, -1).astype(np.int32)
-    in_column, columns = is_common[number], np.zeros((np.count_nonzero(is_common), graphs), np.uint8)
-    columns[column[number[in_column]], row[in_column]] = count[in_column].clip(0, 255)
-    is_left = (count := count - 255 * in_column) > 0
-    postings = starts(np.bincount(number[is_left], minlength=len(cell))), row[is_left], count[is_left].astype(np.int32)
+    digits = sum(np.bincount(number[count > least], minlength=len(cell)) * _COMMON > graphs for least in (0, 15))
+    column_start = starts(np.asarray(digits))
+    held = np.minimum(count, np.array([0, 15, 255], np.uint8)[digits][number])
+    columns = _as_columns(column_start, number, row, held, graphs)
+    is_left = (count := count - held) > 0
+    postings = starts(np.bincount(number[is_left], minlength=len(cell))), row[is_left], narrowed(count[is_left])
     blocks = np.arange(0, graphs, _BLOCK)
     extremes = np.minimum.reduceat(norm, blocks), np.maximum.reduceat(norm, blocks)
-    return Table(cell, column, columns.ravel(), *postings, norm, *extremes, *left_out[:3])
+    return Table(cell, column_start, columns, *postings, norm, *extremes, *left_out[:3])
+
+
+def _as_columns(column_start: Array, cell: Array, row: Array, count: Array, graphs: int) -> Array:
+    digits = np.zeros((column_start[-1], graphs + graphs % 2), np.uint8)
+    for place, digit in enumerate((count & 15, count >> 4)):
+        at = np.flatnonzero(digit)
+        digits[column_start[cell[at]] + place, row[at]] = digit[at]
+    halves = (np.hsplit(digits[:, first : first + _BLOCK], 2) for first in range(0, graphs, _BLOCK))
+    return np.hstack([digits[:, :0], *(low | high << 4 for low, high in halves)]).ravel()
 
 
 class _Terms(NamedTuple):
-    """The query's cells that the table has. A weight is the query's count."""
+    """The query's cells that the table has. A weight is the query's count, times 16 for a second column."""
 
     columns: int
-    column_start: Array  # int64, into `Table.columns`
+    column_at: Array  # int64, into `Table.columns`
     column_weight: Array  # int32
     lists: int
     list_cell: Array  # int32
@@ -129,8 +144,8 @@ def _scan(
 @building_step
 def _find_terms(table: Table, keys: Array) -> tuple[_Terms, float]:
     """Also returns the kernel of the query with itself."""
-    room = len(keys) + 4
-    column_start, column_weight = np.zeros(room, np.int64), ints(room, wide(0))
+    room = 2 * len(keys) + 4
+    column_at, column_weight = np.zeros(room, np.int64), ints(room, wide(0))
     list_cell, list_weight = ints(room, wide(0)), ints(room, wide(0))
     columns = lists = at = 0
     own = 0.0
@@ -142,28 +157,32 @@ def _find_terms(table: Table, keys: Array) -> tuple[_Terms, float]:
         cell = first_at_least(table.cell, 0, len(table.cell), key)
         if cell == len(table.cell) or table.cell[cell] != key:
             continue
-        if table.column[cell] >= 0:
-            column_start[columns], column_weight[columns] = table.column[cell] * len(table.norm), count
+        for digit in range(table.column_start[cell + 1] - table.column_start[cell]):
+            column_at[columns] = (table.column_start[cell] + digit) * ((len(table.norm) + 1) >> 1)
+            column_weight[columns] = count << 4 * digit
             columns += 1
         if table.posting_start[cell] < table.posting_start[cell + 1]:
             list_cell[lists], list_weight[lists] = cell, count
             lists += 1
-    return _Terms(columns, column_start, column_weight, lists, list_cell, list_weight, ints(lists, wide(0))), own
+    return _Terms(columns, column_at, column_weight, lists, list_cell, list_weight, ints(lists, wide(0))), own
 
 
 @routine
 def _add_up(table: Table, terms: _Terms, first: int, count: int, values: Array) -> None:
     """The kernel of the query with each row of a block. All terms are whole numbers, so the sums are exact."""
-    for at in range(count):
+    half = (count + 1) >> 1
+    for at in range(2 * half):
         values[at] = 0
     for term in range(0, terms.columns, 4):  # four at a time; beyond the last the weights are zero
         a = _column(terms, term, first)
         b = _column(terms, term + 1, first)
         c = _column(terms, term + 2, first)
         d = _column(terms, term + 3, first)
-        for at in range(count):
-            first_two = a[1] * table.columns[a[0] + at] + b[1] * table.columns[b[0] + at]
-            values[at] += first_two + (c[1] * table.columns[c[0] + at] + d[1] * table.columns[d[0] + at])
+        for at in range(half):
+            p, q = _digits(table, a, at, values), _digits(table, b, at, values)
+            r, s = _digits(table, c, at, values), _digits(table, d, at, values)
+            values[at] += p[0] + q[0] + (r[0] + s[0])
+            values[half + at] += p[1] + q[1] + (r[1] + s[1])
     for term in range(terms.lists):
         end = table.posting_start[terms.list_cell[term] + 1]
         posting = wide(terms.list_at[term])
@@ -175,4 +194,11 @@ def _add_up(table: Table, terms: _Terms, first: int, count: int, values: Array) 
 
 @step
 def _column(terms: _Terms, term: int, first: int) -> tuple[int, int]:
-    return terms.column_start[term] + first, terms.column_weight[term]
+    return terms.column_at[term] + (first >> 1), terms.column_weight[term]
+
+
+@step
+def _digits(table: Table, column: tuple[int, int], at: int, values: Array) -> tuple[float, float]:
+    """The two of one byte, each times the column's weight."""
+    both, weight = table.columns[column[0] + at], column[1]
+    return as_element(values, weight * np.uint8(both & 15)), as_element(values, weight * np.uint8(both >> 4))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, routine, step
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields
 from graphkin_engine.index.arcs import NO_ARCS, NONE, Arcs, arc_of, edge_columns, gathered, loop_of, wiring_of
 from graphkin_engine.index.bundles import edge_labels_of
 from graphkin_engine.index.segment import IndexKind, Segment
@@ -25,6 +26,7 @@ _FIRST_SET = -4  # less the place where its bits start
 _MOST_BYTES = 1 << 29
 
 
+@has_narrow_fields
 class Constraints(NamedTuple):
     """For a query with n vertices and h half-edges. Unless `apply` is set, the rest is empty."""
 
@@ -34,8 +36,8 @@ class Constraints(NamedTuple):
     arcs: Arcs  # of the query, with constraints for labels
     sets: Array  # uint8, a bitset for each
     # What the constraints speak of: the segment's labels, or its types.
-    stored_vertex: Array
-    stored_edge: Array
+    stored_vertex: Narrow
+    stored_edge: Narrow
     stored_arcs: Arcs
     are_sets: bool = False  # whether each is a set, and no arc counts
 

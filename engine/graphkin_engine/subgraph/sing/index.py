@@ -1,4 +1,8 @@
-"""SING's index. The global part lists the graphs that have each feature; the local part is `Paths` itself."""
+"""SING's index. The global part lists the graphs that have each feature; the local part is `Paths` itself.
+
+The local part is four fifths of the whole, and spares a small graph no work: the quick matcher settles most, and in the
+rest a domain is one word, which is quickly refined along edges. So only the plan `sing` has it for every graph.
+"""
 
 from functools import cache, partial
 from typing import NamedTuple
@@ -12,11 +16,13 @@ from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.subgraph.sing.paths import MOST_PATHS, Paths, list_paths
 
 _COMMON = 8  # a feature that one graph in so many has gets a column of counts, which is no larger than its list
+_SMALL = 64  # vertices
 
 
 class Local(NamedTuple):
-    """As in `Paths`."""
+    """As in `Paths`, for the graphs from row `first` on."""
 
+    first: int
     depth: Array
     start: Array
     key: Array
@@ -27,8 +33,8 @@ class Local(NamedTuple):
 class PathIndex(NamedTuple):
     """For G graphs with K distinct counted features."""
 
-    depth: Array  # the five arrays of `Local`
-    start: Array
+    depth: Array  # uint8 [G]
+    start: Array  # these four are as in `Local`
     key: Array
     bits_start: Array
     bits: Array
@@ -43,10 +49,11 @@ class PathIndex(NamedTuple):
 
 
 def local_part(paths: PathIndex | Paths) -> Local:
-    return Local(paths.depth, paths.start, paths.key, paths.bits_start, paths.bits)
+    first = len(paths.depth) + 1 - len(paths.start)
+    return Local(first, paths.depth[first:], paths.start, paths.key, paths.bits_start, paths.bits)
 
 
-def _build(length: int, segment: Segment) -> PathIndex:
+def _build(length: int, is_whole: bool, segment: Segment) -> PathIndex:
     graphs = unbundled(segment.graphs, segment.arcs, segment.bundles)
     paths = list_paths(graphs, length, MOST_PATHS, segment.arcs.is_directed)
     counted = np.flatnonzero(paths.times)
@@ -61,12 +68,13 @@ def _build(length: int, segment: Segment) -> PathIndex:
     in_column = np.repeat(is_common, frequency)
     columns = np.zeros((np.count_nonzero(is_common), len(segment)), np.uint8)
     columns[np.repeat(column, frequency)[in_column], rows[in_column]] = times[in_column]
+    first = 0 if is_whole else segment.first_row(_SMALL + 1)
     return PathIndex(
         paths.depth,
-        paths.start,
-        paths.key.copy(),  # frees the room that was kept for growth
-        paths.bits_start,
-        paths.bits.copy(),
+        paths.start[first:] - paths.start[first],
+        paths.key[paths.start[first] :].copy(),  # frees the rest, and the room that was kept for growth
+        paths.bits_start[first:] - paths.bits_start[first],
+        paths.bits[paths.bits_start[first] :].copy(),
         np.unique(paths.depth).astype(np.int32),
         feature,
         frequency.astype(np.int32),
@@ -79,5 +87,5 @@ def _build(length: int, segment: Segment) -> PathIndex:
 
 
 @cache
-def path_index(length: int) -> IndexKind[PathIndex]:
-    return IndexKind(f"subgraph-paths{length}-2", PathIndex, partial(_build, length))
+def path_index(length: int, is_whole: bool) -> IndexKind[PathIndex]:
+    return IndexKind(f"subgraph-paths{length}{'-whole' * is_whole}-3", PathIndex, partial(_build, length, is_whole))

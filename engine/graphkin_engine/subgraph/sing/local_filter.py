@@ -17,21 +17,21 @@ def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Lo
     A match carries a path from u to a path from u's image. `own` holds the query's paths, or has depth 0 to do without
     the index. Returns the work done.
     """
-    base, work = u * target.words, target.words
+    base, work, row = u * target.words, target.words, target.row - local.first
     for word in range(target.words):
         sets.bits[base + word] = -1 if 64 * word + 64 <= target.order else (1 << (target.order & 63)) - 1
-    if own.depth[0]:
+    if own.depth[0] and row >= 0:
         work += own.start[1]
-        at, end = local.start[target.row], local.start[target.row + 1]
+        at, end = local.start[row], local.start[row + 1]
         for feature in range(own.start[1]):
-            if length_of(own.key[feature]) > local.depth[target.row]:
+            if length_of(own.key[feature]) > local.depth[row]:
                 break
             if own.bits[feature * stride(pattern.order) + (u >> 3)] >> (u & 7) & 1:
                 at = first_at_least(local.key, at, end, own.key[feature])
                 if at == end or local.key[at] != own.key[feature]:
                     sets.size[u] = 0
                     return work
-                offset = local.bits_start[target.row] + (at - local.start[target.row]) * stride(target.order)
+                offset = local.bits_start[row] + (at - local.start[row]) * stride(target.order)
                 for word in range(target.words):
                     sets.bits[base + word] &= word_at(local.bits, offset + 8 * word)
                 work += target.words

@@ -6,7 +6,7 @@ Most small graphs are settled in fewer steps than it takes to set up domains. Th
 from typing import NamedTuple
 
 from graphkin_engine.compiled.jit import Array, routine, step, wide
-from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
+from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, has_width, order_of
 from graphkin_engine.subgraph.bounds.pattern import Pattern, can_lie_along, can_lie_on
 
 NO, YES, UNDECIDED = 0, 1, 2
@@ -25,7 +25,8 @@ class Trail(NamedTuple):
 @routine
 def has_match(graphs: Graphs, row: int, pattern: Pattern, is_induced: bool, trail: Trail) -> int:
     """The pattern must have a vertex. The search is inlined twice, so that the usual copy has fewer tests."""
-    if pattern.constraints.apply or is_induced:
+    has_usual_widths = has_width(graphs, wide(1)) and has_width(pattern.graph, wide(4))
+    if pattern.constraints.apply or is_induced or not has_usual_widths:
         return _search(graphs, row, pattern, is_induced, trail)
     return _search(graphs, row, pattern, False, trail)
 

@@ -18,9 +18,8 @@ from graphkin_engine.subgraph.verify.verifier import IDLE, USUAL_ORDER
 
 _MOST_OPTIONS = 1 << 28  # in the spaces of one search's workers together
 
-NO_PATHS = Local(
-    np.zeros(1, np.uint8), np.zeros(2, np.int64), np.zeros(0, np.int32), np.zeros(2, np.int64), np.zeros(8, np.uint8)
-)
+_NO_START = np.zeros(2, np.int64)
+NO_PATHS = Local(0, np.zeros(1, np.uint8), _NO_START, np.zeros(0, np.int32), _NO_START, np.zeros(8, np.uint8))
 
 
 class Task(NamedTuple):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import ints
-from graphkin_engine.compiled.intrinsics import eight_have_bits, now, raw, shift_down
+from graphkin_engine.compiled.intrinsics import eight_have_bits, now, raw, row_falls_short, shift_down
 from graphkin_engine.compiled.jit import Array, builder, building_step, kernel, monomorphic, routine, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
 from graphkin_engine.index.segment import IndexKind, Segment
@@ -26,14 +26,15 @@ from graphkin_engine.superimposed.bounds.skeletons import MOST_VERTICES, Catalog
 _WALKS = 7  # lengths, one byte each; the last byte has a bit for each ring size from 3
 _GUARDS = 0x0080808080808080
 _RINGS = 0x7F << 56
-_ROW = 64
+_TRAITS = 12
+_ROW, _HALF_ROW = 64, 32
 
 
 class Shapes(NamedTuple):
-    """For G graphs with V vertices."""
+    """For G graphs with V vertices. Counts stop at 255."""
 
     signature: Array  # int64 [V + 7]: the numbers of walks that never turn straight back, up to 127; and the rings
-    counts: Array  # uint8 [G * 64]: how often each skeleton occurs, and how many vertices have some traits; up to 255
+    counts: Array  # uint8 [G * 32 or 64]: how many vertices have some traits, and how often each skeleton occurs
     labels: Array  # see `count_labels`
 
 
@@ -91,7 +92,7 @@ class Census:
         """Those of one skeleton, in chunks. Where it cannot be listed whole, a graph may have any number of it."""
         skeleton, start = self._skeletons[column], self._graphs.vertex_start
         for first, found in in_chunks(self._graphs, skeleton):
-            self._counts[first : first + len(found.listed), column] = np.where(
+            self._counts[first : first + len(found.listed), _TRAITS + column] = np.where(
                 found.is_whole, found.listed.clip(0, 255), 255
             )
             if skeleton.is_ring:
@@ -102,8 +103,9 @@ class Census:
 
     def shapes(self) -> Shapes:
         """Once the fragments of every skeleton have been read."""
-        counts = self._counts.ravel()
-        return Shapes(_sign(self._graphs, self._rings, counts), counts, count_labels(self._graphs))
+        signature = _sign(self._graphs, self._rings, self._counts.ravel())
+        width = _HALF_ROW if _TRAITS + len(self._skeletons) <= _HALF_ROW else _ROW
+        return Shapes(signature, self._counts[:, :width].flatten(), count_labels(self._graphs))
 
 
 def _build(size: int, segment: Segment) -> Shapes:
@@ -134,7 +136,7 @@ def _count_fragments(graph: Graphs, listed: Catalogue, first: int, counts: Array
         start, order = listed.start[column], wide(listed.start[column + 1] - listed.start[column])
         skeleton = Skeleton(order, wide(width), listed.parent[start:], listed.above[start:], zero, cursor)
         number, _ = walk(raw(graph), zero, raw(skeleton), raw(spelled), raw(cursor), raw(found))
-        counts[column] = min(number, 255)
+        counts[_TRAITS + column] = min(number, 255)
         for at in range(0, number * width if width == 2 * order else 0, 2):
             rings[found[at]] |= 1 << order - 3
         if now() >= until:
@@ -155,7 +157,7 @@ def _sign(graphs: Graphs, rings: Array, counts: Array) -> Array:
 
 @routine
 def _count_traits(graphs: Graphs, signature: Array, counts: Array) -> None:
-    """Fill the last columns with the numbers of vertices and edges that have traits which an embedding keeps."""
+    """Fill the first columns with the numbers of vertices and edges that have traits which an embedding keeps."""
     for row in range(len(graphs.vertex_start) - 1):
         first = graphs.vertex_start[row]
         for vertex in range(first, graphs.vertex_start[row + 1]):
@@ -179,7 +181,7 @@ def _count_traits(graphs: Graphs, signature: Array, counts: Array) -> None:
                 rings != 0 and degree > 2 and branching > 1,
             )
             for at, has_trait in enumerate(traits):
-                column = (row + 1) * _ROW - 1 - at
+                column = row * _ROW + at
                 counts[column] = min(counts[column] + has_trait, 255)
 
 
@@ -187,12 +189,12 @@ def _count_traits(graphs: Graphs, signature: Array, counts: Array) -> None:
 @kernel
 def graphs_with_shape(counts: Array, live: Array, first_row: int, needed: Array, out: Array) -> int:
     """List in `out` the live rows from `first_row` on that have all of the query's counts. Returns how many."""
-    rows, passed = len(live), 0
+    rows, width, passed = len(live), len(counts) // max(len(live), 1), 0
     counts, needed, live, out = raw(counts), raw(needed), raw(live), raw(out)
     for row in range(first_row, rows):
-        lacks = False
-        for column in range(_ROW):
-            lacks |= counts[row * _ROW + column] < needed[column]
+        lacks = row_falls_short(counts, row * width, needed, 0)
+        if width > _HALF_ROW:
+            lacks |= row_falls_short(counts, row * width + _HALF_ROW, needed, _HALF_ROW)
         out[passed] = row
         passed += live[row] & (not lacks)
     return passed
@@ -200,4 +202,4 @@ def graphs_with_shape(counts: Array, live: Array, first_row: int, needed: Array,
 
 @cache
 def shape_index(size: int) -> IndexKind[Shapes]:
-    return IndexKind(f"superimposed-shapes{size}-2", Shapes, partial(_build, size))
+    return IndexKind(f"superimposed-shapes{size}-3", Shapes, partial(_build, size))

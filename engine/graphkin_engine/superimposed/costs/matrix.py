@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array, step
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields
 from graphkin_engine.index.arcs import NONE
 from graphkin_engine.running.type_costs import attribute_cost
 
 
+@has_narrow_fields
 class CostMatrix(NamedTuple):
     """For vertices, or for edges. Labels fall into classes: those that a matrix names from 1 up, and all others 0."""
 
@@ -19,7 +21,7 @@ class CostMatrix(NamedTuple):
     first_wildcard: int  # among the rows
     least_mismatch: float  # the least that a label of the query costs on another
     class_of: Array  # int32, by the segment's label; empty if there is one class
-    label: Array  # int32, of each of the segment's vertices or half-edges
+    label: Narrow  # of each of the segment's vertices or half-edges
     weight: Array  # float64, likewise, if linear
     own_label: Array  # int32, of each of the query's vertices or half-edges, by the segment's numbers
     own_row: Array  # int32, likewise, if there are classes

@@ -40,7 +40,7 @@ class FragmentClass(NamedTuple):
     tree: Trie | Boxes
 
 
-_TYPES = {Trie: ("i4", "i4", "u1", "i4", "i4", "u2"), Boxes: ("i4", "f8", "f8", "i4", "i4", "i4", "i4")}
+_TYPES = {Trie: ("i4", "i4", "u1", "i4", "i4", "u1"), Boxes: ("i4", "f8", "f8", "i4", "i4", "i4", "i4")}
 
 
 def classes_in(index: Classes, kind: type[Trie] | type[Boxes]) -> dict[int, FragmentClass]:
@@ -86,7 +86,7 @@ def _build_tries(size: int, segment: Segment) -> Classes:
         is_wanted = holders > _FREQUENT * len(segment) and (skeleton.is_ring or own >= _DISCRIMINATIVE * power[form])
         if is_wanted and held <= room // 2:
             power[form], room = own, room - held
-            classes[position] = FragmentClass(_rows(unlisted), build_trie(spellings, skeleton.width))
+            classes[position] = FragmentClass(_rows(unlisted), build_trie(spellings, skeleton.width, len(segment)))
     segment.indexes.setdefault(shape_index(size), census.shapes())
     return _packed(segment, classes)
 
@@ -127,4 +127,4 @@ def _rows(parts: Sequence[Any]) -> Array:
 @cache
 def fragment_index(size: int, is_linear: bool) -> IndexKind[Classes]:
     name, build = ("boxes", _build_boxes) if is_linear else ("tries", _build_tries)
-    return IndexKind(f"superimposed-{name}{size}-2", Classes, partial(build, size), pays_from=256)
+    return IndexKind(f"superimposed-{name}{size}-3", Classes, partial(build, size), pays_from=256)

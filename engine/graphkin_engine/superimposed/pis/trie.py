@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import number_distinct, starts
-from graphkin_engine.compiled.intrinsics import now, raw
-from graphkin_engine.compiled.jit import Array, kernel, wide
+from graphkin_engine.compiled.intrinsics import lowest_bit, now, raw, word_at
+from graphkin_engine.compiled.jit import Array, kernel, step, wide
+from graphkin_engine.index.postings import as_gaps_or_bitmaps, follow, is_bitmap
 from graphkin_engine.superimposed.bounds.fragments import Spellings
 from graphkin_engine.superimposed.costs.matrix import label_cost
 from graphkin_engine.superimposed.costs.units import in_units
 from graphkin_engine.superimposed.pis.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
-
-_NO_POSTING = 0xFFFF  # so many rows are passed over
 
 
 class Trie(NamedTuple):
@@ -22,10 +21,10 @@ class Trie(NamedTuple):
     place: Array  # uint8, in the sequence
     link: Array  # int32: the node after this one's subtree or, for a leaf, its number
     posting_start: Array  # int32 [leaves + 1]
-    posting_gap: Array  # uint16: how many rows lie between a leaf's last posting and its next; or _NO_POSTING
+    postings: Array  # uint8, the rows of each leaf, `as_gaps_or_bitmaps`
 
 
-def build_trie(spellings: Spellings, width: int) -> Trie:
+def build_trie(spellings: Spellings, width: int, rows: int) -> Trie:
     labels = spellings.labels[: spellings.length * width].reshape(-1, width)
     rank, in_order = number_distinct(np.ascontiguousarray(labels.T))
     labels = labels[in_order]
@@ -39,24 +38,14 @@ def build_trie(spellings: Spellings, width: int) -> Trie:
     leaf = rank[spellings.pair_spelling[: spellings.pairs]]
     pairs = leaf.astype(np.int64) << 32 | spellings.pair_row[: spellings.pairs]
     pairs.sort()
-    postings = _as_gaps(starts(np.bincount(leaf, minlength=len(labels))), pairs.astype(np.int32))
+    postings = as_gaps_or_bitmaps(starts(np.bincount(leaf, minlength=len(labels))), pairs.astype(np.int32), rows)
     return Trie(labels[is_node], np.nonzero(is_node)[1].astype(np.uint8), link[is_node], *postings)
-
-
-def _as_gaps(start: Array, rows: Array) -> tuple[Array, Array]:
-    """No list is empty."""
-    gaps = np.diff(rows, prepend=-1) - 1
-    gaps[start[:-1]] = rows[start[:-1]]
-    ends = starts(gaps // _NO_POSTING + 1)
-    coded = np.full(ends[-1], _NO_POSTING, np.uint16)
-    coded[ends[1:] - 1] = gaps % _NO_POSTING
-    return ends[start], coded
 
 
 @kernel
 def search_trie(trie: Trie, query: RangeQuery, node: int, until: int) -> int:
     """Go on from a node until the clock reads `until`. Returns the next node, or DONE."""
-    nodes, last, steps = len(trie.label), len(query.fragment) - 1, STEPS_BETWEEN_CLOCKS
+    nodes, rows, last, steps = len(trie.label), len(query.best), len(query.fragment) - 1, STEPS_BETWEEN_CLOCKS
     trie, (vertices, edges, fragment, within, so_far, best) = raw(trie), raw(query)
     while node < nodes:
         if (steps := steps - 1) < 0:
@@ -73,11 +62,23 @@ def search_trie(trie: Trie, query: RangeQuery, node: int, until: int) -> int:
             node = node + 1 if distance <= within else trie.link[node]
             continue
         if distance <= within:
-            row = -1
-            for posting in range(trie.posting_start[trie.link[node]], trie.posting_start[trie.link[node] + 1]):
-                gap, steps = wide(trie.posting_gap[posting]), steps - 1
-                row += min(gap + 1, _NO_POSTING)
-                if gap != _NO_POSTING and distance < best[row]:
-                    best[row] = distance
+            steps -= _lower(trie, wide(trie.link[node]), rows, distance, best)
         node += 1
     return DONE
+
+
+@step
+def _lower(trie: Trie, leaf: int, rows: int, distance: float, best: Array) -> int:
+    """Lower `best` to the distance in each of a leaf's rows. Returns the work done."""
+    start, end, row = wide(trie.posting_start[leaf]), wide(trie.posting_start[leaf + 1]), wide(-1)
+    if is_bitmap(end - start, rows):
+        for at in range(start, end, 8):
+            rest = word_at(trie.postings, at)
+            while rest:
+                row, rest = 8 * (at - start) + lowest_bit(rest), rest & (rest - 1)
+                best[row] = min(best[row], distance)
+        return rows >> 1
+    for at in range(start, end):
+        row, is_listed = follow(row, trie.postings[at])
+        best[row] = min(best[row], distance if is_listed else np.inf)
+    return end - start
