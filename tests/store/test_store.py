@@ -101,6 +101,16 @@ def test_records_of_deletions_are_pruned_and_a_follower_that_missed_them_rebuild
         assert behind["g"].ged(Graph(), within=0).ids == list("cd")
 
 
+def test_the_database_hands_a_follower_only_its_own_slots(location):
+    with closing(store.Store(location)) as truth, graphkin.open(location) as db:
+        db.create("g").upsert(Graph(id=str(at)) for at in range(50))
+        for slots in (range(1000), range(1000, SLOTS)):
+            with truth.changes(Ref("g"), store.Position(), slots) as changes:
+                assert {each.id for each in changes.graphs} == {
+                    str(at) for at in range(50) if slot_of(str(at)) in slots
+                }
+
+
 def test_acknowledged_writes_survive_sigkill_and_batches_stay_whole(location):
     script = f"""
 import graphkin
