@@ -1,7 +1,7 @@
 """A database in this process: the same store, node and merge as in a cluster."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from graphkin_engine.model.merge import Merge, gather
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Ged, Search
 from graphkin_engine.model.system import forking
-from graphkin_engine.store.store import Store
+from graphkin_engine.store.store import Head, Store
 
 if TYPE_CHECKING:
     from graphkin_engine.node import Node
@@ -39,22 +39,29 @@ class Embedded:
         return self._node
 
     def stream(self, ref: Ref, query: Graph, search: Search) -> Generator[Part, None, None]:
-        head, merge = self.catalog.head(ref), Merge(search, 1)
-        is_cancelled = stopper.is_cancelled if (stopper := cancellation.current.get()) else bool
-        for part in self._started_node().search(head, query, search, None, is_cancelled):
-            if is_cancelled():
-                raise Unavailable("the call was cancelled")
-            merged = merge.add(0, part)
-            yield merged
-            if merged.last:
-                return
+        head, is_cancelled = self.catalog.head(ref), _cancelled()
+        yield from _merged(self._started_node().search(head, query, search, None, is_cancelled), search, is_cancelled)
 
     def search(self, ref: Ref, query: Graph, search: Search) -> Part:
-        return gather(self.stream(ref, query, search))
+        head, is_cancelled = self.catalog.head(ref), _cancelled()
+        parts = self._started_node().search(head, query, search, None, is_cancelled)
+        return gather(_merged(parts, search, is_cancelled))
 
     def batch(self, ref: Ref, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
-        self.catalog.describe(ref)  # an empty batch, too, needs its collection
-        return (self.search(ref, query, search) for query in queries)
+        head = self.catalog.head(ref)  # an empty batch, too, needs its collection
+        return self._answers(head, queries, search) if queries else iter(())
+
+    def _answers(self, head: Head, queries: Sequence[Graph], search: Search) -> Iterator[Part]:
+        node, is_cancelled, is_range = self._started_node(), _cancelled(), search.wanted is None
+        with forking.importing:
+            from graphkin_engine.groups import Group
+
+        with closing(Group(node, head, queries, search, None, is_cancelled).streams()) as streams:
+            for parts in streams:
+                if is_range and type(parts) is list and _is_whole(parts[0]) and not is_cancelled():
+                    yield parts[0]
+                else:
+                    yield gather(_merged(parts, search, is_cancelled))
 
     def join(self, ref: Ref, search: Ged) -> Generator[Joined, None, None]:
         yield from join(partial(self.catalog.page, ref), lambda graphs: self.batch(ref, graphs, search), search)
@@ -71,3 +78,22 @@ class Embedded:
         if self._node is not None:
             self._node.close()
         self.catalog.close()
+
+
+def _cancelled() -> Callable[[], bool]:
+    return stopper.is_cancelled if (stopper := cancellation.current.get()) else bool
+
+
+def _is_whole(first: Part) -> bool:
+    return first.last and first.is_ordered and not first.hits.mappings
+
+
+def _merged(parts: Iterable[Part], search: Search, is_cancelled: Callable[[], bool]) -> Iterator[Part]:
+    merge = Merge(search, 1)
+    for part in parts:
+        if is_cancelled():
+            raise Unavailable("the call was cancelled")
+        merged = merge.add(0, part)
+        yield merged
+        if merged.last:
+            return

@@ -43,5 +43,6 @@ def coordinator(
         closing(Store(store)) as truth,
         closing(Topology(addresses, dialling)) as topology,
         closing(Readers()) as readers,
+        closing(Service(truth, topology, readers, slow_query_seconds)) as service,
     ):
-        frame.serve(Service(truth, topology, readers, slow_query_seconds), rpc.PUBLIC_SERVICE, port)
+        frame.serve(service, rpc.PUBLIC_SERVICE, port)

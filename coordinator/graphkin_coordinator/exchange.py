@@ -12,6 +12,7 @@ from typing import Any
 import grpc
 
 from graphkin_coordinator.ceiling import Ceiling
+from graphkin_coordinator.combining import Share
 from graphkin_coordinator.topology import Cover, Shard
 from graphkin_engine.model.errors import Error, InvalidInput, NotFound, Unavailable, Unsupported
 from graphkin_engine.model.merge import Merge
@@ -39,7 +40,8 @@ class ShardLost(Exception):
 class Exchange:
     """Each call has one read pending, so a slow caller slows the shards. `at_once` asks each for one message.
 
-    `is_gathered` tells that the caller holds each answer until it is whole.
+    `is_gathered` tells that the caller holds each answer until it is whole. With a group's `share`, only the
+    shards that have not answered are called.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class Exchange:
         metadata: Any,
         at_once: bool,
         is_gathered: bool,
+        share: Share | None = None,
     ) -> None:
         self._cover, self._search, self._at_once = cover, search, at_once
         self._is_gathered, self._started = is_gathered, time.monotonic()
@@ -58,21 +61,23 @@ class Exchange:
         self._finished = [0] * len(cover.tasks)  # how many queries each shard has answered
         self._merges: dict[int, Merge | None] = {}  # None once the query is settled
         self._settled = 0
-        self._calls = []
+        self._calls: list[Any] = []
         self.is_closed = False
         self._ceiling = None
         if isinstance(search, Ged) and search.wanted is not None and self._count == 1 and len(cover.tasks) > 1:
             self._ceiling = Ceiling([shard for shard, _ in cover.tasks], search.wanted, metadata)
             request.search_id = self._ceiling.search_id
         seconds = min((search.seconds + GRACE_SECONDS) * self._count, rpc.LONGEST_CALL_SECONDS)
-        for shard, slots in cover.tasks:
+        for source, (shard, slots) in enumerate(cover.tasks):
             del request.slots[:]
             request.slots.add(start=slots.start, stop=slots.stop)
             shard.running.add(self)
-            if at_once:
-                self._calls.append(
-                    shard.stub.ShardAnswer.future(shard_pb2.ShardAnswerRequest(request=request), seconds, metadata)
-                )
+            if share and share.parts[source].HasField("outcome"):
+                self._calls.append(answered := Future[Any]())
+                answered.set_result(shard_pb2.ShardAnswerResponse(parts=[share.parts[source]]))
+            elif at_once:
+                alone = shard_pb2.ShardAnswerRequest(request=request, ticket=share.tickets[source] if share else 0)
+                self._calls.append(shard.stub.ShardAnswer.future(alone, seconds, metadata))
             else:
                 self._calls.append(shard.stub.ShardSearch(request, seconds, metadata))
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from prometheus_client import Counter
 
+from graphkin_coordinator.combining import Share
 from graphkin_coordinator.exchange import GRACE_SECONDS, Exchange, ShardLost
 from graphkin_coordinator.sent import Sent
 from graphkin_coordinator.topology import Cover, Shard, Topology
@@ -30,7 +31,7 @@ _FAILOVERS = Counter("graphkin_failovers", "Calls to a shard that failed, so tha
 OnEnd = Callable[[Callable[[], Any]], bool]  # registers what to do when the caller has gone; False if it has
 
 
-def _gains_nothing_early(search: Search) -> bool:
+def gains_nothing_early(search: Search) -> bool:
     """Early hits can settle the nearest few, and show that an answer is too large. A kernel has its hits at once."""
     is_listing = search.edits if isinstance(search, Ged) else isinstance(search, Subgraph) and search.matches == "all"
     return isinstance(search, Kernel) or (search.wanted is None and not is_listing)
@@ -44,7 +45,11 @@ def shortened(search: Search, spent: float) -> Search:
 class Fanout:
     """The search of one call."""
 
-    def __init__(self, topology: Topology, head: Head, search: Search, on_end: OnEnd) -> None:
+    def __init__(
+        self, topology: Topology, head: Head, search: Search, on_end: OnEnd, share: Share | None = None
+    ) -> None:
+        """The first attempt goes on from the `share` that a group has done."""
+        self._share = share
         self._topology, self._head, self._search, self._on_end = topology, head, search, on_end
         self._lost: dict[Shard, Error] = {}
 
@@ -55,7 +60,7 @@ class Fanout:
             # Only cancelling a call stops a shard that has passed the k-th distance, so such queries go one to a call.
             group = queries[done : done + 1] if spent or self._search.wanted is not None else queries[done:]
             started, pieces = time.monotonic() - spent, defaultdict[int, list[Part]](list)
-            first, is_cut, at_once = done, False, len(group) == 1 and _gains_nothing_early(self._search)
+            first, is_cut, at_once = done, False, len(group) == 1 and gains_nothing_early(self._search)
             try:
                 with closing(self._attempt(group, spent, at_once, is_gathered=True)) as parts:
                     for at, part in parts:
@@ -87,7 +92,8 @@ class Fanout:
         self, queries: Sequence[graph_pb2.Graph], spent: float, at_once: bool = False, is_gathered: bool = False
     ) -> Generator[tuple[int, Part], None, None]:
         started = time.monotonic()
-        cover = self._topology.cover(self._lost, max(self._search.seconds - spent, 0) + GRACE_SECONDS / 2)
+        share, self._share, patience = self._share, None, max(self._search.seconds - spent, 0) + GRACE_SECONDS / 2
+        cover = share.cover if share else self._topology.cover(self._lost, patience)
         if cover.missing and not self._search.allow_partial:
             raise self._refusal(cover)
         search = shortened(self._search, spent + (time.monotonic() - started) / len(queries))
@@ -96,7 +102,7 @@ class Fanout:
             collection=collection, token=token, search=search_to_wire(search), queries=queries
         )
         metadata = (*self._topology.dialling.metadata, (logs.HEADER, logs.request_id.get()))
-        exchange = Exchange(cover, request, search, metadata, at_once, is_gathered)
+        exchange = Exchange(cover, request, search, metadata, at_once, is_gathered, share)
         try:
             if not self._on_end(exchange.close):
                 exchange.close()

@@ -74,17 +74,17 @@ class Topology:
         self._stopping = threading.Event()
         self._probing, self._probed_at = threading.Lock(), 0.0
         self._look()
-        _UNCOVERED.set_function(lambda: sum(map(len, self._cover(()).missing)))
+        _UNCOVERED.set_function(lambda: sum(map(len, self.cover_as_known().missing)))
         _REPLICAS.set_function(self.fewest_replicas)
         self._thread = threading.Thread(target=self._watch, name="graphkin-topology", daemon=True)
         self._thread.start()
 
     def cover(self, excluded: Collection[Shard] = (), seconds: float = math.inf) -> Cover:
         """It looks for missing slots for no longer than `seconds`."""
-        cover = self._cover(excluded)
+        cover = self.cover_as_known(excluded)
         if cover.missing:  # a shard may have come up since it was last asked
             self._probe(seconds)
-            cover = self._cover(excluded)
+            cover = self.cover_as_known(excluded)
         return cover
 
     def _probe(self, seconds: float) -> None:
@@ -108,7 +108,7 @@ class Topology:
         edges = {0, *(end for slots in held for end in (slots.start, slots.stop))} - {SLOTS}
         return min(sum(slot in slots for slots in held) for slot in edges)
 
-    def _cover(self, excluded: Collection[Shard]) -> Cover:
+    def cover_as_known(self, excluded: Collection[Shard] = ()) -> Cover:
         """From each slot on, the least loaded shard that holds it."""
         held = [(shard, shard.slots) for shard in self.shards if shard not in excluded]
         cover, slot = Cover([], []), 0

@@ -10,7 +10,9 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +33,11 @@ from graphkin_engine.model.search import SEARCH_NAMES, Ged, Search, Subgraph
 from graphkin_engine.model.slots import ALL_SLOTS, SLOTS
 from graphkin_engine.model.system import forking
 from graphkin_engine.model.system.cores import usable_cores
+from graphkin_engine.running.hit_lists import HitLists, can_be_kept
 from graphkin_engine.running.list_cache import ListCache
 from graphkin_engine.running.naming import add_names
 from graphkin_engine.running.pacing import paced
-from graphkin_engine.running.run import Method, Resources, Run
+from graphkin_engine.running.run import HeadStart, Method, Resources, Run
 from graphkin_engine.store.store import Head, Store
 from graphkin_engine.upkeep.follower import Follower
 from graphkin_engine.upkeep.indexer import Indexer, Kinds
@@ -43,7 +46,8 @@ from graphkin_engine.upkeep.tasks import Tasks, is_in_task
 
 _log = logging.getLogger("graphkin")
 # By name, the module of each.
-METHODS = {name: f"{name}.search" for name in SEARCH_NAMES} | {"far": "ged.far.unit", "priced": "ged.far.priced"}
+METHODS = {name: f"{name}.search" for name in SEARCH_NAMES}
+METHODS |= {"far": "ged.far.unit", "priced": "ged.far.priced", "group": "ged.group"}
 _FAR_EDITS = 8  # fewer are quickest for the depth-first verifier alone
 _UID = re.compile("[0-9a-f]{32}")
 _RELEASE_SECONDS = 20
@@ -61,15 +65,17 @@ def _imported(name: str) -> Method:
 @cache
 def compiled_method(name: str) -> Method:
     """One search, compiled or loaded from the cache by running it on a tiny collection."""
-    if name == "far":
+    if name in ("far", "group"):
         compiled_method("ged")
     found = _imported(name)
-    graph = packed(Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
+    graph = packed(query := Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
     views = [View.whole(segment_of(["one", "two"], [0, 0], [graph, graph]))]
     with ThreadPoolExecutor(1) as pool:
         for search in found.examples:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):
                 pass
+            if found.head_starts:
+                found.head_starts(views, [query], search)
     return found
 
 
@@ -80,6 +86,12 @@ def method_name(search: Search) -> str:
         return "priced"
     edit = 1 if search.costs is None else search.costs.vertex_insertion
     return "far" if search.best_effort or search.within is None or search.within >= _FAR_EDITS * edit else "ged"
+
+
+def has_head_starts(search: Search) -> bool:
+    if not isinstance(search, Ged) or search.edits or search.plan == "segos":
+        return False
+    return search.wanted is None and search.where is None and method_name(search) == "ged"
 
 
 class Node:
@@ -109,7 +121,7 @@ class Node:
         forking.in_each_child(self, Node._new_threads)
 
     def _new_threads(self) -> None:
-        self._resources = Resources(self._threads, ThreadPoolExecutor(self._threads, "graphkin-search"), self._lists)
+        self.resources = Resources(self._threads, ThreadPoolExecutor(self._threads, "graphkin-search"), self._lists)
         self._is_closing = threading.Event()
 
     def search(
@@ -120,10 +132,14 @@ class Node:
         slots: Sequence[range] | None = None,
         is_cancelled: Callable[[], bool] = bool,
         steer: Callable[[Run], None] | None = None,
-    ) -> Iterator[Part]:
+        name: Callable[[], bytes] | None = None,
+        start: tuple[Sequence[View], HeadStart] | None = None,
+    ) -> Generator[Part, float | None, None]:
         """Search the collection as of `head` or later. Close the iterator, or cancel, to stop.
 
         Parts come at least every few slices, be they empty. Before each, `steer` reads the reach and sets the ceiling.
+        With a `name`, as `HitLists` takes it, dear answers are kept. A `start` is from `head_starts`, with its views.
+        Send in the seconds of a pause that shall not count against the deadline.
         """
         collection = head.collection
         structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
@@ -131,7 +147,7 @@ class Node:
             check_attributes(collection, structure, search)
         structure = bundled(with_stereo(structure) if isinstance(search, Subgraph) and search.stereo else structure)
         method = compiled_method(method_name(search))
-        run = Run(self._resources, collection.options if search.name in collection.indexes else None)
+        run = Run(self.resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"
         for_filter = () if search.where is None else (METADATA,)
         further = method.reads(structure, search) + for_filter
@@ -141,15 +157,23 @@ class Node:
             if self._is_lazy:
                 yield from indexer.prepare(head, [kind for kind in kinds if kind in indexer.usual], is_named)
 
-        is_whole = slots is None and not for_filter and not (isinstance(search, Ged) and search.after_query)
+        def search_in(views: Sequence[View]) -> Iterator[Part]:
+            return method.search(views, structure, search, run)
 
         def in_time() -> Iterator[Part]:
             views = (yield from indexer.prepare(head, kinds, is_named)) if ready is None else ready
-            run.views = yield from _narrowed(views, query, search, slots)
-            yield from method.search(run.views, structure, search, run)
+            run.views = yield from _narrowed(views if start is None else start[0], query, search, slots)
+            if start is None:
+                parts = search_in(run.views)
+            else:
+                left = yield from _narrowed(start[1].left, query, search, None)
+                parts = chain([run.going_on_from(start[1])], search_in(left))
+            is_kept = can_be_kept(search)
+            yield from HitLists(run.views, name, search, run).around(parts, search_in) if name and is_kept else parts
 
-        run.views = ready or ()
-        parts = method.search(ready, structure, search, run) if ready is not None and is_whole else in_time()
+        run.views, is_after = ready or (), isinstance(search, Ged) and search.after_query
+        is_plain = ready is not None and not (slots is not None or for_filter or is_after or name or start)
+        parts = search_in(run.views) if is_plain else in_time()
         self._sweep_if_due(started := time.monotonic())
         deadline, is_ranked = started + search.seconds, search.wanted is not None
         for part in map(_with_bounds, parts) if isinstance(search, Ged) and search.best_effort else parts:
@@ -161,7 +185,7 @@ class Node:
                 yield Part(part.hits, math.inf, True, run.reason, run.stats(method.stages), part.is_ordered)
                 return
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
-            yield part._replace(stats=run.stats(method.stages)) if is_ranked else part
+            deadline += (yield part._replace(stats=run.stats(method.stages)) if is_ranked else part) or 0
             if time.monotonic() >= deadline or is_cancelled():
                 hits = run.unreported() if run.unreported else Hits([], [])
                 if hits.mappings:
@@ -169,6 +193,18 @@ class Node:
                 yield Part(hits, part.frontier, True, DEADLINE, run.stats(method.stages))
                 return
         yield Part(Hits([], []), math.inf, True, run.reason, run.stats(method.stages))
+
+    def head_starts(
+        self, head: Head, queries: Sequence[Graph], search: Search, slots: Sequence[range] | None
+    ) -> tuple[Sequence[View], list[HeadStart | None]]:
+        """What one call of compiled code does for each query, if the search `has_head_starts`; and on which views."""
+        collection, method = head.collection, compiled_method("group")
+        kinds = method.needs(replace(search, plan="scan"), None)
+        if collection.directed or collection.multigraph or not (views := self._indexer(collection).ready(head, kinds)):
+            return (), [None] * len(queries)
+        assert method.head_starts is not None
+        self._sweep_if_due(time.monotonic())
+        return (views := _in_slots(views, slots)), method.head_starts(views, queries, search)
 
     def _indexer(self, collection: CollectionInfo) -> Indexer:
         if (indexer := self._indexers.get(uid := collection.uid)) is None:
@@ -265,7 +301,7 @@ class Node:
         if not is_in_task():  # the garbage collector can call this from any thread
             self.tidy()
         self._indexers.clear()
-        self._resources.pool.shutdown(wait=False)
+        self.resources.pool.shutdown(wait=False)
 
 
 def _with_bounds(part: Part) -> Part:
@@ -277,15 +313,20 @@ def _usual(collection: CollectionInfo, searches: Iterable[str]) -> Kinds:
     return [kind for method in map(_imported, searches) for kind in method.needs(method.usual, collection.options)]
 
 
+def _in_slots(views: Sequence[View], slots: Sequence[range] | None) -> Sequence[View]:
+    if slots is None:
+        return views
+    wanted = np.zeros(SLOTS, np.uint8)
+    for span in slots:
+        wanted[span.start : span.stop] = 1
+    return [view.in_slots(wanted) for view in views]
+
+
 def _narrowed(
     views: Sequence[View], query: Graph, search: Search, slots: Sequence[range] | None
 ) -> Generator[Part, None, Sequence[View]]:
     """With only the rows that the search is about."""
-    if slots is not None:
-        wanted = np.zeros(SLOTS, np.uint8)
-        for span in slots:
-            wanted[span.start : span.stop] = 1
-        views = [view.in_slots(wanted) for view in views]
+    views = _in_slots(views, slots)
     if isinstance(search, Ged) and search.after_query:
         views = [view.after(query.id or "") for view in views]
     if search.where is None:

@@ -29,8 +29,10 @@ def _fill(message: pb.Hits, hits: Hits) -> None:
     """In place, since a message that is given to another is copied."""
     message.ids.extend(hits.ids)
     message.distances.extend(hits.distances)
-    message.counts.extend(hits.counts)
-    message.lower.extend(hits.lower)
+    if hits.counts:
+        message.counts.extend(hits.counts)
+    if hits.lower:
+        message.lower.extend(hits.lower)
     for mappings in hits.mappings:
         add_mappings(message, mappings)
     for edits in hits.edits:
@@ -54,8 +56,16 @@ def hits_from_wire(message: pb.Hits, search: Search) -> Hits:
 def stats_to_wire(stats: Stats | None) -> pb.Stats | None:
     if stats is None:
         return None
+    _fill_stats(message := pb.Stats(), stats)
+    return message
+
+
+def _fill_stats(message: pb.Stats, stats: Stats) -> None:
     candidates, seconds = zip(*stats.stages.values(), strict=True) if stats.stages else ((), ())
-    return pb.Stats(plan=stats.plan, stages=stats.stages, candidates=candidates, seconds=seconds)
+    message.plan = stats.plan
+    message.stages.extend(stats.stages)
+    message.candidates.extend(candidates)
+    message.seconds.extend(seconds)
 
 
 def stats_from_wire(message: pb.Stats) -> Stats:
@@ -63,8 +73,17 @@ def stats_from_wire(message: pb.Stats) -> Stats:
 
 
 def outcome_to_wire(part: Part) -> pb.Outcome:
-    reason = pb.REASON_UNSPECIFIED if part.reason is None else REASON_NUMBER[part.reason]
-    return pb.Outcome(complete=part.reason is None, reason=reason, stats=stats_to_wire(part.stats))
+    _fill_outcome(message := pb.Outcome(), part)
+    return message
+
+
+def _fill_outcome(message: pb.Outcome, part: Part) -> None:
+    if part.reason is None:
+        message.complete = True
+    else:
+        message.reason = REASON_NUMBER[part.reason]  # type: ignore[assignment]
+    if part.stats is not None:
+        _fill_stats(message.stats, part.stats)
 
 
 def last_part(hits: Hits, frontier: float, outcome: pb.Outcome) -> Part:
@@ -79,6 +98,13 @@ def part_from_wire(message: pb.Part, search: Search) -> Part:
     return Part(hits, message.frontier)
 
 
+def fill_part(message: pb.Part, part: Part) -> None:
+    message.frontier = part.frontier
+    _fill(message.hits, part.hits)
+    if part.last:
+        _fill_outcome(message.outcome, part)
+
+
 def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
     """One part, cut into as many as keep each near the size of a message."""
     hits, count = part.hits, len(part.hits.ids)
@@ -88,8 +114,7 @@ def parts_to_wire(query: int, part: Part) -> Iterator[pb.Part]:
         yield from _in_pieces(query, part, max(_MESSAGE_NUMBERS * hits.counts[0] // numbers, 1))
         return
     if count < 2 or numbers + count <= _MESSAGE_NUMBERS:
-        message = pb.Part(query=query, frontier=part.frontier, outcome=outcome_to_wire(part) if part.last else None)
-        _fill(message.hits, hits)
+        fill_part(message := pb.Part(query=query), part)
         if count < 2 or message.ByteSize() <= MESSAGE_BYTES:
             yield message
             return

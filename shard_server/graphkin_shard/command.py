@@ -35,6 +35,7 @@ def shard(
     index_folder: Annotated[Path | None, Option(help="Where to save segments.  [default: FOLDER/index]")] = None,
     redis: Annotated[str | None, Option(metavar="URL", help="A Redis or Valkey server to share lists through.")] = None,
     list_cache_mb: Annotated[int, Option(min=0, help="Memory for lists in this process.")] = 64,
+    hit_cache: Annotated[bool, Option(help="Keep the hits of dear searches among those lists.")] = True,
     threads: Annotated[int | None, Option(min=1, help="Threads for one search.  [default: all cores]")] = None,
     *,
     serving: Serving,
@@ -57,4 +58,4 @@ def shard(
         stack.enter_context(closing(Poller(truth, node)))
         metrics.watch(node, lists)
         pacer = Pacer(serving.max_calls, max(usable_cores() // (threads or usable_cores()), 1))
-        frame.serve(ShardService(node, pacer), rpc.SHARD_SERVICE, port)
+        frame.serve(ShardService(node, pacer, hit_cache), rpc.SHARD_SERVICE, port)

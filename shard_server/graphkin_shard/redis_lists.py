@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from redis.retry import Retry
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.model.errors import InvalidInput
-from graphkin_engine.running.list_cache import short_lists
 from graphkin_shard.metrics import REDIS_ERRORS
 
 _log = logging.getLogger("graphkin")
@@ -25,7 +24,8 @@ _START_SECONDS = 2.0  # no search waits yet, and a distant cluster must be recog
 _PROBE_SECONDS = 1.0
 _QUIET_SECONDS = 600  # between equal warnings
 _WRITE_SECONDS = 0.1  # between writes: one for each search would compete with that search for the processor
-_LISTS_IN_A_WRITE, _MOST_WAITING = 256, 4096
+_BYTES_IN_A_WRITE, _LEAST_BYTES = 1 << 20, 4096  # a short list counts as that many
+_MOST_WAITING = 4096
 _EXPIRY_SECONDS = 24 * 3600  # lists of segments that were merged away are never asked for again
 _CHECK_BYTES = 8
 _PROBE_KEYS = (b"graphkin:list:0", b"graphkin:list:1")  # in different slots of a cluster, like the keys of a search
@@ -79,17 +79,23 @@ class RedisLists:
 
     def offer(self, lists: Mapping[bytes, Array]) -> None:
         if self._can_write:
-            self._offers.extend(short_lists(lists).items())
+            self._offers.extend(lists.items())
 
     def _run(self) -> None:
         next_probe, is_last = 0.0, False
         while not is_last:
             is_last = self._is_closing.wait(_WRITE_SECONDS)
-            while self._can_write and (count := min(len(self._offers), _LISTS_IN_A_WRITE)):
-                self._write(dict(self._offers.popleft() for _ in range(count)))
+            while self._can_write and self._offers:
+                self._write(dict(self._next_offers()))
             if not (self._can_read and self._can_write) and time.monotonic() >= next_probe:
                 self._probe()
                 next_probe = time.monotonic() + _PROBE_SECONDS
+
+    def _next_offers(self) -> Iterator[tuple[bytes, Array]]:
+        room = _BYTES_IN_A_WRITE
+        while room > 0 and self._offers:
+            yield (offer := self._offers.popleft())
+            room -= max(offer[1].nbytes, _LEAST_BYTES)
 
     def _probe(self) -> None:
         """With the commands of real work: a server that refuses those may well answer a ping."""

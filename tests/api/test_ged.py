@@ -4,13 +4,13 @@ import dataclasses
 import math
 import pickle
 import random
-import time
 
 import pytest
 
 import graphkin
 from graphkin import EditCosts, Graph
 from tests.support import oracles
+from tests.support.effort import in_time
 from tests.support.graphs import clique, hard_pair, near, path, small_collection
 
 
@@ -129,9 +129,7 @@ def test_very_many_edits_come_whole_and_right(graphs, costs):
 def test_edits_beside_a_large_clique_keep_the_deadline(graphs):
     graphs.upsert([clique(900, "clique"), *(path(order, order) for order in range(1, 9))])
     assert len(graphs.ged(path(4), k=400, timeout=None)) == 9
-    started = time.monotonic()
-    result = graphs.ged(path(4), k=400, edits=True, timeout=0.5)
-    assert time.monotonic() - started < 1.3
+    result = in_time(lambda: graphs.ged(path(4), k=400, edits=True, timeout=0.5), 1.3)
     assert result.ids[:1] == ["4"]
     assert result.complete == (len(result) == 9)
 

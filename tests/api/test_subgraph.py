@@ -3,13 +3,13 @@
 import itertools
 import math
 import random
-import time
 
 import pytest
 
 import graphkin
 from graphkin import Graph, IndexOptions
 from tests.support import oracles
+from tests.support.effort import in_time
 from tests.support.graphs import clique, path, random_graph
 
 
@@ -105,10 +105,10 @@ def test_bad_options_are_named(graphs, options):
 def test_more_mappings_than_time_allows_keep_the_deadline(graphs, limit):
     graphs.upsert(clique(36, "k"))
     graphs.subgraph(path(2))
-    started = time.monotonic()
     search = graphs.stream.subgraph if limit else graphs.subgraph
-    hits = list(result := search(path(9), matches="all", limit=limit, timeout=0.7))
-    assert time.monotonic() - started < 1.7
+    result, hits = in_time(
+        lambda: (found := search(path(9), matches="all", limit=limit, timeout=0.7), list(found)), 1.7
+    )
     assert result.reason in ("deadline", "limit")
     assert all(hit.id == "k" and hit.count == len(hit.mappings) > 0 for hit in hits)
     first = hits[0].mappings[:1000]

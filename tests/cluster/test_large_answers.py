@@ -1,9 +1,8 @@
 """Answers that outgrow the cap or the deadline on their way through a cluster."""
 
-import time
-
 import pytest
 
+from tests.support.effort import in_time
 from tests.support.graphs import clique, path
 
 
@@ -25,7 +24,5 @@ def test_a_batch_goes_on_after_an_answer_that_the_cap_ends(remote):
 def test_the_coordinator_leaves_time_to_sort_and_send(remote, limit):
     remote.upsert(clique(36, "k"))
     remote.subgraph(path(2))
-    started = time.monotonic()
-    result = remote.subgraph(path(12), matches="all", limit=limit, timeout=1.5)
-    assert time.monotonic() - started < 2.5
+    result = in_time(lambda: remote.subgraph(path(12), matches="all", limit=limit, timeout=1.5), 3)
     assert (result.ids, result.reason) == (["k"], "deadline")

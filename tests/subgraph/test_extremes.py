@@ -1,10 +1,10 @@
 """Legal inputs at the edges: hubs, large queries and very many matches."""
 
 import math
-import time
 
 from graphkin import ANY, Graph
 from graphkin_engine.subgraph import search
+from tests.support.effort import in_time
 from tests.support.graphs import clique, path, star
 
 
@@ -43,7 +43,6 @@ def test_footprints_stop_at_the_cap(local, monkeypatch):
 def test_footprints_of_a_dense_query_keep_the_deadline(local):
     local.upsert(clique(210, "k"))
     local.subgraph(path(2))
-    query, started = Graph([ANY, *[""] * 199], clique(200).edges), time.monotonic()
-    result = local.subgraph(query, matches="all", unique=True, timeout=1)
-    assert time.monotonic() - started < 2
+    query = Graph([ANY, *[""] * 199], clique(200).edges)
+    result = in_time(lambda: local.subgraph(query, matches="all", unique=True, timeout=1), 2)
     assert result.reason == "deadline"

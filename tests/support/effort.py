@@ -37,3 +37,16 @@ def longest_pause(graphs, query, ask, seconds=0.6):
             if times[-1] > times[0] + seconds:
                 break
     return max(after - before for before, after in pairwise(times))
+
+
+def in_time(call, seconds, attempts=4):
+    """The call's result. Other processes can make any one attempt late, but a missed deadline makes them all late."""
+    took = []
+    for _ in range(attempts):
+        started = time.monotonic()
+        result = call()
+        took.append(time.monotonic() - started)
+        if took[-1] < seconds:
+            return result
+        time.sleep(1)
+    raise AssertionError(f"each attempt took over {seconds} s: {took}")

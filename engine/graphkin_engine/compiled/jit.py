@@ -41,7 +41,7 @@ def builder(function: F) -> F:
 
 
 def monomorphic(compiled: F) -> F:
-    """For a kernel or builder whose arguments always have the same types, and that only Python calls.
+    """For a kernel or builder whose arguments always have the same types, and that Python calls.
 
     After the first call it skips numba's look at the types, which takes longer than a quick search. With
     NUMBA_BOUNDSCHECK=1 it goes on looking, and insists that they are the same.
@@ -60,6 +60,11 @@ def monomorphic(compiled: F) -> F:
 
     call = checked
     return cast(F, wraps(compiled, updated=())(lambda *arguments: call(*arguments)))
+
+
+def callee(compiled: F) -> F:
+    """A `monomorphic` function as compiled code can call it. The types must be those that Python calls it with."""
+    return getattr(compiled, "__wrapped__", compiled)
 
 
 def step(function: F) -> F:

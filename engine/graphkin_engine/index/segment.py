@@ -156,6 +156,10 @@ class Segment:
         ranks = [rank for id in ids if (rank := bisect_left(known, id)) < len(known) and known[rank] == id]
         return self._row_of_rank[ranks]
 
+    def rank_after(self, id: str) -> int:
+        """The least `id_rank` of an id that follows this one."""
+        return bisect_right(self.sorted_ids, id)
+
     def first_row(self, order: int) -> int:
         """The first row with at least `order` vertices."""
         return self._first_rows[bisect_left(self.orders, order)]
@@ -293,7 +297,12 @@ class View(NamedTuple):
         return View(self.segment, self.live & (yield from self.segment.index(METADATA).passing(filter)))
 
     def after(self, id: str) -> "View":
-        return View(self.segment, self.live & (self.segment.rows.id_rank >= bisect_right(self.segment.sorted_ids, id)))
+        return View(self.segment, self.live & (self.segment.rows.id_rank >= self.segment.rank_after(id)))
+
+    def from_row(self, row: int) -> "View":
+        live = self.live.copy()
+        live[:row] = 0
+        return View(self.segment, live)
 
     def in_slots(self, wanted: Array) -> "View":
         """`wanted` is uint8 [SLOTS], 1 for each slot to keep."""

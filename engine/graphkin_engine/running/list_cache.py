@@ -1,4 +1,4 @@
-"""The cache of inverted lists that searches derive for the units of a query."""
+"""The cache of the lists that searches derive: inverted lists for the units of a query, and hits."""
 
 import threading
 from collections import Counter, OrderedDict
@@ -50,17 +50,19 @@ class ListCache:
             self.lookups["miss"] += len(missing) - len(shared)
         return {**found, **shared}
 
-    def offer(self, lists: Mapping[bytes, Array]) -> None:
+    def offer(self, lists: Mapping[bytes, Array], are_dear: bool = False) -> None:
+        """A list replaces one of the same key. A long one is shared only if it is dear."""
         with self._lock:
             self._keep(lists)
         if lists and self._shared:
-            self._shared.offer(lists)
+            self._shared.offer(lists if are_dear else short_lists(lists))
 
     def _keep(self, lists: Mapping[bytes, Array]) -> None:
         for key, values in lists.items():
-            if key not in self._lists:
-                self._lists[key] = values
-                self._room -= _cost(key, values)
+            if (old := self._lists.get(key)) is not None:
+                self._room += _cost(key, old)
+            self._lists[key] = values
+            self._room -= _cost(key, values)
         while self._room < 0 and self._lists:
             self._room += _cost(*self._lists.popitem(last=False))
 

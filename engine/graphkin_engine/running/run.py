@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
+from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import Hits, Part, Stage, Stats
 from graphkin_engine.running.list_cache import ListCache
@@ -20,7 +21,7 @@ from graphkin_engine.running.list_cache import ListCache
 SLICE = 10_000_000  # nanoseconds
 
 clock = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
-_stage = partial(tuple.__new__, Stage)  # in a third of the time of its constructor
+stage = partial(tuple.__new__, Stage)  # in a third of the time of its constructor
 
 
 class Resources(NamedTuple):
@@ -39,6 +40,7 @@ class Run:
     ceiling: float | None = None  # farther graphs need not be found
     reach: Sequence[float] = ()  # for each of the best graphs so far, rising, a distance that it is known to be within
     views: Sequence[View] = ()  # those that it searches
+    pause_at: int = 0  # on the clock: a slice that would last beyond this ends there, if it can
     plans: set[str] = field(default_factory=set)
     _stages: dict[str, tuple[int, float]] = field(default_factory=dict)
 
@@ -46,9 +48,31 @@ class Run:
         before, seconds = self._stages.get(stage), nanoseconds * 1e-9
         self._stages[stage] = (before[0] + candidates, before[1] + seconds) if before else (candidates, seconds)
 
+    def pause_by(self, moment: int) -> None:
+        if (now := clock()) < moment and not now < self.pause_at < moment:
+            self.pause_at = moment
+
+    def end_of_slice(self) -> int:
+        now = clock()
+        return self.pause_at if now < self.pause_at < now + SLICE else now + SLICE
+
+    def going_on_from(self, start: "HeadStart") -> Part:
+        self.plans.add(start.stats.plan)
+        self._stages.update(start.stats.stages)
+        return Part(start.hits, 0, is_ordered=True)
+
     def stats(self, stages: Sequence[str]) -> Stats:
         counted = self._stages
-        return Stats("+".join(sorted(self.plans)), {name: _stage(counted[name]) for name in stages if name in counted})
+        stages = ("cache", *stages) if "cache" in counted else stages
+        return Stats("+".join(sorted(self.plans)), {name: stage(counted[name]) for name in stages if name in counted})
+
+
+class HeadStart(NamedTuple):
+    """What compiled code did for one query of a group."""
+
+    hits: Hits  # in order
+    stats: Stats
+    left: Sequence[View]  # what is still to be searched
 
 
 class Method(NamedTuple):
@@ -61,3 +85,5 @@ class Method(NamedTuple):
     examples: tuple[Any, ...]  # searches that between them call every kernel
     # Further indexes that one query needs, such as those of its conditions. The collection keeps them from then on.
     reads: Callable[[Packed, Any], tuple[IndexKind[Any], ...]] = lambda query, request: ()
+    # For many queries in one call, if the search has a kernel for that. A query that it does not take gets None.
+    head_starts: Callable[[Sequence[View], Sequence[Graph], Any], list[HeadStart | None]] | None = None

@@ -6,6 +6,7 @@ hits with `report`. It returns when the clock reads `until` or it is `full`, and
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from operator import le
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from graphkin_engine.compiled.intrinsics import take_next
 from graphkin_engine.compiled.jit import Array, step
-from graphkin_engine.running.run import SLICE, Run, clock
+from graphkin_engine.running.run import Run, clock
 
 MOST_HITS = 1 << 15  # of one call
 _MOST_IMAGES = 1 << 16
@@ -89,6 +90,21 @@ class Verifier:
         self.verify, self.new_workspace, self.usual = verify, new_workspace, usual
         self.spares: list[tuple[Any, memoryview, bytes]] = []  # each with the bytes of its state, now and at first
 
+    def spare(self) -> tuple[Any, memoryview, bytes]:
+        """A workspace of the usual sizes, in its first state."""
+        try:
+            _, state, first_state = spare = self.spares.pop()
+        except IndexError:
+            space = self.new_workspace(*self.usual)
+            return space, space.state.view(np.uint8).data, space.state.tobytes()
+        state[:] = first_state
+        return spare
+
+    @contextmanager
+    def lent(self) -> Iterator[Any]:
+        yield (spare := self.spare())[0]
+        self.spares.append(spare)
+
     def run(
         self, run: Run, arguments: tuple[Any, ...], job: Job, sizes: tuple[int, ...], most_workers: int = MOST_HITS
     ) -> Iterator[list[Found]]:
@@ -101,7 +117,7 @@ class Verifier:
             more = min(run.resources.threads, most_workers, job.length) - 1
             workers += [Worker(self, arguments, job, sizes) for _ in range(more)]
             while active := [worker for worker in active if worker.has_more]:
-                until = clock() + SLICE
+                until = run.end_of_slice()
                 others = [run.resources.pool.submit(worker.work, until) for worker in active[1:]]
                 # Where the pool is busy with other searches, a worker waits for a later slice.
                 yield [active[0].work(until), *(other.result() for other in others if not other.cancel())]
@@ -113,12 +129,8 @@ class Worker:
     def __init__(self, verifier: Verifier, arguments: tuple[Any, ...], job: Job, sizes: tuple[int, ...]) -> None:
         self.spare, self.has_more = None, True
         if all(map(le, sizes, verifier.usual)):
-            try:
-                self.space, state, first_state = self.spare = verifier.spares.pop()
-                state[:] = first_state
-            except IndexError:
-                self.space = verifier.new_workspace(*verifier.usual)
-                self.spare = self.space, self.space.state.view(np.uint8).data, self.space.state.tobytes()
+            self.spare = verifier.spare()
+            self.space = self.spare[0]
         else:
             self.space = verifier.new_workspace(*sizes)
         self._verify, self._arguments = verifier.verify, (*arguments, job, self.space)

@@ -26,6 +26,7 @@ READING = {
     "ServerReflectionInfo",
     "ShardAnswer",
     "ShardCeiling",
+    "ShardGroup",
     "ShardSearch",
     "ShardStatus",
     "StreamSearch",

@@ -26,7 +26,7 @@ from graphkin_protos.v1 import graph_pb2 as graphkin_dot_v1_dot_graph__pb2
 from graphkin_protos.v1 import search_pb2 as graphkin_dot_v1_dot_search__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17graphkin/v1/shard.proto\x12\x0bgraphkin.v1\x1a\x17graphkin/v1/graph.proto\x1a\x18graphkin/v1/search.proto\"\x14\n\x12ShardStatusRequest\"\xc3\x02\n\x13ShardStatusResponse\x12%\n\x05slots\x18\x01 \x01(\x0b\x32\x16.graphkin.v1.SlotRange\x12@\n\x08versions\x18\x02 \x03(\x0b\x32..graphkin.v1.ShardStatusResponse.VersionsEntry\x12\x0f\n\x07running\x18\x03 \x01(\r\x12K\n\x0eindex_problems\x18\x04 \x03(\x0b\x32\x33.graphkin.v1.ShardStatusResponse.IndexProblemsEntry\x1a/\n\rVersionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a\x34\n\x12IndexProblemsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xe3\x01\n\x12ShardSearchRequest\x12+\n\ncollection\x18\x01 \x01(\x0b\x32\x17.graphkin.v1.Collection\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12#\n\x07queries\x18\x03 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12%\n\x05slots\x18\x04 \x03(\x0b\x32\x16.graphkin.v1.SlotRange\x12\x12\n\x05token\x18\x05 \x01(\x04H\x00\x88\x01\x01\x12\x11\n\tsearch_id\x18\x06 \x01(\x06\x42\x08\n\x06_token\"F\n\x12ShardAnswerRequest\x12\x30\n\x07request\x18\x01 \x01(\x0b\x32\x1f.graphkin.v1.ShardSearchRequest\"7\n\x13ShardAnswerResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\"l\n\x13ShardSearchResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\x12$\n\x08progress\x18\x02 \x01(\x0b\x32\x12.graphkin.v1.Stats\x12\r\n\x05reach\x18\x03 \x03(\x01\"9\n\x13ShardCeilingRequest\x12\x11\n\tsearch_id\x18\x01 \x01(\x06\x12\x0f\n\x07\x63\x65iling\x18\x02 \x01(\x01\"\x16\n\x14ShardCeilingResponse2\xdb\x02\n\x0cShardService\x12P\n\x0bShardStatus\x12\x1f.graphkin.v1.ShardStatusRequest\x1a .graphkin.v1.ShardStatusResponse\x12R\n\x0bShardSearch\x12\x1f.graphkin.v1.ShardSearchRequest\x1a .graphkin.v1.ShardSearchResponse0\x01\x12P\n\x0bShardAnswer\x12\x1f.graphkin.v1.ShardAnswerRequest\x1a .graphkin.v1.ShardAnswerResponse\x12S\n\x0cShardCeiling\x12 .graphkin.v1.ShardCeilingRequest\x1a!.graphkin.v1.ShardCeilingResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17graphkin/v1/shard.proto\x12\x0bgraphkin.v1\x1a\x17graphkin/v1/graph.proto\x1a\x18graphkin/v1/search.proto\"\x14\n\x12ShardStatusRequest\"\xc3\x02\n\x13ShardStatusResponse\x12%\n\x05slots\x18\x01 \x01(\x0b\x32\x16.graphkin.v1.SlotRange\x12@\n\x08versions\x18\x02 \x03(\x0b\x32..graphkin.v1.ShardStatusResponse.VersionsEntry\x12\x0f\n\x07running\x18\x03 \x01(\r\x12K\n\x0eindex_problems\x18\x04 \x03(\x0b\x32\x33.graphkin.v1.ShardStatusResponse.IndexProblemsEntry\x1a/\n\rVersionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a\x34\n\x12IndexProblemsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xe3\x01\n\x12ShardSearchRequest\x12+\n\ncollection\x18\x01 \x01(\x0b\x32\x17.graphkin.v1.Collection\x12#\n\x06search\x18\x02 \x01(\x0b\x32\x13.graphkin.v1.Search\x12#\n\x07queries\x18\x03 \x03(\x0b\x32\x12.graphkin.v1.Graph\x12%\n\x05slots\x18\x04 \x03(\x0b\x32\x16.graphkin.v1.SlotRange\x12\x12\n\x05token\x18\x05 \x01(\x04H\x00\x88\x01\x01\x12\x11\n\tsearch_id\x18\x06 \x01(\x06\x42\x08\n\x06_token\"V\n\x12ShardAnswerRequest\x12\x30\n\x07request\x18\x01 \x01(\x0b\x32\x1f.graphkin.v1.ShardSearchRequest\x12\x0e\n\x06ticket\x18\x02 \x01(\x06\"7\n\x13ShardAnswerResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\"m\n\x11ShardGroupRequest\x12\x31\n\x08requests\x18\x01 \x03(\x0b\x32\x1f.graphkin.v1.ShardSearchRequest\x12%\n\x05slots\x18\x02 \x03(\x0b\x32\x16.graphkin.v1.SlotRange\"G\n\x12ShardGroupResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\x12\x0f\n\x07tickets\x18\x02 \x03(\x06\"l\n\x13ShardSearchResponse\x12 \n\x05parts\x18\x01 \x03(\x0b\x32\x11.graphkin.v1.Part\x12$\n\x08progress\x18\x02 \x01(\x0b\x32\x12.graphkin.v1.Stats\x12\r\n\x05reach\x18\x03 \x03(\x01\"9\n\x13ShardCeilingRequest\x12\x11\n\tsearch_id\x18\x01 \x01(\x06\x12\x0f\n\x07\x63\x65iling\x18\x02 \x01(\x01\"\x16\n\x14ShardCeilingResponse2\xaa\x03\n\x0cShardService\x12P\n\x0bShardStatus\x12\x1f.graphkin.v1.ShardStatusRequest\x1a .graphkin.v1.ShardStatusResponse\x12R\n\x0bShardSearch\x12\x1f.graphkin.v1.ShardSearchRequest\x1a .graphkin.v1.ShardSearchResponse0\x01\x12P\n\x0bShardAnswer\x12\x1f.graphkin.v1.ShardAnswerRequest\x1a .graphkin.v1.ShardAnswerResponse\x12M\n\nShardGroup\x12\x1e.graphkin.v1.ShardGroupRequest\x1a\x1f.graphkin.v1.ShardGroupResponse\x12S\n\x0cShardCeiling\x12 .graphkin.v1.ShardCeilingRequest\x1a!.graphkin.v1.ShardCeilingResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -48,15 +48,19 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SHARDSEARCHREQUEST']._serialized_start=440
   _globals['_SHARDSEARCHREQUEST']._serialized_end=667
   _globals['_SHARDANSWERREQUEST']._serialized_start=669
-  _globals['_SHARDANSWERREQUEST']._serialized_end=739
-  _globals['_SHARDANSWERRESPONSE']._serialized_start=741
-  _globals['_SHARDANSWERRESPONSE']._serialized_end=796
-  _globals['_SHARDSEARCHRESPONSE']._serialized_start=798
-  _globals['_SHARDSEARCHRESPONSE']._serialized_end=906
-  _globals['_SHARDCEILINGREQUEST']._serialized_start=908
-  _globals['_SHARDCEILINGREQUEST']._serialized_end=965
-  _globals['_SHARDCEILINGRESPONSE']._serialized_start=967
-  _globals['_SHARDCEILINGRESPONSE']._serialized_end=989
-  _globals['_SHARDSERVICE']._serialized_start=992
-  _globals['_SHARDSERVICE']._serialized_end=1339
+  _globals['_SHARDANSWERREQUEST']._serialized_end=755
+  _globals['_SHARDANSWERRESPONSE']._serialized_start=757
+  _globals['_SHARDANSWERRESPONSE']._serialized_end=812
+  _globals['_SHARDGROUPREQUEST']._serialized_start=814
+  _globals['_SHARDGROUPREQUEST']._serialized_end=923
+  _globals['_SHARDGROUPRESPONSE']._serialized_start=925
+  _globals['_SHARDGROUPRESPONSE']._serialized_end=996
+  _globals['_SHARDSEARCHRESPONSE']._serialized_start=998
+  _globals['_SHARDSEARCHRESPONSE']._serialized_end=1106
+  _globals['_SHARDCEILINGREQUEST']._serialized_start=1108
+  _globals['_SHARDCEILINGREQUEST']._serialized_end=1165
+  _globals['_SHARDCEILINGRESPONSE']._serialized_start=1167
+  _globals['_SHARDCEILINGRESPONSE']._serialized_end=1189
+  _globals['_SHARDSERVICE']._serialized_start=1192
+  _globals['_SHARDSERVICE']._serialized_end=1618
 # @@protoc_insertion_point(module_scope)

@@ -176,6 +176,9 @@ class ShardAnswerRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     REQUEST_FIELD_NUMBER: _builtins.int
+    TICKET_FIELD_NUMBER: _builtins.int
+    ticket: _builtins.int
+    """From ShardGroup, to go on with what that began. The search starts anew if the ticket is 0 or has expired."""
     @_builtins.property
     def request(self) -> Global___ShardSearchRequest:
         """What to answer."""
@@ -184,10 +187,11 @@ class ShardAnswerRequest(_message.Message):
         self,
         *,
         request: Global___ShardSearchRequest | None = ...,
+        ticket: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request", "ticket", b"ticket"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -216,6 +220,66 @@ class ShardAnswerResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ShardAnswerResponse: _TypeAlias = ShardAnswerResponse  # noqa: Y015
+
+@_typing.final
+class ShardGroupRequest(_message.Message):
+    """The request of ShardGroup."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUESTS_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def requests(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShardSearchRequest]:
+        """Each has the queries that ask the same of one collection. Their timeouts are not read."""
+
+    @_builtins.property
+    def slots(self) -> _containers.RepeatedCompositeFieldContainer[_graph_pb2.SlotRange]:
+        """The slots to answer for, in place of those of each request."""
+
+    def __init__(
+        self,
+        *,
+        requests: _abc.Iterable[Global___ShardSearchRequest] | None = ...,
+        slots: _abc.Iterable[_graph_pb2.SlotRange] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["requests", b"requests", "slots", b"slots"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShardGroupRequest: _TypeAlias = ShardGroupRequest  # noqa: Y015
+
+@_typing.final
+class ShardGroupResponse(_message.Message):
+    """The response of ShardGroup."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARTS_FIELD_NUMBER: _builtins.int
+    TICKETS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedCompositeFieldContainer[_search_pb2.Part]:
+        """For each query of each request, its whole answer; or a part without an outcome, if it is slow, large or failed."""
+
+    @_builtins.property
+    def tickets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each, a ticket for ShardAnswer, or 0."""
+
+    def __init__(
+        self,
+        *,
+        parts: _abc.Iterable[_search_pb2.Part] | None = ...,
+        tickets: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parts", b"parts", "tickets", b"tickets"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShardGroupResponse: _TypeAlias = ShardGroupResponse  # noqa: Y015
 
 @_typing.final
 class ShardSearchResponse(_message.Message):

@@ -34,26 +34,26 @@ class Query(NamedTuple):
     edge_class: Array  # uint16, likewise
 
 
-_NO_GRAPHS = Graphs._make([np.zeros(0, np.int32)] * len(Graphs._fields))
+NO_GRAPHS = Graphs._make([np.zeros(0, np.int32)] * len(Graphs._fields))
 
 
 def prepare_query(segment: Segment, query: Packed) -> Query:
     edge_labels = len(segment.edge_names) + len(query.edge_names) * query.is_multigraph
-    return _prepare(segment.encode(query), _NO_GRAPHS, segment.index(SCREEN), len(segment.vertex_names), edge_labels)
+    return prepare(segment.encode(query), NO_GRAPHS, segment.index(SCREEN), len(segment.vertex_names), edge_labels)
 
 
 def unbundled_query(segment: Segment, query: Packed, skeleton: Query) -> Query:
     """For the bounds on `UNBUNDLED_SCREEN`. It has no matrix and no twins, so it cannot be verified."""
     graph = unbundled(skeleton.graph, skeleton.arcs, segment.bundles_with(query))
     edge_labels = max(len(skeleton.edge_class), 2 * len(segment.members) + 1)
-    return _prepare(
+    return prepare(
         segment.encode(query), graph, segment.index(UNBUNDLED_SCREEN), len(segment.vertex_names), edge_labels
     )
 
 
 @monomorphic
 @builder
-def _prepare(encoded: Encoded, graph: Graphs, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
+def prepare(encoded: Encoded, graph: Graphs, screen: Screen, vertex_labels: int, edge_labels: int) -> Query:
     """Without a graph, for the skeleton."""
     is_unbundled, matrix, twin = len(graph.vertex_start) > 0, graph.vertex_start[:0], np.zeros(encoded.order, np.uint8)
     if not is_unbundled:

@@ -1,0 +1,154 @@
+"""Runs many queries of one search together: in one call of compiled code where it has one, and on all threads.
+
+Threads only begin searches. One that is slow is handed back unfinished, and then goes on by itself.
+"""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from graphkin_engine.model.graph import Graph
+from graphkin_engine.model.result import Part
+from graphkin_engine.model.search import Search
+from graphkin_engine.node import Node, has_head_starts
+from graphkin_engine.running.run import Run
+from graphkin_engine.store.store import Head
+
+_TURN_SECONDS = 0.005  # of one thread: long beside waking it, and short beside a batch
+_PATIENCE_SECONDS = 0.02  # for one search of a batch
+_WORTH_A_THREAD_SECONDS = 0.0005  # a quicker search is mostly Python, which threads only slow
+_MOST_IN_A_TURN = 256
+_FEW_QUERIES = 8  # are not worth compiling for
+
+
+class Begun(NamedTuple):
+    parts: list[Part]
+    rest: Generator[Part, float | None, None] | None = None
+    started: float = 0
+    left: float = 0  # when
+    error: Exception | None = None  # it follows the parts
+
+    def stream(self, extension: Callable[[], float]) -> Iterator[Part]:
+        """All of its parts. `extension` gives the seconds to add to its deadline, when it goes on."""
+        yield from self.parts
+        if self.error is not None:
+            raise self.error
+        if self.rest is not None:
+            if self.parts:
+                yield self.rest.send(extension())
+            yield from self.rest
+
+    def waited(self) -> float:
+        return time.monotonic() - self.left
+
+
+@dataclass(slots=True)
+class Group:
+    """Queries that are checked. `name`, given a query's position, is what `Node.search` takes."""
+
+    node: Node
+    head: Head
+    queries: Sequence[Graph]
+    search: Search
+    slots: Sequence[range] | None = None
+    is_cancelled: Callable[[], bool] = bool
+    name: Callable[[int], bytes] | None = None
+    is_compiled: bool = False  # whether the node has its code already, as a shard does
+
+    def begin(self, span: range, patience: float, until: float = math.inf) -> list[Begun]:
+        """Work on each of these queries for about `patience` seconds, and on none once the clock reads `until`."""
+        queries, begun = self.queries[span.start : span.stop], []
+        views, starts = (), [None] * len(span)
+        if self._has_head_starts():
+            views, starts = self.node.head_starts(self.head, queries, self.search, self.slots)
+        for at, query, start in zip(span, queries, starts, strict=True):
+            if start is not None and not start.left:
+                begun.append(Begun([Part(start.hits, math.inf, True, None, start.stats, True)]))
+                continue
+            name, given = self.name and partial(self.name, at), start and (views, start)
+            end = min(time.monotonic() + patience, until)
+            steer = partial(Run.pause_by, moment=int(end * 1e9))
+            rest = self.node.search(self.head, query, self.search, self.slots, self.is_cancelled, steer, name, given)
+            begun.append(_advanced(rest, end))
+        return begun
+
+    def begin_all(self, patience: float, until: float) -> list[Begun]:
+        """The first few show whether the rest are worth other threads."""
+        count, (threads, pool, _) = len(self.queries), self.node.resources
+        if threads == 1 or count < 4:
+            return self.begin(range(count), patience, until)
+        started, first = time.monotonic(), count // 4
+        begun = self.begin(range(first), patience, until)
+        each = (time.monotonic() - started) / first
+        lanes = min(threads, int(each * (count - first) / _WORTH_A_THREAD_SECONDS)) if self._gains(each) else 1
+        size = -(-(count - first) // max(lanes, 1))
+        own, *others = (range(at, min(at + size, count)) for at in range(first, count, size))
+        turns = [pool.submit(self.begin, span, patience, until) for span in others]
+        begun += self.begin(own, patience, until)
+        for span, turn in zip(others, turns, strict=True):
+            begun += self.begin(span, patience, until) if turn.cancel() else turn.result()
+        return begun
+
+    def _gains(self, seconds_each: float) -> bool:
+        """From other threads."""
+        return seconds_each > _WORTH_A_THREAD_SECONDS or self._has_head_starts()
+
+    def _has_head_starts(self) -> bool:
+        return (self.is_compiled or len(self.queries) >= _FEW_QUERIES) and has_head_starts(self.search)
+
+    def streams(self) -> Generator[Iterable[Part], None, None]:
+        """The parts of each query in turn. A list is a search that has ended."""
+        pool, threads = self.node.resources.pool, self.node.resources.threads
+        ahead: deque[tuple[range, Future[tuple[list[Begun], float]]]] = deque()
+        taken, each = 0, math.inf  # seconds for a query, of late
+
+        def take() -> range:
+            nonlocal taken
+            share = -(-(len(self.queries) - taken) // (2 * threads - 1))  # the last turns are short, to end together
+            size = max(min(int(_TURN_SECONDS / each), _MOST_IN_A_TURN, 8 * taken, max(share, 16)), 1)
+            span, taken = range(taken, min(taken + size, len(self.queries))), taken + size
+            return span
+
+        try:
+            while ahead or taken < len(self.queries):
+                is_spread = threads > 1 and taken and self._gains(each)
+                while is_spread and len(ahead) < 2 * threads and taken < len(self.queries):
+                    ahead.append((span := take(), pool.submit(self._turn, span)))
+                span, turn = ahead.popleft() if ahead else (take(), None)
+                if turn is None or (not turn.done() and _is_stuck(turn)):
+                    begun, seconds = self._turn(span)
+                else:
+                    begun, seconds = turn.result()
+                each = max(seconds / len(span), 1e-6)
+                for one in begun:
+                    yield one.parts if one.rest is None and one.error is None else one.stream(one.waited)
+        finally:
+            for _, turn in ahead:
+                turn.cancel()
+
+    def _turn(self, span: range) -> tuple[list[Begun], float]:
+        started = time.monotonic()
+        patience = _PATIENCE_SECONDS if span.start else 0  # the first may have to wait for indexes, and no other then
+        return self.begin(span, patience, started + 4 * _PATIENCE_SECONDS), time.monotonic() - started
+
+
+def _is_stuck(turn: Future[tuple[list[Begun], float]]) -> bool:
+    """Takes it back if the threads are busy with other searches."""
+    return not wait([turn], _TURN_SECONDS).done and turn.cancel()
+
+
+def _advanced(rest: Generator[Part, float | None, None], until: float) -> Begun:
+    parts, started = list[Part](), time.monotonic()
+    try:
+        while (now := time.monotonic()) < until:
+            parts.append(next(rest))
+            if parts[-1].last:
+                return Begun(parts)
+    except Exception as error:
+        return Begun(parts, error=error)
+    return Begun(parts, rest, started, now)
