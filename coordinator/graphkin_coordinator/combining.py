@@ -1,8 +1,8 @@
 """Combines the small searches of concurrent callers into one call to each shard.
 
-While a call is in flight, later searches queue, and go as the next one. So an idle cluster waits for nothing, and a busy
-one pays for gRPC and for reading the version once a group. That reading begins after each member has arrived, so each
-sees every earlier write.
+While a call is in flight, later searches queue, and go as the next one. So an idle cluster waits for nothing, and a
+busy one pays for gRPC and for reading the version once a group. That reading begins after each member has arrived, so
+each sees every earlier write.
 
 A group is only a short cut. A search that is slow, large or wrong, or whose group meets any failure, leaves it and goes
 on by `Fanout`, with its own deadline, cancellation, errors and request id.
@@ -126,7 +126,7 @@ class Combiner:
         return None
 
     def _call(self, shard: Shard, slots: range, common: shard_pb2.ShardGroupRequest) -> shard_pb2.ShardGroupResponse:
-        request = shard_pb2.ShardGroupRequest(slots=[{"start": slots.start, "stop": slots.stop}])
+        request = shard_pb2.ShardGroupRequest(slots=[graph_pb2.SlotRange(start=slots.start, stop=slots.stop)])
         request.MergeFrom(common)
         shard.running.add(self)
         try:

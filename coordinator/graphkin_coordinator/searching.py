@@ -57,9 +57,10 @@ class Searching:
 
     def search(self, request: pb.SearchRequest, context: Context) -> pb.SearchResponse:
         size, started = 0, time.perf_counter()
-        share, search = self._in_a_group(request, context) or (None, None)
-        if share and search and search.wanted is None and not request.HasField("include"):
-            if (response := joined(share.parts)) is not None:
+        if (share := self._in_a_group(request, context)) is not None:
+            search, _ = _parsed(request.search.SerializeToString())
+            is_plain = search.wanted is None and not request.HasField("include")
+            if is_plain and (response := joined(share.parts)) is not None:
                 _check_version(share.head.collection, request.min_version)
                 self._record(search, share.head.collection.name, response.outcome, time.perf_counter() - started)
                 return response
@@ -77,7 +78,7 @@ class Searching:
         _check_size(response.ByteSize())
         return response
 
-    def _in_a_group(self, request: pb.SearchRequest, context: Context) -> tuple[Share, Search] | None:
+    def _in_a_group(self, request: pb.SearchRequest, context: Context) -> Share | None:
         """A query that came as text is replaced by its graph. The shards check any other."""
         if request.ByteSize() > MOST_BYTES:
             return None
@@ -91,8 +92,7 @@ class Searching:
             request.query.CopyFrom(read[0])
             if request.ByteSize() > MOST_BYTES:
                 return None
-        share = self._combiner.share(wire.ref_from_wire(request.collection), common, request.query, deadline)
-        return share and (share, search)
+        return self._combiner.share(wire.ref_from_wire(request.collection), common, request.query, deadline)
 
     def stream_search(self, request: pb.StreamSearchRequest, context: Context) -> Iterator[pb.StreamSearchResponse]:
         recorder = self._recorder(request, context)

@@ -63,9 +63,8 @@ class Group:
     def begin(self, span: range, patience: float, until: float = math.inf) -> list[Begun]:
         """Work on each of these queries for about `patience` seconds, and on none once the clock reads `until`."""
         queries, begun = self.queries[span.start : span.stop], []
-        views, starts = (), [None] * len(span)
-        if self._has_head_starts():
-            views, starts = self.node.head_starts(self.head, queries, self.search, self.slots)
+        found = self.node.head_starts(self.head, queries, self.search, self.slots) if self._has_head_starts() else None
+        views, starts = found or ((), [None] * len(span))
         for at, query, start in zip(span, queries, starts, strict=True):
             if start is not None and not start.left:
                 begun.append(Begun([Part(start.hits, math.inf, True, None, start.stats, True)]))

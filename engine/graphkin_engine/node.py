@@ -196,12 +196,12 @@ class Node:
 
     def head_starts(
         self, head: Head, queries: Sequence[Graph], search: Search, slots: Sequence[range] | None
-    ) -> tuple[Sequence[View], list[HeadStart | None]]:
+    ) -> tuple[Sequence[View], Sequence[HeadStart | None]] | None:
         """What one call of compiled code does for each query, if the search `has_head_starts`; and on which views."""
         collection, method = head.collection, compiled_method("group")
         kinds = method.needs(replace(search, plan="scan"), None)
         if collection.directed or collection.multigraph or not (views := self._indexer(collection).ready(head, kinds)):
-            return (), [None] * len(queries)
+            return None
         assert method.head_starts is not None
         self._sweep_if_due(time.monotonic())
         return (views := _in_slots(views, slots)), method.head_starts(views, queries, search)

@@ -81,7 +81,7 @@ def _fill_outcome(message: pb.Outcome, part: Part) -> None:
     if part.reason is None:
         message.complete = True
     else:
-        message.reason = REASON_NUMBER[part.reason]  # type: ignore[assignment]
+        message.reason = REASON_NUMBER[part.reason]
     if part.stats is not None:
         _fill_stats(message.stats, part.stats)
 

@@ -177,7 +177,8 @@ def _group_search(message: bytes) -> Search:
 def _name(request: pb.ShardSearchRequest, at: int) -> bytes:
     """All that the answer to one query depends on, beside the rows."""
     asked = pb.ShardSearchRequest(search=request.search, queries=[request.queries[at]])
-    for message, fields in (asked.search, ("timeout_seconds", "allow_partial")), (asked.queries[0], ("id", "metadata")):
-        for field in fields:
-            message.ClearField(field)
+    asked.search.ClearField("timeout_seconds")
+    asked.search.ClearField("allow_partial")
+    asked.queries[0].ClearField("id")
+    asked.queries[0].ClearField("metadata")
     return asked.SerializeToString(deterministic=True)

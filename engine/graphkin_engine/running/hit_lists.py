@@ -98,7 +98,7 @@ class HitLists:
         started, keys = clock(), [key for key in self._groups if key not in self._kept]
         if not (lists := self._run.resources.lists.fetch(keys, shares)):
             return None
-        found = []
+        found: list[Hits] = []
         for key, numbers in lists.items():
             self._kept[key] = float(numbers[:2].view(np.float64)[0])
             found += self._hits_of(numbers[2:].view(_ENTRY), self._groups[key])
