@@ -26,6 +26,7 @@ from tests.support.cluster import Process, Up
 from tests.support.commands import graphkin as command
 
 Row = Sequence[object]
+_SEARCH = "/graphkin.v1.GraphkinService/Search"
 _CHECKED = 10  # every tenth answer is held against the embedded scan
 
 
@@ -86,9 +87,7 @@ def closed_loop(address: str, queries: Queries, rounds: int) -> Iterator[Row]:
 def offered(address: str, queries: Queries, rate: float, seconds: float) -> tuple[float, float, float, int]:
     """The answers a second, their p50 and p99 in milliseconds, and how many calls were refused."""
     graphs, requests = queries.take(int(rate * seconds))
-    calls = send_at(
-        rate, address, "/graphkin.v1.GraphkinService/Search", [each.SerializeToString() for each in requests]
-    )
+    calls = send_at(rate, address, _SEARCH, [each.SerializeToString() for each in requests])
     queries.check(graphs, [call.response and pb.SearchResponse.FromString(call.response) for call in calls])
     answered = [call.seconds for call in calls if call.response is not None]
     took = max(at / rate + call.seconds for at, call in enumerate(calls))
@@ -120,7 +119,7 @@ def main() -> None:
         stored, local = list(graphkin.read(file)), graphkin.open(threads=1).create("aids", indexes=[])
         local.upsert(stored)
         queries = Queries(stored, local)
-        with Up(folder, "--threads", 1) as up:
+        with Up(folder, "--threads", 1, "--no-hit-cache") as up:
             address = up.url.removeprefix("grpc://")
             time.sleep(2)  # the indexes are being saved
             rows = list(closed_loop(address, queries, given.rounds))

@@ -64,7 +64,9 @@ class Embedded:
                     yield gather(_merged(parts, search, is_cancelled))
 
     def join(self, ref: Ref, search: Ged) -> Generator[Joined, None, None]:
-        yield from join(partial(self.catalog.page, ref), lambda graphs: self.batch(ref, graphs, search), search)
+        threads, pool, _ = self._started_node().resources
+        page, answers = partial(self.catalog.page, ref), partial(self.batch, ref, search=search)
+        yield from join(page, answers, search, pool if threads > 1 else None)
 
     def index(self, ref: Ref, searches: Iterable[str]) -> None:
         self._started_node().index(self.catalog.describe(ref), searches)

@@ -25,6 +25,7 @@ def up(
         int, Option(min=0, max=65000, help="The coordinator's; the shards take the next ones. 0 picks free ports.")
     ] = 0,
     threads: Annotated[int | None, Option(min=1, help="Threads for one search on a shard.")] = None,
+    hit_cache: Annotated[bool, Option(help="Let the shards keep the hits of dear searches.")] = True,
     api_keys: Annotated[Path | None, Option(help="A file of lines `read KEY` and `write KEY`.")] = None,
     insecure: Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")] = False,
 ) -> None:
@@ -37,7 +38,7 @@ def up(
     graphkin.open(folder).close()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
-    cluster = LocalCluster(folder, {"API_KEYS": api_keys, "INSECURE": insecure})
+    cluster = LocalCluster(folder, {"API_KEYS": api_keys, "INSECURE": insecure, "HIT_CACHE": hit_cache})
     try:
         cluster.check_port(host, port)
         compile_if_needed()

@@ -1,6 +1,7 @@
 """All near pairs of a collection: each graph in turn is a query against those whose ids follow its own."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from graphkin_engine.model.limits import brief
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Ged, Search, check_query
 
-_PAGE = 200  # graphs
+_PAGE = 1000  # graphs
 
 
 class Pair(NamedTuple):
@@ -44,12 +45,18 @@ def check_join(search: Search) -> Ged:
 
 
 def join(
-    page: Callable[[str | None, int], Page], answers: Callable[[Sequence[Graph]], Iterator[Part]], search: Ged
+    page: Callable[[str | None, int], Page],
+    answers: Callable[[Sequence[Graph]], Iterator[Part]],
+    search: Ged,
+    pool: Executor | None = None,
 ) -> Iterator[Joined]:
-    """Pairs come in the order of (first, distance, second). `answers` runs the search that `check_join` returned."""
-    after = None
+    """Pairs come in the order of (first, distance, second). `answers` runs the search that `check_join` returned.
+
+    A `pool` reads the next page meanwhile.
+    """
+    listed = page(None, _PAGE)
     while True:
-        listed = page(after, _PAGE)
+        ahead = pool.submit(page, listed.next, _PAGE) if pool and listed.next is not None else None
         graphs = [each for each in listed.graphs if search.where is None or passes(search.where, each.metadata)]
         for graph in graphs:
             try:
@@ -62,5 +69,6 @@ def join(
             yield Joined(1, pairs, {id: whole.reason} if whole.reason else {})
         if len(graphs) < len(listed.graphs):
             yield Joined(len(listed.graphs) - len(graphs), [], {})
-        if (after := listed.next) is None:
+        if listed.next is None:
             return
+        listed = page(listed.next, _PAGE) if ahead is None or ahead.cancel() else ahead.result()

@@ -10,7 +10,6 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 import grpc
-from prometheus_client import Gauge
 
 from graphkin_engine.model.errors import Overloaded
 
@@ -21,7 +20,6 @@ _LATE_SECONDS = 10  # that a stream may go unread once its deadline has passed
 _UNREAD_SECONDS = 600  # and before that
 
 _log = logging.getLogger("graphkin")
-_IN_PROGRESS = Gauge("graphkin_rpc_in_progress", "Calls that were admitted and have not ended")
 
 
 class Call:
@@ -58,22 +56,28 @@ class Room:
     """For a number of calls in progress. When it is full, those that wait for their callers may hold only half."""
 
     def __init__(self, size: int, kind: str) -> None:
-        self._size, self._kind = size, kind
+        self._size, self.refusal = size, f"the server has {size} {kind} in progress: try again later"
         self._calls: set[Call] = set()
         self._lock = threading.Lock()
         self._was_full = False
+
+    def __len__(self) -> int:
+        return len(self._calls)
+
+    def turns_away(self) -> bool:
+        """Whether it is full, for a call that has just come."""
+        self._was_full |= (is_full := len(self._calls) == self._size)
+        return is_full
 
     @contextmanager
     def admitted(self, context: grpc.ServicerContext) -> Iterator[Call]:
         current.set(call := Call(context))
         with self._lock:
-            if len(self._calls) == self._size:
-                self._was_full = True
-                raise Overloaded(f"the server has {self._size} {self._kind} in progress: try again later")
+            if self.turns_away():
+                raise Overloaded(self.refusal)
             self._calls.add(call)
         try:
-            with _IN_PROGRESS.track_inprogress():
-                yield call
+            yield call
         finally:
             with self._lock:
                 self._calls.remove(call)

@@ -7,10 +7,10 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import grpc
@@ -25,9 +25,12 @@ from graphkin_protos import rpc
 from graphkin_protos.serving import logs, security
 from graphkin_protos.serving.admission import Call, Room
 from graphkin_protos.serving.flags import LogFormat, Serving
+from graphkin_protos.serving.shedding import Shedder
+from graphkin_protos.serving.waiting import Waiting
 
 LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
 _SPARE_THREADS = 8  # to refuse calls, and to answer health checks, when the others are busy
+_FEW_CALLS = 2  # in progress; with no more, nothing is waiting
 _OPTIONS = {
     "grpc.so_reuseport": 0,  # or two servers share a port in silence
     "grpc.max_receive_message_length": rpc.MAX_REQUEST_BYTES,
@@ -40,6 +43,7 @@ _OPTIONS = {
 
 _log = logging.getLogger("graphkin")
 _CALLS = prometheus_client.Counter("graphkin_rpc", "Finished calls", ["method", "code"])
+_IN_PROGRESS = prometheus_client.Gauge("graphkin_rpc_in_progress", "Calls that were admitted and have not ended")
 _SECONDS = prometheus_client.Histogram("graphkin_rpc_seconds", "Time of a call", ["method"], buckets=LATENCY_BUCKETS)
 
 
@@ -63,6 +67,7 @@ class Frame:
         security.check_exposure(serving.host, bool(serving.api_keys or serving.client_ca), serving.insecure)
         # Writes can wait long for one collection's lock, so they have room of their own.
         self._reads, self._writes = Room(serving.max_calls, "calls"), Room(serving.max_calls, "writes")
+        _IN_PROGRESS.set_function(lambda: len(self._reads) + len(self._writes))
         self._host = f"[{serving.host}]" if ":" in serving.host else serving.host
 
     def serve(self, servicer: object, service: ServiceDescriptor, port: int) -> None:
@@ -72,7 +77,11 @@ class Frame:
         """
         checks = health.HealthServicer()
         checks.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
-        server = self._new_server(2 * self._serving.max_calls + _SPARE_THREADS, checks)
+        waiting = Waiting(self._serving.max_calls, lambda: len(self._reads) > _FEW_CALLS)
+        reading = [each.name for each in service.methods if each.name in security.READING]
+        refusals = {f"/{service.full_name}/{name}": partial(_count_refusal, name) for name in reading}
+        shedder = Shedder(self._reads, waiting, refusals)
+        server = self._new_server(2 * self._serving.max_calls + _SPARE_THREADS, checks, [shedder])
         reflector = reflection.ReflectionServicer([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME])
         methods = {
             each.name: getattr(servicer, re.sub("(?<=.)([A-Z])", r"_\1", each.name).lower()) for each in service.methods
@@ -85,6 +94,7 @@ class Frame:
             servers.append(self._new_server(2, checks))
             print(f"health on {self._host}:{self._bind(servers[-1], self._serving.health_port, None)}")
         self._export_metrics()
+        waiting.watch(server)
 
         sys.setswitchinterval(0.001)  # a call waits for the interpreter many times, each up to this long
         gc.freeze()  # or every full collection walks all of numba, in the middle of some call
@@ -98,11 +108,12 @@ class Frame:
             self._reads.end_stalled()
             self._writes.end_stalled()
         checks.enter_graceful_shutdown()
+        waiting.close()
         for each, seconds in zip(servers, (self._serving.drain_seconds, 0), strict=False):
             each.stop(seconds).wait()
 
-    def _new_server(self, threads: int, checks: Any) -> grpc.Server:
-        server = grpc.server(ThreadPoolExecutor(threads, "graphkin-rpc"), options=list(_OPTIONS.items()))
+    def _new_server(self, threads: int, checks: Any, interceptors: Sequence[Shedder] = ()) -> grpc.Server:
+        server = grpc.server(ThreadPoolExecutor(threads, "graphkin-rpc"), None, interceptors, list(_OPTIONS.items()))
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
         return server
 
@@ -174,6 +185,10 @@ def _reported(method: str, context: grpc.ServicerContext) -> Iterator[None]:
         calls, seconds = _metrics_of(method, code)
         calls.inc()
         seconds.observe(time.perf_counter() - started)
+
+
+def _count_refusal(method: str) -> None:
+    _metrics_of(method, grpc.StatusCode.RESOURCE_EXHAUSTED)[0].inc()
 
 
 @cache
