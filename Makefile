@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo compiled test test-bounds integration soak lint protos constraints
+.PHONY: demo compiled test test-bounds integration soak lint protos signatures constraints
 
 demo: $(VENV)/.has-chem,cache
 	$(BIN)/python examples/demo.py
@@ -38,6 +38,9 @@ lint: $(VENV)/.has-dev
 
 protos: $(VENV)/.has-dev
 	$(BIN)/python protos/generate.py
+
+signatures: compiled
+	$(BIN)/python -m tests.compiled.signatures
 
 constraints:
 	$(PYTHON) -m venv --clear build/constraints

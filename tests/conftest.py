@@ -8,6 +8,8 @@ import graphkin
 from tests.support.cluster import Up
 from tests.support.postgres import Postgres
 
+# A test that repeats a search means it to run again. The soak and the tests of kept hits turn them on.
+os.environ["GRAPHKIN_HIT_CACHE"] = "0"
 _names = itertools.count()
 # Each collection's file, how many of its graphs, and its indexes.
 REAL = {

@@ -18,6 +18,8 @@ from pathlib import Path
 import numpy as np
 
 from graphkin_engine.chem.queries import with_stereo
+from graphkin_engine.compiled.aside import compile_aside
+from graphkin_engine.compiled.pauses import compiling_seconds
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.bundles import bundled
 from graphkin_engine.index.checkpoint import Snapshot
@@ -63,8 +65,15 @@ def _imported(name: str) -> Method:
 
 
 @cache
+def _lazy_method(name: str) -> Method:
+    """Each of its kernels is compiled when it is first called, so none that no search needs."""
+    compile_aside(_imported(name).verifiers)
+    return _imported(name)
+
+
+@cache
 def compiled_method(name: str) -> Method:
-    """One search, compiled or loaded from the cache by running it on a tiny collection."""
+    """One search, with all of its kernels compiled or loaded from the cache by running it on a tiny collection."""
     if name in ("far", "group"):
         compiled_method("ged")
     found = _imported(name)
@@ -111,6 +120,7 @@ class Node:
     ) -> None:
         self.slots = slots
         self._store, self._folder, self._is_lazy = store, folder, is_lazy
+        self._method = _lazy_method if is_lazy else compiled_method
         self._threads, self._lists = threads or usable_cores(), lists or ListCache()
         self._indexers: dict[str, Indexer] = {}
         self._upkeep = Tasks(_UPKEEP_LANES)
@@ -146,7 +156,7 @@ class Node:
         if structure.has_wildcards or any(search.factors):
             check_attributes(collection, structure, search)
         structure = bundled(with_stereo(structure) if isinstance(search, Subgraph) and search.stereo else structure)
-        method = compiled_method(method_name(search))
+        method = self._method(method_name(search))
         run = Run(self.resources, collection.options if search.name in collection.indexes else None)
         indexer, is_named = self._indexer(collection), search.plan != "auto"
         for_filter = () if search.where is None else (METADATA,)
@@ -175,7 +185,7 @@ class Node:
         is_plain = ready is not None and not (slots is not None or for_filter or is_after or name or start)
         parts = search_in(run.views) if is_plain else in_time()
         self._sweep_if_due(started := time.monotonic())
-        deadline, is_ranked = started + search.seconds, search.wanted is not None
+        deadline, is_ranked = started - compiling_seconds() + search.seconds, search.wanted is not None
         for part in map(_with_bounds, parts) if isinstance(search, Ged) and search.best_effort else parts:
             if steer is not None:
                 steer(run)
@@ -186,7 +196,7 @@ class Node:
                 return
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
             deadline += (yield part._replace(stats=run.stats(method.stages)) if is_ranked else part) or 0
-            if time.monotonic() >= deadline or is_cancelled():
+            if time.monotonic() - compiling_seconds() >= deadline or is_cancelled():
                 hits = run.unreported() if run.unreported else Hits([], [])
                 if hits.mappings:
                     add_names(hits, run.views)
@@ -198,7 +208,7 @@ class Node:
         self, head: Head, queries: Sequence[Graph], search: Search, slots: Sequence[range] | None
     ) -> tuple[Sequence[View], Sequence[HeadStart | None]] | None:
         """What one call of compiled code does for each query, if the search `has_head_starts`; and on which views."""
-        collection, method = head.collection, compiled_method("group")
+        collection, method = head.collection, self._method("group")
         kinds = method.needs(replace(search, plan="scan"), None)
         if collection.directed or collection.multigraph or not (views := self._indexer(collection).ready(head, kinds)):
             return None

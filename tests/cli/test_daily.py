@@ -69,6 +69,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_nothing(files):
         load.stdin.flush()
         eventually(lambda: b"Read " in shown, 60)
         load.send_signal(signal.SIGINT)
+        load.stdin.close()  # Ctrl-C ends the writer too; without that, a read that has just begun would hide the signal
         assert load.wait(60) == 130
     watcher.join(60)
     os.close(terminal)

@@ -1,7 +1,10 @@
-"""Compiling takes seconds, so none may be left for a search that has a deadline."""
+"""Compiling takes seconds, so a shard may leave none for a search."""
 
 import subprocess
 import sys
+
+from graphkin_engine.compiled import aside
+from tests.compiled.signatures import as_text, signatures
 
 SCRIPT = """
 import gc, random, numba, graphkin
@@ -43,3 +46,9 @@ print(sorted(name for name, _ in entry_points() - before))
 
 def test_the_examples_of_each_search_compile_all_that_it_calls(pytestconfig):
     assert subprocess.check_output([sys.executable, "-c", SCRIPT], text=True, cwd=pytestconfig.rootpath) == "[]\n"
+
+
+def test_the_recorded_types_are_those_of_the_verifiers():
+    assert aside.SIGNATURES.read_text() == as_text(), "run `make signatures`"
+    for signature in signatures().values():
+        assert tuple(aside._type_of(aside.described(each)) for each in signature) == signature

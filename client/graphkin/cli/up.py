@@ -25,7 +25,7 @@ def up(
         int, Option(min=0, max=65000, help="The coordinator's; the shards take the next ones. 0 picks free ports.")
     ] = 0,
     threads: Annotated[int | None, Option(min=1, help="Threads for one search on a shard.")] = None,
-    hit_cache: Annotated[bool, Option(help="Let the shards keep the hits of dear searches.")] = True,
+    hit_cache: Annotated[bool, Option(envvar="GRAPHKIN_HIT_CACHE", help="Keep the hits of dear searches.")] = True,
     api_keys: Annotated[Path | None, Option(help="A file of lines `read KEY` and `write KEY`.")] = None,
     insecure: Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")] = False,
 ) -> None:

@@ -10,7 +10,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,6 +18,9 @@ import numba
 import numpy as np
 from numba.core import caching
 from numpy.typing import NDArray
+
+from graphkin_engine.compiled.pauses import as_a_pause
+from graphkin_engine.compiled.pipelines import Inner, Lean
 
 Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,7 +32,8 @@ _log = logging.getLogger("graphkin")
 _ENGINE = Path(__file__).parents[1]
 _SHARED = ("compiled", "index", "running")  # whose steps any search may call
 _CONSTANTS = re.compile(r"model\.(\w+) import [A-Z_]+\b")  # a kernel has their values compiled in
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_NUMBA = re.compile(r"^(import|from) numba\b", re.MULTILINE)
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "pipeline_class": Inner}
 
 
 def kernel(function: F) -> F:
@@ -82,9 +86,11 @@ def building_step(function: F) -> F:
 
 
 def _entry(function: F, allocates: bool) -> F:
-    compiled = numba.njit(nogil=True, _nrt=allocates, no_cfunc_wrapper=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, _nrt=allocates, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=Lean)(
+        function
+    )
     if not numba.config.DISABLE_JIT and function.__module__.startswith(_ENGINE.name):
-        compiled._cache = _Cache(function)
+        compiled._cache, compiled.compile = _Cache(function), partial(as_a_pause, compiled.compile)
     return compiled
 
 
@@ -93,7 +99,7 @@ def _cache_folder(package: str) -> Path:
     """numba's own cache misses a change to a callee in another file, so the folder is named by all of the sources."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     for source in sorted({source for each in (package, *_SHARED) for source in (_ENGINE / each).rglob("*.py")}):
-        if "compiled.jit import" in (text := source.read_text("utf-8")) or "import numba" in text:
+        if "compiled.jit import" in (text := source.read_text("utf-8")) or _NUMBA.search(text):
             digest.update(text.encode())
             for module in _CONSTANTS.findall(text):
                 digest.update((_ENGINE / "model" / f"{module}.py").read_bytes())
@@ -135,13 +141,23 @@ class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _CacheImpl
+    wait: Callable[[], None] | None = None  # for another process, which is compiling the function
+    is_quiet = False
+
+    def is_worth_filling(self) -> bool:
+        """By another process: it is empty, in a folder that both would use."""
+        is_shared = not _scratch_folder.cache_info().currsize
+        return is_shared and self.wait is None and not os.path.exists(self._cache_file._index_path)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (wait := self.wait) is not None:
+            self.wait = None
+            wait()
         try:
             found = super().load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self.flush()
             found = None
-        if found is None:
+        if found is None and not self.is_quiet:
             _announce(self._py_func.__module__.split(".")[1])
         return found

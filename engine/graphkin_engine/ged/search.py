@@ -189,5 +189,6 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Ged(within=0, plan="scan", edits=True), Ged(within=0, plan="segos")),
+    verifiers=(VERIFIER.verify,),
     reads=lambda query, request: screens_read(query) + (tuple(types_read(query).values()) if request.edits else ()),
 )

@@ -85,5 +85,6 @@ class Method(NamedTuple):
     examples: tuple[Any, ...]  # searches that between them call every kernel
     # Further indexes that one query needs, such as those of its conditions. The collection keeps them from then on.
     reads: Callable[[Packed, Any], tuple[IndexKind[Any], ...]] = lambda query, request: ()
+    verifiers: tuple[Any, ...] = ()  # the kernels that take longest to compile
     # For many queries in one call, if the search has a kernel for that. A query that it does not take gets None.
     head_starts: Callable[[Sequence[View], Sequence[Graph], Any], list[HeadStart | None]] | None = None

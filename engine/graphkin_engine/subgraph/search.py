@@ -215,5 +215,6 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Subgraph(), _BY_COMPARING),
+    verifiers=(VERIFIER.verify,),
     reads=lambda query, request: chemistry_read(query) or tuple(types_read(query).values()),
 )

@@ -165,5 +165,6 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Superimposed(within=0, plan="pis"), Superimposed(within=0, plan="pis", linear=True)),
+    verifiers=(VERIFIER.verify,),
     reads=_reads,
 )

@@ -9,10 +9,12 @@ from graphkin_engine.ged.bounds.screen import SCREEN
 from graphkin_engine.ged.far.candidates import Candidates
 from graphkin_engine.ged.far.passes import Passes
 from graphkin_engine.ged.far.ranking import Distances, Ranking
+from graphkin_engine.ged.priced import verifier as priced_verifier
 from graphkin_engine.ged.priced.gains import Problem, count_bounds
 from graphkin_engine.ged.priced.prices import NEVER, price_lists, threshold
 from graphkin_engine.ged.priced.problem import indexes_read, new_problem, unpriceable
 from graphkin_engine.ged.priced.typed import editor_for
+from graphkin_engine.ged.relaxed import verifier as relaxed_verifier
 from graphkin_engine.index.segment import View
 from graphkin_engine.index.unbundling import UNBUNDLED
 from graphkin_engine.model.costs import UNIT_COSTS, EditCosts
@@ -89,5 +91,6 @@ METHOD = Method(
     needs=lambda request, options: (SCREEN, UNBUNDLED),
     search=search,
     examples=(_EXAMPLE,),
+    verifiers=(relaxed_verifier.verify, priced_verifier.verify),
     reads=lambda query, request: indexes_read(query, request.costs),
 )

@@ -10,6 +10,7 @@ from graphkin_engine.ged.far.ranking import Distances, Ranking
 from graphkin_engine.ged.priced.prices import price_lists, scale_of
 from graphkin_engine.ged.priced.problem import indexes_read, new_problem
 from graphkin_engine.ged.priced.typed import editor_for
+from graphkin_engine.ged.relaxed import verifier as relaxed_verifier
 from graphkin_engine.index.segment import View
 from graphkin_engine.index.unbundling import UNBUNDLED
 from graphkin_engine.model.costs import UNIT_COSTS
@@ -79,5 +80,6 @@ METHOD = Method(
     needs=near.METHOD.needs,
     search=search,
     examples=(_BY_RELAXING,),
+    verifiers=(relaxed_verifier.verify, *near.METHOD.verifiers),
     reads=lambda query, request: (UNBUNDLED, *indexes_read(query, UNIT_COSTS)),
 )
