@@ -12,6 +12,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+os.environ["GRAPHKIN_HIT_CACHE"] = "0"  # for the shards that a benchmark starts; only caching.py turns it on
+
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
     logging.getLogger("graphkin").setLevel(logging.ERROR)  # the data has molecules that RDKit rejects

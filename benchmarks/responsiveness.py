@@ -1,18 +1,19 @@
 """How long a first use compiles, how quick the command line is afterwards, and how soon a search stops."""
 
 import argparse
-import os
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import graphkin
 from benchmarks.common import print_table, require, timed
+from benchmarks.versions import importing_from
 from tests.support.cluster import Up
 from tests.support.graphs import hard_pair, random_graph
 
@@ -20,16 +21,20 @@ COMMANDS = {"ged": ["--within", "1"], "subgraph": [], "superimposed": ["--within
 TRIES = 10
 
 
-def command_line() -> Iterator[tuple[str, float]]:
-    for name, options in COMMANDS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            (file := Path(folder, "mols.smi")).write_text("CCO ethanol\nCCN ethylamine\nc1ccccc1 benzene\n")
-            command = [sys.executable, "-m", "graphkin", name, str(file), "--smiles", "CCO", *options]
-            fresh = os.environ | {"GRAPHKIN_KERNEL_CACHE": folder}
-            for what in ("first use, compiling", "later"):
-                seconds, ended = timed(partial(subprocess.run, command, env=fresh, capture_output=True, text=True))
-                require(ended.returncode == 0 and "ethanol" in ended.stdout, ended.stderr)
-                yield f"`graphkin {name}` on a small file, {what}", 1000 * seconds
+def first_and_later(checkout: Path, name: str) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "mols.smi")).write_text("CCO ethanol\nCCN ethylamine\nc1ccccc1 benzene\n")
+        command = [sys.executable, "-P", "-m", "graphkin", name, str(file), "--smiles", "CCO", *COMMANDS[name]]
+        fresh = importing_from(checkout) | {"GRAPHKIN_KERNEL_CACHE": folder}
+        runs = [timed(partial(subprocess.run, command, env=fresh, capture_output=True, text=True)) for _ in range(6)]
+    for _, ended in runs:
+        require(ended.returncode == 0 and "ethanol" in ended.stdout, ended.stderr)
+    return runs[0][0], statistics.median(seconds for seconds, _ in runs[1:])
+
+
+def command_line(checkouts: Sequence[Path]) -> Iterator[Sequence[object]]:
+    for name in COMMANDS:
+        yield f"`graphkin {name}`", *(seconds for each in checkouts for seconds in first_and_later(each, name))
 
 
 def stopping() -> Iterator[tuple[str, float]]:
@@ -65,8 +70,12 @@ def stopping() -> Iterator[tuple[str, float]]:
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    print_table(["What", "ms"], (row for rows in (command_line, stopping) for row in rows()))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", type=Path, nargs="?", help="another checkout, whose command line is timed too")
+    others = list(filter(None, [parser.parse_args().other]))
+    header = ["On a small file", "First use, s", "Later, s", *["The other's first, s", "Later, s"] * len(others)]
+    print_table(header, command_line([Path.cwd(), *others]))
+    print_table(["What", "ms"], stopping())
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ def main() -> None:
         stored, local = list(graphkin.read(file)), graphkin.open(threads=1).create("aids", indexes=[])
         local.upsert(stored)
         queries = Queries(stored, local)
-        with Up(folder, "--threads", 1, "--no-hit-cache") as up:
+        with Up(folder, "--threads", 1) as up:
             address = up.url.removeprefix("grpc://")
             time.sleep(2)  # the indexes are being saved
             rows = list(closed_loop(address, queries, given.rounds))

@@ -17,11 +17,13 @@ from benchmarks.scale import fragment
 
 _PACKAGES = ("client", "coordinator", "engine", "protos", "shard_server")
 _QUERIES = 40  # in a round
+_BATCH, _IN_A_BATCH = "a batch of ged, τ=2", 1000
 _COSTS = graphkin.EditCosts(vertex_substitution=0.5)
 
 # By name: the edges of a query that is a fragment, or 0 for a whole graph; and the search.
 SEARCHES: dict[str, tuple[int, Callable[[graphkin.Collection, graphkin.Graph], graphkin.Result]]] = {
     "ged, τ=1": (0, lambda graphs, query: graphs.ged(query, within=1)),
+    _BATCH: (0, lambda graphs, query: graphs.ged(query, within=2)),
     "ged, τ=3": (0, lambda graphs, query: graphs.ged(query, within=3)),
     "ged, τ=5": (0, lambda graphs, query: graphs.ged(query, within=5)),
     "ged with costs, within 1": (0, lambda graphs, query: graphs.ged(query, within=1, costs=_COSTS)),
@@ -33,7 +35,7 @@ SEARCHES: dict[str, tuple[int, Callable[[graphkin.Collection, graphkin.Graph], g
 
 
 def serve() -> None:
-    """For each line `[search, seed]`, print the seconds of a round and its hits."""
+    """For each line `[search, seed]`, print the mean seconds of a round's queries, and its hits."""
     stored = list(graphkin.read(Path(sys.argv[1], "aids/graphs.txt.gz")))
     graphs = graphkin.open(threads=1).create("aids")
     graphs.upsert(stored)
@@ -41,18 +43,24 @@ def serve() -> None:
     for line in sys.stdin:
         name, seed = json.loads(line)
         (edges, search), rng = SEARCHES[name], random.Random(seed)
-        queries = [fragment(rng, graph, edges) if edges else graph for graph in rng.sample(usual, _QUERIES)]
+        chosen = rng.sample(usual, _IN_A_BATCH if name == _BATCH else _QUERIES)
+        queries = [fragment(rng, graph, edges) if edges else graph for graph in chosen]
         started = time.perf_counter()
-        results = [search(graphs, query) for query in queries]
+        results = search(graphs.batch, queries) if name == _BATCH else [search(graphs, query) for query in queries]
         answers = [(result.ids, result.distances, result.complete) for result in results]
-        print(json.dumps([time.perf_counter() - started, answers]), flush=True)
+        print(json.dumps([(time.perf_counter() - started) / len(queries), answers]), flush=True)
+
+
+def importing_from(checkout: Path) -> dict[str, str]:
+    """The environment of a process that runs this checkout."""
+    folders = [*(checkout.absolute() / package for package in _PACKAGES), Path.cwd()]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
 
 
 def start(checkout: Path, data: Path) -> "subprocess.Popen[str]":
-    path = os.pathsep.join([*(str(checkout.absolute() / package) for package in _PACKAGES), str(Path.cwd())])
     command = [sys.executable, "-P", "-c", "from benchmarks.versions import serve; serve()", str(data)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": path}, text=True, **pipes)
+    return subprocess.Popen(command, env=importing_from(checkout), text=True, **pipes)
 
 
 def main() -> None:
@@ -71,7 +79,7 @@ def main() -> None:
                     print(json.dumps([name, seed]), file=process.stdin, flush=True)
                     outcomes[process] = json.loads(process.stdout.readline())
                 require(outcomes[ours][1] == outcomes[theirs][1], f"the hits of {name}")
-                times.append([1000 * outcomes[process][0] / _QUERIES for process in (ours, theirs)])
+                times.append([1000 * outcomes[process][0] for process in (ours, theirs)])
                 time.sleep(3 * (at == 0))  # the first round builds the index, and upkeep follows
             medians = map(statistics.median, zip(*times[2:], strict=True))
             rows.append((name, *medians, f"{statistics.median(own / other for own, other in times[2:]):.3f}"))

@@ -30,7 +30,7 @@ def test_a_batch_and_a_join_agree_with_brute_force(alphabet, threads):
         graphs = db.create("g")
         for ids in (range(28), range(26, 30)):  # two segments, and dead rows
             stored |= {str(id): random_graph(rng, 5, alphabet, id) for id in ids}
-            stored["3"] = with_arcs(rng, stored["3"], alphabet, False)
+            stored[str(ids[3])] = with_arcs(rng, stored[str(ids[3])], alphabet, False)
             graphs.upsert(stored[str(id)] for id in ids)
             graphs.ged(Graph(), within=0)
         queries = [Graph(), Graph(["new"]), stored["3"], *(random_graph(rng, 5, alphabet) for _ in range(14))]

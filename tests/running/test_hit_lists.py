@@ -6,7 +6,7 @@ from itertools import islice
 
 import pytest
 
-from graphkin import EditCosts
+from graphkin import EditCosts, Graph
 from graphkin_engine.model.collection import Ref
 from graphkin_engine.model.merge import Merge, gather
 from graphkin_engine.model.search import Ged, Kernel, Subgraph, Superimposed
@@ -20,7 +20,7 @@ SEARCHES = [
     Ged(within=4),
     Ged(k=5),
     Ged(within=4, limit=3),
-    Ged(within=4, where="odd = 1"),
+    Ged(within=4, where="odd == 1"),
     Ged(within=2, costs=EditCosts(vertex_substitution=0.5)),
     Subgraph(),
     Subgraph(matches="count"),
@@ -37,7 +37,7 @@ class Collection:
 
     def write(self, ids):
         graphs = [random_graph(self.rng, 6, ALPHABET, id, least=3) for id in ids]
-        self.store.upsert(self.ref, [type(g)(g.vertices, g.edges, g.id, {"odd": int(g.id) % 2}) for g in graphs])
+        self.store.upsert(self.ref, [Graph(g.vertices, g.edges, g.id, metadata={"odd": int(g.id) % 2}) for g in graphs])
 
     def parts(self, query, search, keeps=True, **options):
         name = (lambda: repr((query.vertices, query.edges, search)).encode()) if keeps else None
@@ -82,7 +82,7 @@ def test_answers_stay_exact_through_writes_deletions_and_slots(graphs, search):
 def test_a_write_leaves_the_lists_of_the_other_segments(graphs):
     query = random_graph(graphs.rng, 6, ALPHABET, least=4)
     (before, *_), _ = graphs.answer(query, Ged(within=5))
-    graphs.store.upsert(graphs.ref, [type(query)(query.vertices, query.edges, "new")])
+    graphs.store.upsert(graphs.ref, [Graph(query.vertices, query.edges, "new")])
     (after, *_), stats = graphs.answer(query, Ged(within=5))
     assert after == ["new", *before]
     assert stats.stages["cache"].candidates == len(before) > 0

@@ -68,7 +68,7 @@ class Cluster:
     def start_set(self, hosts, count):
         def start(number):
             options = ["--shard", number, "--shard-count", count, "--index-folder", hosts[number].folder]
-            hosts[number].start("shard", *options, "--redis", self.redis.url, "--list-cache-mb", 0)
+            hosts[number].start("shard", *options, "--redis", self.redis.url, "--list-cache-mb", 0, "--hit-cache")
 
         with ThreadPoolExecutor(2) as pool:
             list(pool.map(start, range(count)))

@@ -67,8 +67,8 @@ def monomorphic(compiled: F) -> F:
 
 
 def callee(compiled: F) -> F:
-    """A `monomorphic` function as compiled code can call it. The types must be those that Python calls it with."""
-    return getattr(compiled, "__wrapped__", compiled)
+    """A kernel or builder as compiled code can call it. If it is `monomorphic`, with the types that Python does."""
+    return compiled if hasattr(compiled, "py_func") else getattr(compiled, "__wrapped__", compiled)
 
 
 def step(function: F) -> F:

@@ -14,7 +14,7 @@ from graphkin_engine.superimposed.verify.problem import MOST_BITS, Problem
 # is not 0, it has that many edges to those places, and flat costs of labels are all that it can cost. A place that
 # `is_plain_root` has no such edge, and a flat cost too.
 _OF_MOVE = ("anchor", "anchor_kind", "other", "other_kind", "label", "edge_label", "other_label", "plain_edges")
-MOVE = np.dtype([(name, np.int32) for name in (*_OF_MOVE, "is_plain_root")])
+MOVE = np.dtype([(name, np.int32) for name in (*_OF_MOVE, "is_plain_root")], align=True)
 NEIGHBOURS, LATER, ALL = 0, MOST_BITS, 2 * MOST_BITS
 PRICES = 6
 

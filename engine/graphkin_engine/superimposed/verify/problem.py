@@ -23,11 +23,11 @@ MOST_BITS = 64  # a graph with no more vertices is small: a set of them is one w
 # A place in the order, the images that are left to try there, those in use before it, and their units. In a large
 # graph `cursor` counts the images that were tried.
 _OF_FRAME = [("place", np.int64), ("cursor", np.int64), ("taken", np.int64), ("cost", float)]
-FRAME = np.dtype(_OF_FRAME)
+FRAME = np.dtype(_OF_FRAME, align=True)
 # Candidate `at` is in progress unless `top` is IDLE, and the worker has taken those up to `end`. `best` is the distance
 # of its best embedding so far, and `nearest` the fewest units at which a branch was cut. See `Threshold` for the rest.
 _COUNTERS, _AMOUNTS = ("at", "end", "top", "first", "order"), ("best", "nearest", "doubt", "limit")
-STATE = np.dtype([(name, np.int64) for name in _COUNTERS] + [(name, float) for name in _AMOUNTS])
+STATE = np.dtype([(name, np.int64) for name in _COUNTERS] + [(name, float) for name in _AMOUNTS], align=True)
 
 
 class Problem(NamedTuple):
