@@ -19,6 +19,7 @@ import numpy as np
 from numba import types
 
 from graphkin_engine.compiled.jit import callee
+from graphkin_engine.compiled.narrow import NARROW_ARRAY
 from graphkin_engine.model.system.cores import usable_cores
 from graphkin_engine.model.system.helper import Helper
 
@@ -76,6 +77,8 @@ def _type_of(description: Any) -> Any:
         return types.BaseTuple.from_types(list(map(_type_of, fields)), getattr(importlib.import_module(module), own))
     if isinstance(description, list):
         return types.BaseTuple.from_types(list(map(_type_of, description)))
+    if description == str(NARROW_ARRAY):
+        return NARROW_ARRAY
     element, dimensions = description.partition("[")[0], description.count("[")
     fields = [tuple(field.split("=")) for field in element.split(",")]
     kind = numba.from_dtype(np.dtype(fields, align=True) if "=" in element else np.dtype(element))

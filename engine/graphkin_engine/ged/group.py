@@ -29,7 +29,7 @@ from graphkin_engine.running.run import HeadStart, stage
 from graphkin_engine.running.verifying import Job
 
 _BUDGET = 1_000_000  # nanoseconds, for one query in one segment
-_MOST_ROWS = 1 << 17  # in a window; a scan of more outlasts the Python that it would save
+_MOST_ROWS, _MOST_SEGMENTS = 1 << 18, 8  # a search of more outlasts the Python that this would save
 _MOST_HITS = 256  # of one query in one segment
 _HEADER = struct.Struct("7i")  # order, size, the lengths of the two tables of labels, the window, the least id rank
 _DONE = -1
@@ -63,6 +63,8 @@ class Answers(NamedTuple):
 
 def head_starts(views: Sequence[View], queries: Sequence[Graph], request: Ged) -> list[HeadStart | None]:
     """None for a query that is too large, or not plain."""
+    if len(views) > _MOST_SEGMENTS or sum(len(view.live) for view in views) > _MOST_ROWS:
+        return [None] * len(queries)
     scale, structures = scale_of(request.costs), list(map(packed, queries))
     within = scale.edits(request.within)
     order, size = (most - within for most in VERIFIER.usual[:2])
@@ -126,7 +128,7 @@ def _as_numbers(
         header = _HEADER.pack(order, size, len(vertices), len(edges), *windows[order], least)
         pieces += header, codes, vertex_tables[vertices], edge_tables[edges]
     widest = max((last - first for first, last in windows.values()), default=0)
-    return np.frombuffer(bytearray().join(pieces), np.int32), min(widest, _MOST_ROWS)
+    return np.frombuffer(bytearray().join(pieces), np.int32), widest
 
 
 class _Tables(dict[tuple[str, ...], bytes]):
@@ -154,9 +156,6 @@ def _answer(task: Task, stream: Array, rows: Array, space: Workspace, answers: A
         vertices = codes + order + 3 * size
         edges = vertices + stream[at + 2]
         at = edges + stream[at + 3]
-        if last - first > _MOST_ROWS:
-            report[0] = first
-            continue
         encoded = Encoded(order, size, stream[codes:vertices], stream[vertices:edges], stream[edges:at], task.no_arcs)
         query = _prepare(encoded, task.no_graphs, task.screen, task.vertex_labels, task.edge_labels)
         prepared = now()
