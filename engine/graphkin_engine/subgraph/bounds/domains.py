@@ -78,8 +78,8 @@ def propagate(graphs: Graphs, target: Target, pattern: Pattern, sets: Domains, u
                     rest &= rest - 1
                     work += degree_of(graphs, vertex)
                     for out in edges_of(graphs, vertex):
-                        if can_lie_along(pattern, graphs, edge, out, 0):
-                            sets.mark[graphs.neighbour[out]] = marking
+                        far, fits = graphs.neighbour[out], can_lie_along(pattern, graphs, edge, out, 0)
+                        sets.mark[far] = max(sets.mark[far], marking * fits)  # markings rise; a branch would be slower
         w, size = query.neighbour[edge], 0
         for word in range(target.words):
             rest, kept = sets.bits[w * target.words + word], 0

@@ -40,8 +40,8 @@ def seed(graphs: Graphs, target: Target, local: Local, pattern: Pattern, own: Lo
         rest, kept = sets.bits[base + word], 0
         while rest:
             vertex = target.first + 64 * word + lowest_bit(rest)
-            fits = can_lie_on(pattern, graphs, u, vertex) and degree_of(graphs, vertex) >= degree
-            kept |= rest & -rest if fits else 0
+            fits = can_lie_on(pattern, graphs, u, vertex) & (degree_of(graphs, vertex) >= degree)
+            kept |= (rest & -rest) * fits
             rest &= rest - 1
         sets.bits[base + word] = kept
         size += popcount(kept)
