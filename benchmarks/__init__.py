@@ -1,1 +1,1 @@
-"""Each module is one table of docs/benchmarks.md. Run it as `python -m benchmarks.NAME --help`."""
+"""Each module is one table in docs/benchmarks/. Run it as `python -m benchmarks.NAME --help`."""
