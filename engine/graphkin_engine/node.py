@@ -79,6 +79,7 @@ def compiled_method(name: str) -> Method:
     found = _imported(name)
     graph = packed(query := Graph(["a", "b", "a"], [(0, 1), (1, 2)], vertex_weights=[1, 2, 3], edge_weights=[1, 2]))
     views = [View.whole(segment_of(["one", "two"], [0, 0], [graph, graph]))]
+    found.warm_up(views[0], graph)
     with ThreadPoolExecutor(1) as pool:
         for search in found.examples:
             for _ in found.search(views, graph, search, Run(Resources(1, pool, ListCache()))):

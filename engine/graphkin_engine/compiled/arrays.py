@@ -76,3 +76,9 @@ def number_distinct(columns: list[Array] | Array) -> tuple[Array, Array]:
     numbers = np.empty(len(by_content), np.int32)
     numbers[by_content] = np.cumsum(is_new) - 1
     return numbers, by_content[is_new]
+
+
+def distinct_rows(table: Array) -> tuple[Array, Array]:
+    """Of uint8 [G, a multiple of 8]: each row's number among the distinct ones, and those one after the other."""
+    numbers, examples = number_distinct(np.ascontiguousarray(table).view(np.int64).T)
+    return numbers, table[examples].ravel()

@@ -12,7 +12,7 @@ import numpy as np
 from graphkin_engine.compiled.intrinsics import now
 from graphkin_engine.compiled.jit import Array, builder, callee, monomorphic, step, wide
 from graphkin_engine.ged import search
-from graphkin_engine.ged.bounds import counts
+from graphkin_engine.ged.bounds import counts, tree
 from graphkin_engine.ged.bounds.counts import Counts
 from graphkin_engine.ged.bounds.query import NO_GRAPHS, prepare
 from graphkin_engine.ged.bounds.screen import SCREEN, Screen
@@ -30,10 +30,12 @@ from graphkin_engine.running.verifying import Job
 
 _BUDGET = 1_000_000  # nanoseconds, for one query in one segment
 _MOST_ROWS, _MOST_SEGMENTS = 1 << 18, 8  # a search of more outlasts the Python that this would save
+_MOST_CANDIDATES = 4000  # the tree bound would take the whole budget for more
 _MOST_HITS = 256  # of one query in one segment
 _HEADER = struct.Struct("7i")  # order, size, the lengths of the two tables of labels, the window, the least id rank
 _DONE = -1
-_prepare, _scan, _verify = callee(prepare), callee(counts.scan), callee(verify)
+_prepare, _scan, _sift, _verify = map(callee, (prepare, counts.scan, tree.sift, verify))
+_is_worth_a_tree = step(tree.is_worth_it)
 
 
 class Task(NamedTuple):
@@ -57,7 +59,7 @@ class Answers(NamedTuple):
 
     rows: Array  # int32 [H]
     keys: Array  # int64 [H]: the query's number, the distance and the id's rank, by which hits are sorted
-    # int64 [Q, 9]: the first row that is left, or _DONE; and each stage's candidates and nanoseconds
+    # int64 [Q, 11]: the first row that is left, or _DONE; and each stage's candidates and nanoseconds
     reports: Array
 
 
@@ -96,19 +98,23 @@ def _in_segment(view: View, queries: Sequence[Packed], afters: Sequence[str] | N
     rows, room = np.empty(widest, np.int32), len(queries) * _MOST_HITS
     labels, goal = (len(segment.vertex_names), len(segment.edge_names)), Goal(rows, False, 0, within, False)
     tables = segment.graphs, segment.arcs, screen, screen.counts, view.live, segment.rows.id_rank
-    answers = Answers(np.empty(room, np.int32), np.empty(room, np.int64), np.zeros((len(queries), 9), np.int64))
+    answers = Answers(np.empty(room, np.int32), np.empty(room, np.int64), np.zeros((len(queries), 11), np.int64))
     with VERIFIER.lent() as space:
         count = _answer(Task(*tables, *labels, goal, NO_GRAPHS, NO_ARCS), stream, rows, space, answers)
     in_order = np.argsort(answers.keys[:count])
     ids, distances = segment.ids(answers.rows[in_order]), (answers.keys[in_order] >> 32 & 0xFF).tolist()
     starts, end = [], 0
-    for left, window, preparing, near, scanning, passed, bounding, hits, verifying in answers.reports.tolist():
+    for report in answers.reports.tolist():
+        left, window, preparing, near, scanning, kept, sifting, passed, bounding, hits, verifying = report
         stages = {
             "window": stage((window, preparing * 1e-9)),
             "counts": stage((near, scanning * 1e-9)),
+            "tree": stage((kept, sifting * 1e-9)),
             "branch": stage((passed, bounding * 1e-9)),
             "verify": stage((hits, verifying * 1e-9)),
         }
+        if kept < 0:
+            del stages["tree"]
         first, end = end, end + hits
         rest = () if left == _DONE else (view.from_row(left),)
         starts.append(HeadStart(Hits(ids[first:end], distances[first:end]), Stats("scan", stages), rest))
@@ -161,6 +167,12 @@ def _answer(task: Task, stream: Array, rows: Array, space: Workspace, answers: A
         prepared = now()
         near, _ = _scan(task.counts, task.live, query.counts, (first, last, wide(1)), task.goal.within, rows)
         near, scanned = _keep_from_rank(rows, near, task.id_rank, least_rank), now()
+        counted, has_tree = near, _is_worth_a_tree(order, near)
+        if has_tree and near > _MOST_CANDIDATES:
+            report[0], report[5] = first, -1
+            continue
+        near = _sift(task.graphs, query.graph, rows, near, task.goal.within) if has_tree else near
+        sifted = now()
         cursor[0], state.row, finds.length[0] = 0, IDLE, 0
         job = Job(rows, cursor, near, wide(1), wide(0), wide(_MOST_HITS))
         _verify(task.graphs, task.arcs, task.screen, query, task.goal, job, space, started + _BUDGET)
@@ -172,9 +184,10 @@ def _answer(task: Task, stream: Array, rows: Array, space: Workspace, answers: A
             count += 1
         report[0] = _DONE if decided == near else rows[decided]
         report[1], report[2] = (last - first) * (decided == near), prepared - started
-        report[3], report[4] = decided, scanned - prepared
-        report[5], report[6] = state.passed - is_midway, now() - scanned - state.verify_time
-        report[7], report[8] = finds.length[0], state.verify_time
+        report[3], report[4] = counted if decided == near else decided, scanned - prepared
+        report[5], report[6] = decided if has_tree else -1, sifted - scanned
+        report[7], report[8] = state.passed - is_midway, now() - sifted - state.verify_time
+        report[9], report[10] = finds.length[0], state.verify_time
     return count
 
 

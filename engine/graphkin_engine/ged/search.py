@@ -9,7 +9,8 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.ged import planner
-from graphkin_engine.ged.bounds import counts
+from graphkin_engine.ged.bounds import classes, counts, tree
+from graphkin_engine.ged.bounds.classes import CLASSES
 from graphkin_engine.ged.bounds.counts import FAR
 from graphkin_engine.ged.bounds.query import Query, prepare_query, unbundled_query
 from graphkin_engine.ged.bounds.screen import SCREEN, UNBUNDLED_SCREEN, screens_read
@@ -29,7 +30,7 @@ from graphkin_engine.model.search import Ged
 from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.verifying import MOST_HITS, Found, new_job
 
-_SCAN_BATCH = 1 << 17  # rows
+_SCAN_BATCH, _TREE_BATCH = 1 << 17, 1 << 15  # rows
 
 
 def search(views: Sequence[View], query: Packed, request: Ged, run: Run) -> Iterator[Part]:
@@ -124,7 +125,18 @@ class _Searcher:
                 yield from self._from_lists(segos, query, window, within, excess)
                 return
         self._run.plans.add("scan")
-        yield from map(Candidates, self._scan(query, window, within))
+        for rows in self._scan(query, window, within):
+            for first in range(0, len(rows) or 1, _TREE_BATCH):
+                yield Candidates(self._past_tree_bound(query, rows[first : first + _TREE_BATCH], within))
+
+    def _past_tree_bound(self, query: Query, rows: Array, within: int) -> Array:
+        if not tree.is_worth_it(query.order, len(rows)):
+            return rows
+        started = clock()
+        if (passed := tree.sift(self._segment.graphs, query.graph, rows, len(rows), within)) < len(rows):
+            self.nearest = within + 1
+        self._run.count("tree", passed, clock() - started)
+        return rows[:passed]
 
     def _from_lists(self, segos: Segos, query: Query, window: range, within: int, excess: int) -> Iterator[Candidates]:
         self._run.plans.add("segos")
@@ -146,7 +158,13 @@ class _Searcher:
 
     def _scan(self, query: Query, window: range, within: int) -> Iterator[Array]:
         table = self._segment.index(SCREEN if self._unbundled is None else UNBUNDLED_SCREEN).counts
-        query = self._unbundled or query
+        query, started = self._unbundled or query, clock()
+        is_large = self._run.options and self._unbundled is None and len(self._segment) >= CLASSES.pays_from
+        if is_large and self._request.plan == "auto" and len((shared := self._segment.index(CLASSES)).rows):
+            rows, self.nearest = classes.scan(shared, table, self._view.live, query.counts, window, within), within + 1
+            self._run.count("counts", len(rows), clock() - started)
+            yield rows
+            return
         for first in window[::_SCAN_BATCH]:
             started, last = clock(), min(first + _SCAN_BATCH, window.stop)
             rows = np.empty(last - first, np.int32)
@@ -180,15 +198,22 @@ def _gap_outside(orders: list[int], order: int, within: int) -> int:
 
 
 def _needs(request: Ged, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (SCREEN, STARS) if options and request.plan != "scan" else (SCREEN,)
+    return (SCREEN, STARS, CLASSES) if options and request.plan != "scan" else (SCREEN,)
+
+
+def _warm_up(view: View, query: Packed) -> None:
+    prepared, screen = prepare_query(view.segment, query), view.segment.index(SCREEN)
+    tree.sift(view.segment.graphs, prepared.graph, np.zeros(0, np.int32), 0, 0)
+    classes.scan(view.segment.index(CLASSES), screen.counts, view.live, prepared.counts, range(0), 0)
 
 
 METHOD = Method(
-    stages=("window", "ta", "ca", "counts", "dc", "branch", "verify"),
+    stages=("window", "ta", "ca", "counts", "tree", "dc", "branch", "verify"),
     usual=Ged(within=0),
     needs=_needs,
     search=search,
     examples=(Ged(within=0, plan="scan", edits=True), Ged(within=0, plan="segos")),
+    warm_up=_warm_up,
     verifiers=(VERIFIER.verify,),
     reads=lambda query, request: screens_read(query) + (tuple(types_read(query).values()) if request.edits else ()),
 )

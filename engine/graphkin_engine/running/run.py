@@ -85,6 +85,7 @@ class Method(NamedTuple):
     examples: tuple[Any, ...]  # searches that between them call every kernel
     # Further indexes that one query needs, such as those of its conditions. The collection keeps them from then on.
     reads: Callable[[Packed, Any], tuple[IndexKind[Any], ...]] = lambda query, request: ()
+    warm_up: Callable[[View, Packed], None] = lambda view, query: None  # calls those that small examples do not reach
     verifiers: tuple[Any, ...] = ()  # the kernels that take longest to compile
     # For many queries in one call, if the search has a kernel for that. A query that it does not take gets None.
     head_starts: Callable[[Sequence[View], Sequence[Graph], Any], list[HeadStart | None]] | None = None

@@ -14,7 +14,7 @@ from graphkin_engine.model.errors import InvalidInput
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.result import NOTHING_YET, Hits, Mappings, Part
 from graphkin_engine.model.search import Superimposed
-from graphkin_engine.running.pacing import Steps, paced
+from graphkin_engine.running.pacing import Steps, finish, paced
 from graphkin_engine.running.rounds import in_rounds
 from graphkin_engine.running.run import Method, Run, clock
 from graphkin_engine.running.verifying import Found, new_job
@@ -23,6 +23,7 @@ from graphkin_engine.superimposed.bounds.arcs import ARC_COUNTS, count_arcs, wit
 from graphkin_engine.superimposed.bounds.labels import label_bounds
 from graphkin_engine.superimposed.bounds.pattern import Query, prepare
 from graphkin_engine.superimposed.bounds.shape import graphs_with_shape, shape_index
+from graphkin_engine.superimposed.bounds.walks import WALKS, affordable, rows_with_walks
 from graphkin_engine.superimposed.costs.pricing import plain_edges
 from graphkin_engine.superimposed.costs.scoring import score_query
 from graphkin_engine.superimposed.costs.typed import types_read
@@ -82,20 +83,33 @@ class _Searcher:
             segment.graphs, shapes.signature, prepared.pattern, moves, *exact, prepared.arcs, segment.arcs
         )
         run.count("window", len(segment) - first_row, (filtering := clock()) - started)
-        rows = np.empty(len(segment) - first_row, np.int32)
-        self._rows = rows[: graphs_with_shape(shapes.counts, view.live, first_row, prepared.counts, rows)]
-        labels, edges = shapes.labels, costs.edges
+        self._has_walks = _reads_walks(request, run.options) and is_plain(query) and len(segment) >= WALKS.pays_from
+        live = self._with_walks(view.live, threshold(rounded(request.within)))
+        if live is not view.live:
+            run.count("walks", int(np.count_nonzero(live[first_row:])), clock() - filtering)
+        rows, filtering = np.empty(len(segment) - first_row, np.int32), clock()
+        self._rows = rows[: graphs_with_shape(shapes, live, first_row, prepared.counts, rows)]
+        labels, places, edges = shapes.labels, shapes.label_row[self._rows].astype(np.int32), costs.edges
         if not is_plain(query):
             counts, (degrees, own_labels) = segment.index(ARC_COUNTS), count_arcs(segment, query)
             self._rows = with_degrees(counts, self._rows, degrees)
-            labels, edges = counts.labels, plain_edges(costs, own_labels)
+            labels, places, edges = counts.labels, self._rows, plain_edges(costs, own_labels)
         self.lower = np.empty(len(self._rows))  # a bound for each candidate; infinite once it is settled
-        label_bounds(labels, self._rows, costs.vertices, edges, self.lower)
+        label_bounds(labels, places, costs.vertices, edges, self.lower)
         run.count("shape", len(self._rows), clock() - filtering)
+
+    def _with_walks(self, live: Array, reach: Threshold) -> Array:
+        costs = self._query.costs
+        if not self._has_walks or (mismatches := affordable(costs, reach.limit)) is None:
+            return live
+        return rows_with_walks(self._segment.index(WALKS), self._query.graph, costs, mismatches, live)
 
     def round(self, within: float, frontier: float) -> Iterator[Part]:
         """Report the graphs within the threshold that have not been reported."""
         due, reach = np.flatnonzero(self.lower <= within), threshold(within)
+        if self._request.wanted is not None and self._has_walks and len(due) > _FEW:
+            is_left = self._with_walks(np.ones(len(self._segment), np.uint8), reach)[self._rows[due]] > 0
+            self.lower[due[~is_left]], due = reach.beyond, due[is_left]
         self._run.count("labels", len(due), 0)
         plan, trial = self._request.plan if self._run.options else "scan", None
         if plan == "auto":
@@ -150,9 +164,18 @@ def _needs(request: Superimposed, options: IndexOptions | None) -> tuple[IndexKi
     shapes = shape_index(options.fragment_size if options else _WITHOUT_INDEX)
     if options is None or request.plan == "scan":
         return (shapes,)
-    return fragment_index(
-        options.fragment_size, bool(request.linear)
-    ), shapes  # building the tries gives the shapes too
+    fragments = fragment_index(options.fragment_size, bool(request.linear))  # building the tries gives the shapes too
+    return fragments, shapes, *[WALKS] * _reads_walks(request, options)
+
+
+def _reads_walks(request: Superimposed, options: IndexOptions | None) -> bool:
+    return options is not None and request.plan == "auto" and not request.linear
+
+
+def _warm_up(view: View, query: Packed) -> None:
+    request = Superimposed(within=0)
+    prepared = finish(prepare(view, query, request, finish(score_query(query, request)), _WITHOUT_INDEX))
+    rows_with_walks(view.segment.index(WALKS), prepared.graph, prepared.costs, 0, view.live)
 
 
 def _reads(query: Packed, request: Superimposed) -> tuple[IndexKind[Any], ...]:
@@ -160,11 +183,12 @@ def _reads(query: Packed, request: Superimposed) -> tuple[IndexKind[Any], ...]:
 
 
 METHOD = Method(
-    stages=("window", "shape", "labels", "ranges", "partition", "verify"),
+    stages=("window", "walks", "shape", "labels", "ranges", "partition", "verify"),
     usual=Superimposed(within=0),
     needs=_needs,
     search=search,
     examples=(Superimposed(within=0, plan="pis"), Superimposed(within=0, plan="pis", linear=True)),
+    warm_up=_warm_up,
     verifiers=(VERIFIER.verify,),
     reads=_reads,
 )

@@ -113,7 +113,9 @@ class Frame:
             each.stop(seconds).wait()
 
     def _new_server(self, threads: int, checks: Any, interceptors: Sequence[Shedder] = ()) -> grpc.Server:
-        server = grpc.server(ThreadPoolExecutor(threads, "graphkin-rpc"), None, list(interceptors), list(_OPTIONS.items()))
+        server = grpc.server(
+            ThreadPoolExecutor(threads, "graphkin-rpc"), None, list(interceptors), list(_OPTIONS.items())
+        )
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
         return server
 

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.compiled.arrays import ints
-from graphkin_engine.compiled.intrinsics import eight_have_bits, now, raw, row_falls_short, shift_down
+from graphkin_engine.compiled.arrays import distinct_rows, ints
+from graphkin_engine.compiled.intrinsics import eight_have_bits, now, raw, row_falls_short, shift_down, word_at
 from graphkin_engine.compiled.jit import Array, builder, building_step, kernel, monomorphic, routine, step, wide
+from graphkin_engine.compiled.narrow import Narrow, has_narrow_fields, narrowed
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
 from graphkin_engine.index.segment import IndexKind, Segment
 from graphkin_engine.running.pacing import Steps
@@ -30,12 +31,16 @@ _TRAITS = 12
 _ROW, _HALF_ROW = 64, 32
 
 
+@has_narrow_fields
 class Shapes(NamedTuple):
     """For G graphs with V vertices. Counts stop at 255."""
 
     signature: Array  # int64 [V + 7]: the numbers of walks that never turn straight back, up to 127; and the rings
-    counts: Array  # uint8 [G * 32 or 64]: how many vertices have some traits, and how often each skeleton occurs
+    # Many graphs have equal rows in these two tables, so each has only the distinct ones.
+    counts: Array  # uint8, rows of 64: how many vertices have some traits, and how often each skeleton occurs
     labels: Array  # see `count_labels`
+    count_row: Narrow  # [G]
+    label_row: Narrow  # [G]
 
 
 @step
@@ -104,8 +109,9 @@ class Census:
     def shapes(self) -> Shapes:
         """Once the fragments of every skeleton have been read."""
         signature = _sign(self._graphs, self._rings, self._counts.ravel())
-        width = _HALF_ROW if _TRAITS + len(self._skeletons) <= _HALF_ROW else _ROW
-        return Shapes(signature, self._counts[:, :width].flatten(), count_labels(self._graphs))
+        count_row, counts = distinct_rows(self._counts)
+        label_row, labels = distinct_rows(count_labels(self._graphs).reshape(len(count_row), _HALF_ROW))
+        return Shapes(signature, counts, labels, narrowed(count_row), narrowed(label_row))
 
 
 def _build(size: int, segment: Segment) -> Shapes:
@@ -187,19 +193,23 @@ def _count_traits(graphs: Graphs, signature: Array, counts: Array) -> None:
 
 @monomorphic
 @kernel
-def graphs_with_shape(counts: Array, live: Array, first_row: int, needed: Array, out: Array) -> int:
+def graphs_with_shape(shapes: Shapes, live: Array, first_row: int, needed: Array, out: Array) -> int:
     """List in `out` the live rows from `first_row` on that have all of the query's counts. Returns how many."""
-    rows, width, passed = len(live), len(counts) // max(len(live), 1), 0
-    counts, needed, live, out = raw(counts), raw(needed), raw(live), raw(out)
-    for row in range(first_row, rows):
-        lacks = row_falls_short(counts, row * width, needed, 0)
-        if width > _HALF_ROW:
-            lacks |= row_falls_short(counts, row * width + _HALF_ROW, needed, _HALF_ROW)
-        out[passed] = row
-        passed += live[row] & (not lacks)
+    rows, alive = len(live), 0
+    shapes, needed, live, out = raw(shapes), raw(needed), raw(live), raw(out)
+    for first in range(first_row, rows, 8):
+        if first + 8 > rows or word_at(live, first):
+            for row in range(first, min(first + 8, rows)):
+                out[alive] = row
+                alive += live[row]
+    passed = 0
+    for at in range(alive):
+        out[passed], start = out[at], shapes.count_row[out[at]] * _ROW
+        lacks = row_falls_short(shapes.counts, start, needed, 0)
+        passed += not lacks | row_falls_short(shapes.counts, start + _HALF_ROW, needed, _HALF_ROW)
     return passed
 
 
 @cache
 def shape_index(size: int) -> IndexKind[Shapes]:
-    return IndexKind(f"superimposed-shapes{size}-3", Shapes, partial(_build, size))
+    return IndexKind(f"superimposed-shapes{size}-4", Shapes, partial(_build, size))
