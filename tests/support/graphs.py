@@ -110,3 +110,14 @@ def fragment(rng, graph, most, keep=0.8):
 
 def star(leaves, id=None):
     return Graph([""] * (leaves + 1), [(0, v) for v in range(1, leaves + 1)], id=id)
+
+
+def sparse(rng, order, alphabet):
+    """With degrees of up to 4, as a molecule has."""
+    edges, degrees = {}, [0] * order
+    for u, v in [(rng.randrange(max(v - 3, 0), v), v) for v in range(1, order)] + [
+        sorted(rng.sample(range(order), 2)) for _ in range(rng.randrange(order))
+    ]:
+        if (u, v) not in edges and max(degrees[u], degrees[v]) < 4:
+            edges[u, v], degrees[u], degrees[v] = f"e{rng.randrange(alphabet[1])}", degrees[u] + 1, degrees[v] + 1
+    return Graph([f"v{rng.randrange(alphabet[0])}" for _ in range(order)], [(*ends, e) for ends, e in edges.items()])

@@ -17,7 +17,7 @@ _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call_named(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
@@ -126,7 +126,9 @@ def now(_: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         moment = cgutils.alloca_once(builder, ir.ArrayType(_I64, 2))
-        _call(builder, "clock_gettime", _I32, _I32(time.CLOCK_MONOTONIC), builder.bitcast(moment, _I8.as_pointer()))
+        call_named(
+            builder, "clock_gettime", _I32, _I32(time.CLOCK_MONOTONIC), builder.bitcast(moment, _I8.as_pointer())
+        )
         seconds, nanoseconds = cgutils.unpack_tuple(builder, builder.load(moment), 2)
         return builder.add(builder.mul(seconds, _I64(10**9)), nanoseconds)
 
@@ -169,7 +171,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         address = builder.bitcast(address_of(context, builder, array, *values), _I8.as_pointer())
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+        call_named(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
         return context.get_dummy_value()
 
     return types.none(array, types.int64), generate
@@ -187,11 +189,11 @@ def _row(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
 def _gaps(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     first = _row(context, builder, kinds[0], values[0], builder.mul(values[1], _I64(32)))
     second = _row(context, builder, kinds[2], values[2], _I64(0))
-    return _call(builder, "llvm.abs.v32i32", first.type, builder.sub(first, second), ir.IntType(1)(1))
+    return call_named(builder, "llvm.abs.v32i32", first.type, builder.sub(first, second), ir.IntType(1)(1))
 
 
 def _total(builder: Any, lanes: Any) -> Any:
-    return builder.zext(_call(builder, "llvm.vector.reduce.add.v32i32", _I32, lanes), _I64)
+    return builder.zext(call_named(builder, "llvm.vector.reduce.add.v32i32", _I32, lanes), _I64)
 
 
 @intrinsic

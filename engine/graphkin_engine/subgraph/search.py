@@ -17,7 +17,7 @@ from graphkin_engine.model.packing import Packed, has_smarts
 from graphkin_engine.model.result import LIMIT, NOTHING_YET, Hits, Part
 from graphkin_engine.model.search import Subgraph
 from graphkin_engine.running.pacing import paced
-from graphkin_engine.running.run import Method, Run, clock
+from graphkin_engine.running.run import SLICE, Method, Run, clock
 from graphkin_engine.running.type_costs import own_types
 from graphkin_engine.running.verifying import MOST_HITS, Found, Job, new_job
 from graphkin_engine.smarts.fitting import Fitting
@@ -35,15 +35,18 @@ from graphkin_engine.subgraph.bounds.pattern import prepare
 from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
 from graphkin_engine.subgraph.sing.index import local_part, path_index
 from graphkin_engine.subgraph.sing.paths import MOST_QUERY_PATHS, list_paths
+from graphkin_engine.subgraph.verify import small
 from graphkin_engine.subgraph.verify.duplicates import MatchedSubgraphs, needs_comparing
 from graphkin_engine.subgraph.verify.leaves import MOST
 from graphkin_engine.subgraph.verify.matcher import Rules
+from graphkin_engine.subgraph.verify.quick import UNDECIDED, YES
 from graphkin_engine.subgraph.verify.symmetry import NO_ORDER, Symmetry, find_symmetry
 from graphkin_engine.subgraph.verify.task import NO_PATHS, Task, largest_among, listed, most_workers, unfinished
 from graphkin_engine.subgraph.verify.verifier import VERIFIER
 
 _FEW_AUTOMORPHISMS = 1 << 16
 _MANY_EDGES = 10_000  # then each step of preparing a query can take a slice
+_SMALL_BATCH = 1 << 14  # rows
 _LISTED_HITS = 1024  # of one slice; each takes Python some microseconds
 _BY_COMPARING = Subgraph(matches="count", unique=True)  # an example, whose query has no wildcards to lead it there
 
@@ -91,7 +94,16 @@ def search(views: Sequence[View], query: Packed, request: Subgraph, run: Run) ->
             searcher = _Searcher(segment, rows, query.order, request, symmetry, run)
             rules = searcher.rules._replace(stereo=fitting.stereo) if fitting else searcher.rules
             task = Task(segment.graphs, local, pattern, own, rules, request.plan != "sing" and query.order > 0)
-            yield from searcher.parts_by_comparing(task, query) if is_tangled else searcher.parts(task)
+            if request.matches is None and request.wanted is None:
+                is_plain = not (fitting or request.induced) and request.plan == "auto"
+                yield from searcher.holders(task, is_plain and small.can_decide(segment, pattern, len(rows)))
+            else:
+                yield from searcher.parts_by_comparing(task, query) if is_tangled else searcher.parts(task)
+
+
+def _warm_up(view: View, query: Packed) -> None:
+    pattern = prepare(view.segment.encode(query), NO_CONSTRAINTS)
+    small.verdicts(view.segment.graphs, pattern.graph, pattern.ordering, np.zeros(0, np.int32))
 
 
 def _encoded(segment: Segment, query: Packed) -> tuple[Encoded, Bundles] | None:
@@ -138,6 +150,40 @@ class _Searcher:
         _, passed, filtering, *_ = found.space.state.item(0)
         self._run.count("local", passed, filtering)
         self._run.count("match", len(found.rows), found.nanoseconds - filtering)
+
+    def holders(self, task: Task, starts_small: bool) -> Iterator[Part]:
+        """All graphs that have a match. Their rows gather for a slice, since rows are quicker to sort than ids."""
+        segment, run, held, due = self._segment, self._run, list[Array](), clock() + SLICE
+
+        def release() -> Hits:
+            rows = segment.by_id(held[0] if len(held) == 1 else np.concatenate(held))
+            held.clear()
+            return Hits(segment.ids(rows), [0] * len(rows))
+
+        for rows in self._rows_with_a_match(task, starts_small):
+            held.append(rows)
+            if clock() >= min(due, run.pause_at or due):
+                yield Part(release(), 0, is_ordered=True)
+                due = clock() + SLICE
+        if held:
+            yield Part(release(), 0, is_ordered=True)
+
+    def _rows_with_a_match(self, task: Task, starts_small: bool) -> Iterator[Array]:
+        """Those of each step."""
+        job, run, left = self._job, self._run, list[Array]()
+        for first in range(0, job.length, _SMALL_BATCH) if starts_small else ():
+            started, some = clock(), job.rows[first : first + _SMALL_BATCH]
+            verdicts = small.verdicts(task.graphs, task.pattern.graph, task.pattern.ordering, some)
+            left.append(some[verdicts == UNDECIDED])
+            run.count("local", len(some) - len(left[-1]), 0)
+            run.count("match", len(rows := some[verdicts == YES]), clock() - started)
+            yield rows
+        if starts_small:
+            job = job._replace(rows=(rows := np.concatenate(left)), length=len(rows))
+        for finds in self._verify(task, job, False) if job.length else ():
+            for found in finds:
+                self._count_stages(found)
+            yield np.concatenate([found.rows for found in finds])
 
     def parts(self, task: Task) -> Iterator[Part]:
         run, wanted = self._run, self._request.wanted
@@ -215,6 +261,7 @@ METHOD = Method(
     needs=_needs,
     search=search,
     examples=(Subgraph(), _BY_COMPARING),
+    warm_up=_warm_up,
     verifiers=(VERIFIER.verify,),
     reads=lambda query, request: chemistry_read(query) or tuple(types_read(query).values()),
 )

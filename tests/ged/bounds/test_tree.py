@@ -16,10 +16,10 @@ from graphkin_engine.ged.bounds.screen import SCREEN
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.graph import packed
 from tests.support import oracles
-from tests.support.graphs import near, path, random_graph, shuffled
+from tests.support.graphs import near, path, random_graph, shuffled, sparse
 
 
-def segment_with(graphs, largest=120):
+def segment_with(graphs, largest=200):
     """The last graph gives the others room for whole vectors, and its labels may make the arrays wide."""
     graphs = [*graphs, Graph([f"v{at}" for at in range(largest)], path(largest).edges)]
     return segment_of([f"{at:04}" for at in range(len(graphs))], [0] * len(graphs), list(map(packed, graphs)))
@@ -31,7 +31,7 @@ def passing(segment, query, within):
     return set(map(int, segment.ids(rows[:count])))
 
 
-@pytest.mark.parametrize(("alphabet", "largest"), [((1, 1), 120), ((2, 2), 120), ((4, 7), 120), ((300, 2), 400)])
+@pytest.mark.parametrize(("alphabet", "largest"), [((1, 1), 200), ((2, 2), 200), ((4, 7), 200), ((300, 2), 400)])
 def test_it_is_a_lower_bound_and_mostly_a_close_one(alphabet, largest):
     rng, far, refused = random.Random(alphabet[0]), 0, 0
     stored = [random_graph(rng, 6, alphabet, density=rng.choice([0.2, 0.4, 0.8])) for _ in range(60)]
@@ -47,28 +47,17 @@ def test_it_is_a_lower_bound_and_mostly_a_close_one(alphabet, largest):
     assert refused > 0.6 * far
 
 
-def sparse(rng, order, alphabet):
-    """With degrees of up to 4, as a molecule has."""
-    edges, degrees = {}, [0] * order
-    for u, v in [(rng.randrange(max(v - 3, 0), v), v) for v in range(1, order)] + [
-        sorted(rng.sample(range(order), 2)) for _ in range(rng.randrange(order))
-    ]:
-        if (u, v) not in edges and max(degrees[u], degrees[v]) < 4:
-            edges[u, v], degrees[u], degrees[v] = f"e{rng.randrange(alphabet[1])}", degrees[u] + 1, degrees[v] + 1
-    return Graph([f"v{rng.randrange(alphabet[0])}" for _ in range(order)], [(*ends, e) for ends, e in edges.items()])
-
-
 @pytest.mark.parametrize("alphabet", [(1, 1), (3, 2), (5, 6)])
 def test_a_graph_passes_within_the_edits_that_made_it(alphabet):
     rng = random.Random(2)
-    for order in (12, 24, 30, 31, 32, 33):
+    for order in (12, 24, 31, 32, 33, 50, 63, 64, 65):
         query = sparse(rng, order, alphabet)
         edits = [at % 8 for at in range(120)]
         made = [shuffled(rng, near(rng, query, count, alphabet)) for count in edits]
         segment = segment_with(made + [sparse(rng, order, alphabet) for _ in range(20)])
         for within in range(8):
             assert passing(segment, query, within) >= {at for at, count in enumerate(edits) if count <= within}
-        assert (len(passing(segment, query, 0)) < 100) == (order <= 32)
+        assert (len(passing(segment, query, 0)) < 100) == (order <= 64)
 
 
 @pytest.mark.slow
@@ -85,9 +74,9 @@ def test_each_way_to_permute_gives_the_same_bound(processor, tmp_path):
 
 def some_verdicts():
     rng = random.Random(3)
-    query = sparse(rng, 28, (3, 2))
-    segment = segment_with([near(rng, query, at % 9, (3, 2)) for at in range(60)])
-    return [sorted(passing(segment, query, within)) for within in range(6)]
+    queries = [sparse(rng, order, (3, 2)) for order in (28, 58)]
+    segment = segment_with([near(rng, query, at % 9, (3, 2)) for query in queries for at in range(60)])
+    return [sorted(passing(segment, query, within)) for query in queries for within in range(6)]
 
 
 def test_classes_list_the_rows_that_the_plain_scan_does(monkeypatch):

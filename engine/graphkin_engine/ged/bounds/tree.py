@@ -9,209 +9,187 @@ programming from the leaves finds the least sum over all maps, and a true mappin
 A price on each graph vertex, paid for each use and refunded once, changes the sum of no true mapping. Where the graph
 is short of some kind of vertex, such prices keep the query's from sharing them.
 
-It works on all vertices of a graph at once, so on graphs of up to 32 with degrees of up to 4; any other passes. Labels
-count by their low byte, and edge labels in four classes, which can only lower it. Amounts are quarter edits.
+It works on graphs that fit `in_lanes`, and lets any other pass. Labels count by their low byte, and edge labels in four
+classes, which can only lower it. Amounts are quarter edits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphkin_engine.compiled.intrinsics import prefetch, raw
-from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, routine, step, wide
-from graphkin_engine.ged.bounds.byte_lanes import (
-    LANES,
+from graphkin_engine.compiled.byte_lanes import (
+    FEW_LANES,
+    MOST_LANES,
     Lanes,
     at_most,
     both,
     differs,
     either,
     equal,
+    few_lanes,
     lane_numbers,
-    lanes_at,
     lesser,
     minus,
+    most_lanes,
     permuted,
     plus,
-    put_lanes,
     smallest,
     total,
     where,
 )
-from graphkin_engine.index.graphs import Graphs, degree_of, edges_of
+from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.jit import Array, builder, building_step, monomorphic, routine, step, wide
+from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of
+from graphkin_engine.index.in_lanes import (
+    DEGREES,
+    EDGE_LABELS,
+    GRAPH_VECTORS,
+    IS_REAL,
+    LABELS,
+    NEIGHBOURS,
+    SLOTS,
+    Vectors,
+    get,
+    last_starts,
+    prefetch_ahead,
+    put,
+    put_graph,
+    room_for,
+)
 
 _FEWEST_ROWS = 8  # that are worth making the forest for
 _HALF, _EDIT = 2, 4
-_CLASSES, _MOST_HALF_EDGES = 4, 3 * LANES
+_CLASSES = 4
 # Of a query vertex, in a row of bytes. Counts and degrees are doubled, so that a difference of them is a cost.
 _LABEL, _DEGREE, _COUNTS, _PARENT, _CLASS, _ROW = 0, 1, 2, 6, 7, 8
 _ROOT = 255
-# Of the graph, a vector each, in scratch. `_COSTS` has one for each query vertex.
-_LABELS, _DEGREES, _PADDING, _OUTSIDE, _PRICES = range(0, 5 * LANES, LANES)
-_EDGE_COUNTS, _NEIGHBOURS, _COSTS, _SCRATCH = 5 * LANES, 9 * LANES, 13 * LANES, (13 + LANES) * LANES
+# Vectors after those of the graph. `_EDGE_COUNTS` has one for each class, and `_COSTS` for each query vertex.
+_DOUBLE_DEGREES, _PADDING, _OUTSIDE, _PRICES, _EDGE_COUNTS = np.arange(5) + GRAPH_VECTORS
+_COSTS = _EDGE_COUNTS + _CLASSES
 
 
 class Forest(NamedTuple):
     order: int
     vertices: Array  # uint8 [order * _ROW], each after its parent
-    scratch: Array  # uint8 [_SCRATCH]
 
 
 def is_worth_it(order: int, rows: int) -> bool:
     """For a query of this order, with so many candidates."""
-    return 0 < order <= LANES and rows >= _FEWEST_ROWS
+    return 0 < order <= MOST_LANES and rows >= _FEWEST_ROWS
 
 
 @monomorphic
 @builder
 def sift(graphs: Graphs, query: Graphs, rows: Array, count: int, within: int) -> int:
     """Move those of the first `count` rows whose bound is at most `within` to the front, and return how many."""
-    order, vertices, half_edges = len(query.vertex_label), len(graphs.vertex_label), len(graphs.neighbour)
-    if order > LANES:
+    order = len(query.vertex_label)
+    if order > MOST_LANES:
         return count
-    forest = Forest(order, _spanning_forest(query), np.empty(_SCRATCH, np.uint8))
-    return _sift(graphs, forest, rows, count, within, vertices - LANES, half_edges - _MOST_HALF_EDGES)
+    return _sift(graphs, Forest(order, _spanning_forest(query)), room_for(_COSTS + order), rows, count, within)
 
 
 @routine
-def _sift(
-    graphs: Graphs, forest: Forest, rows: Array, count: int, within: int, last_vertex: int, last_edge: int
-) -> int:
-    """Whole vectors can be read only before the last vertex and edge."""
-    graphs, forest, rows, passed = raw(graphs), raw(forest), raw(rows), 0
+def _sift(graphs: Graphs, forest: Forest, room: Array, rows: Array, count: int, within: int) -> int:
+    ends, passed = last_starts(graphs), 0
+    graphs, forest, room, rows = raw(graphs), raw(forest), raw(room), raw(rows)
     for at in range(count):
-        _prefetch(graphs, rows, at, count)
-        row = rows[at]
-        first, order = wide(graphs.vertex_start[row]), wide(graphs.vertex_start[row + 1] - graphs.vertex_start[row])
-        is_near, fits = True, order <= LANES and first < last_vertex and graphs.edge_start[first] < last_edge
-        for is_priced in range(2 if fits and _describe(graphs, first, order, forest) else 0):
-            if is_priced:
-                _set_prices(forest, max(order, forest.order))
-            if _is_beyond(forest, order, _EDIT * within):
-                is_near = False
-                break
-        rows[passed] = row
-        passed += is_near
+        prefetch_ahead(graphs, rows, at, count)
+        rows[passed] = row = wide(rows[at])
+        if max(order_of(graphs, row), forest.order) <= FEW_LANES:
+            passed += _passes(graphs, row, ends, forest, Vectors(few_lanes(), room), within)
+        else:
+            passed += _passes(graphs, row, ends, forest, Vectors(most_lanes(), room), within)
     return passed
 
 
 @step
-def _prefetch(graphs: Graphs, rows: Array, at: int, count: int) -> None:
-    """Each of three rows ahead is one step further from its number to its edges."""
-    prefetch(graphs.vertex_start, rows[min(at + 12, count - 1)])
-    first = graphs.vertex_start[rows[min(at + 8, count - 1)]]
-    edge = graphs.edge_start[graphs.vertex_start[rows[min(at + 4, count - 1)]]]
-    for ahead in range(0, LANES + 1, LANES):
-        prefetch(graphs.vertex_label, first + ahead)
-        prefetch(graphs.neighbour, edge + 2 * ahead)
-        prefetch(graphs.edge_label, edge + 2 * ahead)
-    for ahead in range(0, LANES + 1, 16):
-        prefetch(graphs.edge_start, first + ahead)
-
-
-@step
-def _get(forest: Forest, offset: int) -> Lanes:
-    return lanes_at(forest.scratch, offset, 0)
-
-
-@step
-def _of_edges(column: Array, start: int, places: Lanes, is_long: bool) -> Lanes:
-    """The elements at these places from `start` on."""
-    found = permuted(lanes_at(column, start, 0), places)
-    found = where(at_most(LANES, places), permuted(lanes_at(column, start + LANES, 0), places), found)
-    if is_long:
-        found = where(at_most(2 * LANES, places), permuted(lanes_at(column, start + 2 * LANES, 0), places), found)
-    return found
-
-
-@step
-def _describe(graphs: Graphs, first: int, order: int, forest: Forest) -> bool:
-    """Put a graph in scratch, if it fits. Where it has fewer vertices than the query, isolated ones pad it."""
-    start, scratch = wide(graphs.edge_start[first]), forest.scratch
-    half_edges, is_real = graphs.edge_start[first + order] - start, differs(minus(order, lane_numbers()), 0)
-    starts = lanes_at(graphs.edge_start, first, start)
-    degrees = both(minus(lanes_at(graphs.edge_start, first + 1, start), starts), is_real)
-    if half_edges > _MOST_HALF_EDGES or total(minus(degrees, 4)):
-        return False
-    commonest = second = third = minus(degrees, degrees)
-    for slot in range(4):  # a vertex with fewer neighbours repeats its last
-        places, is_long = plus(starts, lesser(slot, minus(degrees, 1))), half_edges > 2 * LANES
-        put_lanes(scratch, _NEIGHBOURS + slot * LANES, _of_edges(graphs.neighbour, start, places, is_long))
-        labels = either(_of_edges(graphs.edge_label, start, places, is_long), at_most(degrees, slot))
-        commonest = plus(commonest, both(equal(labels, 0), _HALF))
-        second = plus(second, both(equal(labels, 1), _HALF))
-        third = plus(third, both(equal(labels, 2), _HALF))
-    degrees = plus(degrees, degrees)
-    put_lanes(scratch, _EDGE_COUNTS, commonest)
-    put_lanes(scratch, _EDGE_COUNTS + LANES, second)
-    put_lanes(scratch, _EDGE_COUNTS + 2 * LANES, third)
-    put_lanes(scratch, _EDGE_COUNTS + 3 * LANES, minus(degrees, plus(commonest, plus(second, third))))
-    put_lanes(scratch, _DEGREES, degrees)
-    put_lanes(scratch, _LABELS, lanes_at(graphs.vertex_label, first, 0))
-    put_lanes(scratch, _PADDING, equal(is_real, 0))
-    put_lanes(scratch, _OUTSIDE, at_most(max(order, forest.order), lane_numbers()))
-    put_lanes(scratch, _PRICES, minus(degrees, degrees))
+def _passes(graphs: Graphs, row: int, ends: tuple[int, int], forest: Forest, vectors: Vectors, within: int) -> bool:
+    """Most graphs fail without prices, which take time to set."""
+    order = order_of(graphs, row)
+    for is_priced in range(2 if put_graph(graphs, row, ends, vectors) else 0):
+        if is_priced:
+            _set_prices(forest, vectors, max(order, forest.order))
+        else:
+            _count_edges(vectors, max(order, forest.order))
+        if _is_beyond(forest, vectors, order, _EDIT * within):
+            return False
     return True
 
 
 @step
-def _branch_distances(forest: Forest, vertex: int) -> Lanes:
-    """From the query vertex whose row starts there."""
-    own, surplus = forest.vertices, minus(_get(forest, _DEGREES), forest.vertices[vertex + _DEGREE])
+def _count_edges(vectors: Vectors, padded: int) -> None:
+    """Where the graph has fewer vertices than the query, isolated ones pad it."""
+    others = degrees = plus(get(vectors, DEGREES), get(vectors, DEGREES))
+    for kind in range(_CLASSES - 1):
+        edges = vectors.zeros
+        for slot in range(SLOTS):
+            edges = plus(edges, both(equal(get(vectors, EDGE_LABELS + slot), kind), _HALF))
+        put(vectors, _EDGE_COUNTS + kind, edges)
+        others = minus(others, edges)
+    put(vectors, _EDGE_COUNTS + _CLASSES - 1, others)
+    put(vectors, _DOUBLE_DEGREES, degrees)
+    put(vectors, _PADDING, equal(get(vectors, IS_REAL), 0))
+    put(vectors, _OUTSIDE, at_most(padded, lane_numbers(degrees)))
+    put(vectors, _PRICES, vectors.zeros)
+
+
+@step
+def _branch_distances(forest: Forest, vectors: Vectors, u: int) -> Lanes:
+    own, start = forest.vertices, u * _ROW
+    of_edges = minus(get(vectors, _DOUBLE_DEGREES), own[start + _DEGREE])
     for kind in range(_CLASSES):
-        surplus = plus(surplus, minus(own[vertex + _COUNTS + kind], _get(forest, _EDGE_COUNTS + kind * LANES)))
-    return plus(
-        surplus, both(either(differs(_get(forest, _LABELS), own[vertex + _LABEL]), _get(forest, _PADDING)), _EDIT)
-    )
+        of_edges = plus(of_edges, minus(own[start + _COUNTS + kind], get(vectors, _EDGE_COUNTS + kind)))
+    is_relabelled = either(differs(get(vectors, LABELS), own[start + _LABEL]), get(vectors, _PADDING))
+    return plus(of_edges, both(is_relabelled, _EDIT))
 
 
 @step
-def _losing_an_edge(forest: Forest, vertex: int, kind: int) -> Lanes:
-    """What it adds to the cost of the query vertex on each image."""
-    has_label = at_most(forest.vertices[vertex + _COUNTS + kind], _get(forest, _EDGE_COUNTS + kind * LANES))
-    return plus(both(has_label, _HALF), both(at_most(forest.vertices[vertex + _DEGREE], _get(forest, _DEGREES)), _HALF))
+def _losing_an_edge(forest: Forest, vectors: Vectors, u: int, kind: int) -> Lanes:
+    """What it adds to the cost of a query vertex on each image."""
+    has_label = at_most(forest.vertices[u * _ROW + _COUNTS + kind], get(vectors, _EDGE_COUNTS + kind))
+    has_degree = at_most(forest.vertices[u * _ROW + _DEGREE], get(vectors, _DOUBLE_DEGREES))
+    return plus(both(has_label, _HALF), both(has_degree, _HALF))
 
 
 @step
-def _is_beyond(forest: Forest, order: int, most: int) -> bool:
-    own, scratch, prices, outside = forest.vertices, forest.scratch, _get(forest, _PRICES), _get(forest, _OUTSIDE)
+def _is_beyond(forest: Forest, vectors: Vectors, order: int, most: int) -> bool:
+    prices, degrees = either(get(vectors, _PRICES), get(vectors, _OUTSIDE)), get(vectors, _DOUBLE_DEGREES)
     for u in range(forest.order):
-        put_lanes(scratch, _COSTS + u * LANES, plus(_branch_distances(forest, u * _ROW), either(prices, outside)))
-    insertion = smallest(plus(plus(_get(forest, _DEGREES), _EDIT), either(prices, outside)))
-    least, is_isolated = max(order - forest.order, 0) * insertion - total(prices), equal(_get(forest, _DEGREES), 0)
+        put(vectors, _COSTS + u, plus(_branch_distances(forest, vectors, u), prices))
+    insertion = smallest(plus(plus(degrees, _EDIT), prices))
+    least = max(order - forest.order, 0) * insertion - total(get(vectors, _PRICES))
     for u in range(forest.order - 1, -1, -1):
-        costs, parent, kind = _get(forest, _COSTS + u * LANES), wide(own[u * _ROW + _PARENT]), own[u * _ROW + _CLASS]
+        costs, parent = get(vectors, _COSTS + u), wide(forest.vertices[u * _ROW + _PARENT])
         if parent == _ROOT:
             least += smallest(costs)
             continue
-        kept = permuted(costs, _get(forest, _NEIGHBOURS))
-        for slot in range(1, 4):
-            kept = lesser(kept, permuted(costs, _get(forest, _NEIGHBOURS + slot * LANES)))
-        anywhere = smallest(plus(costs, _losing_an_edge(forest, u * _ROW, wide(kind))))
+        kind, kept = wide(forest.vertices[u * _ROW + _CLASS]), permuted(costs, get(vectors, NEIGHBOURS))
+        for slot in range(1, SLOTS):
+            kept = lesser(kept, permuted(costs, get(vectors, NEIGHBOURS + slot)))
+        anywhere = smallest(plus(costs, _losing_an_edge(forest, vectors, u, kind)))
         if least + anywhere - _EDIT > most:
             return True
-        best = lesser(either(kept, is_isolated), plus(_losing_an_edge(forest, parent * _ROW, wide(kind)), anywhere))
-        put_lanes(scratch, _COSTS + parent * LANES, plus(_get(forest, _COSTS + parent * LANES), best))
+        best = lesser(either(kept, equal(degrees, 0)), plus(_losing_an_edge(forest, vectors, parent, kind), anywhere))
+        put(vectors, _COSTS + parent, plus(get(vectors, _COSTS + parent), best))
     return least > most
 
 
 @step
-def _set_prices(forest: Forest, padded: int) -> None:
+def _set_prices(forest: Forest, vectors: Vectors, padded: int) -> None:
     """From 0 to 4: one more for a label, and one for a branch, that the query has more of; one less for fewer."""
-    scratch, labels = forest.scratch, _get(forest, _LABELS)
-    by_label = by_branch = plus(minus(labels, labels), LANES)
+    labels = get(vectors, LABELS)
+    by_label = by_branch = plus(vectors.zeros, MOST_LANES)
     for u in range(forest.order):
         by_label = plus(by_label, both(equal(labels, forest.vertices[u * _ROW + _LABEL]), 1))
-        by_branch = plus(by_branch, both(equal(_branch_distances(forest, u * _ROW), 0), 1))
+        by_branch = plus(by_branch, both(equal(_branch_distances(forest, vectors, u), 0), 1))
     for v in range(padded):
-        is_alike = equal(labels, scratch[_LABELS + v])
+        is_alike = equal(labels, vectors.room[LABELS * MOST_LANES + v])
         by_label = minus(by_label, both(is_alike, 1))
-        for kind in range(_CLASSES):
-            offset = _EDGE_COUNTS + kind * LANES
-            is_alike = both(is_alike, equal(_get(forest, offset), scratch[offset + v]))
+        for counts in range(_EDGE_COUNTS, _COSTS):
+            is_alike = both(is_alike, equal(get(vectors, counts), vectors.room[counts * MOST_LANES + v]))
         by_branch = minus(by_branch, both(is_alike, 1))
-    prices = plus(lesser(minus(by_label, LANES - 1), 2), lesser(minus(by_branch, LANES - 1), 2))
-    put_lanes(scratch, _PRICES, where(_get(forest, _OUTSIDE), 0, prices))
+    prices = plus(lesser(minus(by_label, MOST_LANES - 1), 2), lesser(minus(by_branch, MOST_LANES - 1), 2))
+    put(vectors, _PRICES, where(get(vectors, _OUTSIDE), 0, prices))
 
 
 @building_step
