@@ -85,10 +85,11 @@ def memory(pid: int, field: str) -> int:
     return 1024 * int(line.split()[1])
 
 
-def load(up: Up, file: Path) -> tuple[float, float, float]:
+def load(up: Up, file: Path, *options: object) -> tuple[float, float, float]:
     """The seconds until it is stored, and until all indexes are built; and the peak of the command in MB."""
     started, peak = time.perf_counter(), 0
-    command = subprocess.Popen([sys.executable, "-m", "graphkin", "load", up.url, file], stdout=subprocess.DEVNULL)
+    arguments = [sys.executable, "-m", "graphkin", "load", up.url, file, *map(str, options)]
+    command = subprocess.Popen(arguments, stdout=subprocess.DEVNULL)
     while command.poll() is None:
         with suppress(StopIteration, OSError):
             peak = memory(command.pid, "VmHWM")

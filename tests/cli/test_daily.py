@@ -127,3 +127,13 @@ def test_a_plain_smiles_says_what_it_drops_and_as_query_keeps_it(files):
     assert all(word in plain.stderr for word in ("3 queries", "a charge and an isotope and a *", "--as-query"))
     assert meant.stdout.split()[3::2] == ["acetate", "hot", "cold", "hot"]
     assert "--as-query" not in meant.stderr
+
+
+def test_a_load_in_batches_keeps_those_before_a_failure(files):
+    graphs = "".join(f"t # g{at}\nv 0 a\n" for at in range(7))
+    (files / "seven.txt").write_text(graphs)
+    (files / "spoilt.txt").write_text(graphs + "t # bad\nv 0 a\ne 0 5\n")
+    assert "Loaded 7 graphs" in graphkin("load", "db", "seven.txt", "--batch-size", 3, "--indexes", "subgraph").stdout
+    assert tsv("info", "db")[1][1:3] == ["7", "3"]
+    assert "first 6 graphs were stored" in graphkin("load", "other", "spoilt.txt", "--batch-size", 3, code=2).stderr
+    assert tsv("info", "other")[1][1:3] == ["6", "2"]

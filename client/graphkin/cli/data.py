@@ -1,9 +1,10 @@
 """The commands `load`, `convert` and `info`."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, nullcontext, suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
@@ -56,10 +57,17 @@ def load(
     replace: Annotated[
         bool, Option("--replace", help="Let a numbered graph replace a different one that has its id.")
     ] = False,
+    batch_size: Annotated[
+        int | None,
+        Option(
+            min=1,
+            help="Commit so many graphs at a time. They are indexed while the rest are read, and stay if those fail.",
+        ),
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
-    """Store the graphs of some files, all or none. The database and the collection are created if need be.
+    """Store the graphs of some files, by default all or none. The database and the collection are created if need be.
 
     Example: graphkin load library.gk compounds.smi -c mols
 
@@ -81,7 +89,7 @@ def load(
         before = len(graphs)
         try:
             with reading_shown(readers, listed) as shown:
-                written = graphs.upsert(shown)
+                written = _store(graphs, shown, batch_size, chosen or ())
         except (graphkin.InvalidInput, graphkin.Unsupported, KeyboardInterrupt):
             if is_new and not graphs.describe().version:
                 database.drop(collection)
@@ -89,10 +97,31 @@ def load(
         with nullcontext() if chosen else suppress(graphkin.Unsupported):  # a machine that cannot search can store
             graphs._backend.index(graphs._ref, [name for name in graphs.describe().indexes if name in (chosen or ())])
         after = len(graphs)
-    others = {"replaced": before + written.graphs - after, "skipped": sum(len(reader.skipped) for reader in readers)}
+    others = {"replaced": before + written - after, "skipped": sum(len(reader.skipped) for reader in readers)}
     notes = "".join(f", {count:,} {what}" for what, count in others.items() if count > 0)
-    done = f"Loaded {counted(written.graphs, 'graph')} into {printable(collection)}"
+    done = f"Loaded {counted(written, 'graph')} into {printable(collection)}"
     print(f"{done} in {time.perf_counter() - started:.1f} s{notes}. It holds {after:,}.")
+
+
+def _store(
+    graphs: graphkin.Collection, listed: Iterator[graphkin.Graph], size: int | None, indexes: Sequence[str]
+) -> int:
+    """Returns how many. Shards index each batch by themselves, and embedded a thread does."""
+    if size is None:
+        return graphs.upsert(listed).graphs
+    stored, names = 0, [name for name in graphs.describe().indexes if name in indexes]
+    indexing: Future[None] | None = None
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            for first in listed:
+                stored += graphs.upsert(chain([first], islice(listed, size - 1))).graphs
+                if names and (indexing is None or indexing.done()):
+                    indexing = pool.submit(graphs._backend.index, graphs._ref, names)
+        except BaseException:
+            if stored:
+                note(f"The first {counted(stored, 'graph')} were stored, and stay.")
+            raise
+    return stored
 
 
 def _read_as(collection: graphkin.CollectionInfo, readers: list[graphkin.Reader]) -> None:

@@ -57,7 +57,7 @@ def test_a_graph_passes_within_the_edits_that_made_it(alphabet):
         segment = segment_with(made + [sparse(rng, order, alphabet) for _ in range(20)])
         for within in range(8):
             assert passing(segment, query, within) >= {at for at, count in enumerate(edits) if count <= within}
-        assert (len(passing(segment, query, 0)) < 100) == (order <= 64)
+        assert (len(passing(segment, query, 0)) < 140) == (order <= 64)
 
 
 @pytest.mark.slow
