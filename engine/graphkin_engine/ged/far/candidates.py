@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphkin_engine.compiled.jit import Array
+from graphkin_engine.ged.bounds import tree
 from graphkin_engine.ged.bounds.counts import least_resizings
 from graphkin_engine.ged.bounds.query import prepare_query, unbundled_query
 from graphkin_engine.ged.bounds.screen import SCREEN, UNBUNDLED_SCREEN
@@ -27,7 +28,7 @@ from graphkin_engine.running.run import Run, clock
 from graphkin_engine.running.verifying import Found, new_job
 
 _SCANNED_AT_A_TIME = 1 << 17  # rows
-_FEW_EDITS = 10
+_FEW_EDITS, _TREE_EDITS = 10, 24  # the tree bound seldom proves more
 _PATIENCE, _LULL = 3.0, 2
 
 
@@ -170,7 +171,20 @@ class UnitCandidates(Candidates):
     """Each edit costs 1, so the quicker depth-first verifier serves."""
 
     def search_depth_first(self, at: Array, within: int, budget: int) -> Steps[None]:
+        if not len(at := self._past_tree_bound(at, within // UNITS)):
+            return
         lower = self.lower[at] // UNITS
         for finds in self._count_edits(at, within // UNITS, lower, budget, self.order):
             self._take("verify", at, finds, lower, UNITS)
             yield
+
+    def _past_tree_bound(self, at: Array, edits: int) -> Array:
+        if edits > _TREE_EDITS or not tree.is_worth_it(self.order, len(at)):
+            return at
+        started, rows = clock(), self.rows[at]
+        passed = self.rows.searchsorted(
+            rows[: tree.sift(self.segment.graphs, self._skeleton.graph, rows, len(rows), edits)]
+        )
+        self._take("verify", at, [], np.where(np.isin(at, passed), 0, edits + 1), UNITS)
+        self._run.count("tree", len(passed), clock() - started)
+        return passed
