@@ -47,6 +47,9 @@ class Begun(NamedTuple):
         return time.monotonic() - self.left
 
 
+_part, _ended = partial(tuple.__new__, Part), partial(tuple.__new__, Begun)  # quicker than their constructors
+
+
 @dataclass(slots=True)
 class Group:
     """Queries that are checked. `name`, given a query's position, is what `Node.search` takes."""
@@ -67,7 +70,7 @@ class Group:
         views, starts = found or ((), [None] * len(span))
         for at, query, start in zip(span, queries, starts, strict=True):
             if start is not None and not start.left:
-                begun.append(Begun([Part(start.hits, math.inf, True, None, start.stats, True)]))
+                begun.append(_ended(([_part((start.hits, math.inf, True, None, start.stats, True))], None, 0, 0, None)))
                 continue
             name, given = self.name and partial(self.name, at), start and (views, start)
             end = min(time.monotonic() + patience, until)

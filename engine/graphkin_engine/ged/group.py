@@ -5,6 +5,8 @@ Each query has a budget of time. One that uses it up leaves the rows that it has
 
 import struct
 from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import accumulate, pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +25,9 @@ from graphkin_engine.index.graphs import Encoded, Graphs
 from graphkin_engine.index.segment import Segment, View
 from graphkin_engine.model.graph import Graph, packed
 from graphkin_engine.model.packing import Packed
-from graphkin_engine.model.result import Hits, Stats, sum_stats
+from graphkin_engine.model.result import FlatStages, Hits, Stats, sum_stats
 from graphkin_engine.model.search import Ged
-from graphkin_engine.running.run import HeadStart, stage
+from graphkin_engine.running.run import HeadStart
 from graphkin_engine.running.verifying import Job
 
 _BUDGET = 1_000_000  # nanoseconds, for one query in one segment
@@ -34,7 +36,9 @@ _MOST_CANDIDATES = 4000  # the tree bound would take the whole budget for more
 _MOST_HITS = 256  # of one query in one segment
 _HEADER = struct.Struct("7i")  # order, size, the lengths of the two tables of labels, the window, the least id rank
 _DONE = -1
-_prepare, _scan, _sift, _verify = map(callee, (prepare, counts.scan, tree.sift, verify))
+_STAGES = ("window", "counts", "tree", "branch", "verify")
+_hits, _head_start = partial(tuple.__new__, Hits), partial(tuple.__new__, HeadStart)  # quicker than their constructors
+_prepare, _scan, _sift, _verify = callee(prepare), callee(counts.scan), callee(tree.sift), callee(verify)
 _is_worth_a_tree = step(tree.is_worth_it)
 
 
@@ -71,7 +75,9 @@ def head_starts(views: Sequence[View], queries: Sequence[Graph], request: Ged) -
     within = scale.edits(request.within)
     order, size = (most - within for most in VERIFIER.usual[:2])
     fitting = [
-        at for at, each in enumerate(structures) if _is_simple(each) and each.order <= order and each.size <= size
+        at
+        for at, each in enumerate(structures)
+        if each.order <= order and each.size <= size and not (each.is_directed or each.has_loops or each.is_multigraph)
     ]
     afters = [queries[at].id or "" for at in fitting] if request.after_query else None
     found = [_in_segment(view, [structures[at] for at in fitting], afters, within) for view in views]
@@ -81,10 +87,6 @@ def head_starts(views: Sequence[View], queries: Sequence[Graph], request: Ged) -
             each = each._replace(hits=Hits(each.hits.ids, list(map(scale.distance, map(int, each.hits.distances)))))
         starts[at] = each
     return starts
-
-
-def _is_simple(query: Packed) -> bool:
-    return not (query.is_directed or query.has_loops or query.is_multigraph)
 
 
 def _joined(*starts: HeadStart) -> HeadStart:
@@ -103,22 +105,11 @@ def _in_segment(view: View, queries: Sequence[Packed], afters: Sequence[str] | N
         count = _answer(Task(*tables, *labels, goal, NO_GRAPHS, NO_ARCS), stream, rows, space, answers)
     in_order = np.argsort(answers.keys[:count])
     ids, distances = segment.ids(answers.rows[in_order]), (answers.keys[in_order] >> 32 & 0xFF).tolist()
-    starts, end = [], 0
-    for report in answers.reports.tolist():
-        left, window, preparing, near, scanning, kept, sifting, passed, bounding, hits, verifying = report
-        stages = {
-            "window": stage((window, preparing * 1e-9)),
-            "counts": stage((near, scanning * 1e-9)),
-            "tree": stage((kept, sifting * 1e-9)),
-            "branch": stage((passed, bounding * 1e-9)),
-            "verify": stage((hits, verifying * 1e-9)),
-        }
-        if kept < 0:
-            del stages["tree"]
-        first, end = end, end + hits
-        rest = () if left == _DONE else (view.from_row(left),)
-        starts.append(HeadStart(Hits(ids[first:end], distances[first:end]), Stats("scan", stages), rest))
-    return starts
+    left, *reports = answers.reports.T.tolist()
+    ends, stages = list(accumulate(reports[-2], initial=0)), map(FlatStages, zip(repeat(_STAGES), *reports))
+    hits = [_hits((ids[first:end], distances[first:end], (), (), (), ())) for first, end in pairwise(ends)]
+    rest = [() if row == _DONE else (view.from_row(row),) for row in left]
+    return list(map(_head_start, zip(hits, map(Stats, repeat("scan"), stages), rest, strict=True)))  # type: ignore[arg-type]
 
 
 def _as_numbers(
@@ -130,7 +121,7 @@ def _as_numbers(
     windows = {order: (segment.first_row(order - within), segment.first_row(order + within + 1)) for order in orders}
     pieces: list[Any] = []
     for query, least in zip(queries, map(segment.rank_after, afters) if afters else [0] * len(queries), strict=True):
-        order, size, vertices, edges, codes, *_ = query
+        order, size, vertices, edges, codes = query[:5]
         header = _HEADER.pack(order, size, len(vertices), len(edges), *windows[order], least)
         pieces += header, codes, vertex_tables[vertices], edge_tables[edges]
     widest = max((last - first for first, last in windows.values()), default=0)

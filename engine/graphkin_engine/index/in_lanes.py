@@ -35,7 +35,7 @@ NO_LABEL = 255
 _EDGE_VECTORS = 3  # that the half-edges of a graph may fill
 # The numbers of a graph's vectors. The last two begin a run with one for each slot. They are numpy's integers,
 # which numba does not compile a function anew for.
-IS_REAL, LABELS, DEGREES, NEIGHBOURS = np.arange(4)
+IS_REAL, LABELS, DEGREES, NEIGHBOURS = map(wide, range(4))
 EDGE_LABELS, GRAPH_VECTORS = NEIGHBOURS + SLOTS, NEIGHBOURS + 2 * SLOTS
 
 

@@ -1,8 +1,10 @@
 """All near pairs of a collection: each graph in turn is a query against those whose ids follow its own."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 from graphkin_engine.model.collection import Page
@@ -14,6 +16,7 @@ from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Ged, Search, check_query
 
 _PAGE = 1000  # graphs
+_PROGRESS_SECONDS = 0.005
 
 
 class Pair(NamedTuple):
@@ -54,7 +57,7 @@ def join(
 
     A `pool` reads the next page meanwhile.
     """
-    listed = page(None, _PAGE)
+    listed, due = page(None, _PAGE), 0.0
     while True:
         ahead = pool.submit(page, listed.next, _PAGE) if pool and listed.next is not None else None
         graphs = [each for each in listed.graphs if search.where is None or passes(search.where, each.metadata)]
@@ -63,12 +66,16 @@ def join(
                 check_query(graph, search)
             except LimitExceeded as error:
                 raise LimitExceeded(f"a join takes each graph as a query, and {brief(graph.id)} has {error}") from None
+        compared = len(listed.graphs) - len(graphs)  # and not yet reported
         for graph, whole in zip(graphs, answers(graphs), strict=True):
-            id = str(graph.id)
-            pairs = [Pair(id, *hit) for hit in zip(whole.hits.ids, whole.hits.distances, strict=True)]
-            yield Joined(1, pairs, {id: whole.reason} if whole.reason else {})
-        if len(graphs) < len(listed.graphs):
-            yield Joined(len(listed.graphs) - len(graphs), [], {})
+            hits, compared = whole.hits, compared + 1
+            if hits.ids or whole.reason or time.monotonic() >= due:
+                id = str(graph.id)
+                pairs = list(map(Pair, repeat(id), hits.ids, hits.distances))
+                yield Joined(compared, pairs, {id: whole.reason} if whole.reason else {})
+                compared, due = 0, time.monotonic() + _PROGRESS_SECONDS
+        if compared:
+            yield Joined(compared, [], {})
         if listed.next is None:
             return
         listed = page(listed.next, _PAGE) if ahead is None or ahead.cancel() else ahead.result()

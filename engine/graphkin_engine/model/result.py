@@ -1,6 +1,6 @@
 """What a search returns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import lt
 from typing import Any, NamedTuple, TypeVar
@@ -18,20 +18,24 @@ T = TypeVar("T")
 _FEW_HITS = 100
 
 
-def _spells_out_edits(cls: type[T]) -> type[T]:
-    """Lets the field `edits` be given as `FlatEdits`. They become a tuple when it is first read."""
-    slot = vars(cls)["edits"]
+def _lazily(name: str, kind: type, finished: Callable[[Any], Any]) -> Callable[[type[T]], type[T]]:
+    """Lets a field be given as a value of this kind, which is finished when it is first read."""
 
-    def edits(holder: T) -> tuple[Edit, ...] | None:
-        if isinstance(value := slot.__get__(holder), FlatEdits):
-            slot.__set__(holder, value := tuple(value))
-        return value
+    def decorate(cls: type[T]) -> type[T]:
+        slot = vars(cls)[name]
 
-    cls.edits = property(edits, slot.__set__)  # type: ignore[attr-defined]
-    return cls
+        def read(holder: T) -> Any:
+            if isinstance(value := slot.__get__(holder), kind):
+                slot.__set__(holder, value := finished(value))
+            return value
+
+        setattr(cls, name, property(read, slot.__set__))
+        return cls
+
+    return decorate
 
 
-@_spells_out_edits
+@_lazily("edits", FlatEdits, tuple)
 @dataclass(frozen=True, slots=True)
 class Hit:
     """One graph of an answer. What the search was not asked for is None.
@@ -151,6 +155,18 @@ class Stage(NamedTuple):
     seconds: float
 
 
+class FlatStages(tuple[Any, ...]):
+    """The stages' names, and then for each its candidates and nanoseconds. One with fewer than 0 did not run."""
+
+    __slots__ = ()
+
+
+def _spelled_out(flat: FlatStages) -> dict[str, Stage]:
+    stages = zip(flat[0], flat[1::2], flat[2::2], strict=True)
+    return {name: Stage(count, nanoseconds * 1e-9) for name, count, nanoseconds in stages if count >= 0}
+
+
+@_lazily("stages", FlatStages, _spelled_out)
 @dataclass(frozen=True, slots=True)
 class Stats:
     """How a search went about its work.
@@ -197,7 +213,7 @@ def in_order(parts: Sequence[Part]) -> Hits:
 NOTHING_YET = Part(Hits([], []), 0)
 
 
-@_spells_out_edits
+@_lazily("edits", FlatEdits, tuple)
 @dataclass(frozen=True, slots=True)
 class Distance:
     """The edit distance of one pair, or bounds on it if time ran out. A complete one equals its number.

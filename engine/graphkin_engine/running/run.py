@@ -21,7 +21,7 @@ from graphkin_engine.running.list_cache import ListCache
 SLICE = 10_000_000  # nanoseconds
 
 clock = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
-stage = partial(tuple.__new__, Stage)  # in a third of the time of its constructor
+_stage = partial(tuple.__new__, Stage)  # in a third of the time of its constructor
 
 
 class Resources(NamedTuple):
@@ -64,7 +64,7 @@ class Run:
     def stats(self, stages: Sequence[str]) -> Stats:
         counted = self._stages
         stages = ("cache", *stages) if "cache" in counted else stages
-        return Stats("+".join(sorted(self.plans)), {name: stage(counted[name]) for name in stages if name in counted})
+        return Stats("+".join(sorted(self.plans)), {name: _stage(counted[name]) for name in stages if name in counted})
 
 
 class HeadStart(NamedTuple):

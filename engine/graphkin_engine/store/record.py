@@ -87,13 +87,16 @@ def decode(body: bytes) -> Packed:
     weights_at = codes_at + width * (order + 3 * size)
     edge_weights_at = weights_at + 8 * order * bool(flags & VERTEX_WEIGHTS)
     details_at = edge_weights_at + 8 * size * bool(flags & EDGE_WEIGHTS)
+    codes = body[codes_at:weights_at]
     details, smiles_at = _decode_details(body, details_at) if flags & _DETAILS else (None, details_at)
     return Packed(
         order,
         size,
         _names(body[_HEADER.size : edge_names_at]),
         _names(body[edge_names_at:codes_at]),
-        array("i", array(_TYPECODE[width], body[codes_at:weights_at]).tolist()),
+        array(
+            "i", codes.decode("latin-1").encode("utf-32-le") if width == 1 else array(_TYPECODE[width], codes).tolist()
+        ),
         array("d", body[weights_at:edge_weights_at]) if flags & VERTEX_WEIGHTS else None,
         array("d", body[edge_weights_at:details_at]) if flags & EDGE_WEIGHTS else None,
         bool(flags & _DIRECTED),

@@ -64,7 +64,7 @@ _CLASSES = 4
 _LABEL, _DEGREE, _COUNTS, _PARENT, _CLASS, _ROW = 0, 1, 2, 6, 7, 8
 _ROOT = 255
 # Vectors after those of the graph. `_EDGE_COUNTS` has one for each class, and `_COSTS` for each query vertex.
-_DOUBLE_DEGREES, _PADDING, _OUTSIDE, _PRICES, _EDGE_COUNTS = np.arange(5) + GRAPH_VECTORS
+_DOUBLE_DEGREES, _PADDING, _OUTSIDE, _PRICES, _EDGE_COUNTS = map(wide, range(GRAPH_VECTORS, GRAPH_VECTORS + 5))
 _COSTS = _EDGE_COUNTS + _CLASSES
 
 
