@@ -198,7 +198,9 @@ def _gap_outside(orders: list[int], order: int, within: int) -> int:
 
 
 def _needs(request: Ged, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:
-    return (SCREEN, STARS, CLASSES) if options and request.plan != "scan" else (SCREEN,)
+    if options is None or request.plan == "scan":
+        return (SCREEN,)
+    return (SCREEN, STARS, CLASSES) if request.plan == "auto" else (SCREEN, STARS)
 
 
 def _warm_up(view: View, query: Packed) -> None:
