@@ -1,8 +1,8 @@
 """Graph wavelet measurements: each vertex becomes a sparse vector that compares it with its surroundings.
 
-docs/searches/kernel.md has the definition. A vertex's features are its label, the count of each label among its neighbours
-(once for each parallel edge), and its weight. The measurement at scale h weighs the mean features of the vertices 0, 1,
-... h hops away by a wavelet.
+docs/searches/kernel.md has the definition. A vertex's features are its label, the count of each label among its
+neighbours (once for each parallel edge), and its weight. The measurement at scale h weighs the mean features of the
+vertices 0, 1, ... h hops away by a wavelet.
 """
 
 import math
