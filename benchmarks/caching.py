@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import graphkin
@@ -15,11 +16,10 @@ from benchmarks.scale import fragment
 from tests.support.cluster import Redis, coordinator, shard
 
 Row = Sequence[object]
-Search = Callable[[graphkin.Collection, graphkin.Graph], graphkin.Result]
-_DISTINCT, _ASKED = 100, 300
+Search = Callable[..., graphkin.Result]
+_DISTINCT, _ASKED, _DEAR_SECONDS = 50, 100, 0.1
 _DEAR: dict[str, Search] = {
-    "The nearest 10": lambda graphs, query: graphs.ged(query, k=10, timeout=None),
-    "Within 8 edits": lambda graphs, query: graphs.ged(query, within=8, timeout=None),
+    "The nearest 10": lambda graphs, query, timeout=1.5: graphs.ged(query, k=10, timeout=timeout),
 }
 # With the edges of a query that is a fragment, or 0 for a whole graph.
 _NEW: dict[str, tuple[int, Search]] = {
@@ -43,21 +43,21 @@ def hits(results: Sequence[graphkin.Result]) -> list[object]:
 
 
 def repeated(folder: str, cache: Redis, stored: Sequence[graphkin.Graph]) -> Iterator[Row]:
-    """One replica has served a stream of queries. A fresh one gets another stream, drawn from the same Zipf law."""
+    """One replica has answered some queries. A fresh one gets a stream of those that were dear, by Zipf's law."""
     rng = random.Random(1)
     for title, search in _DEAR.items():
-        queries, weights = rng.sample(stored, _DISTINCT), [1 / rank for rank in range(1, _DISTINCT + 1)]
         with ExitStack() as stack:
             earlier = replica(stack, folder, "--hit-cache", "--redis", cache.url)
-            for query in rng.choices(queries, weights, k=10 * _ASKED):
-                search(earlier, query)
-        asked, runs = rng.choices(queries, weights, k=_ASKED), []
-        for options in (["--no-hit-cache"], ["--hit-cache"], ["--hit-cache", "--redis", cache.url]):
+            timings = ((query, *timed(partial(search, earlier, query))) for query in rng.sample(stored, len(stored)))
+            dear = (query for query, seconds, result in timings if result.complete and _DEAR_SECONDS < seconds < 1.5)
+            queries = list(islice(dear, _DISTINCT))
+        asked, runs = rng.choices(queries, [1 / rank for rank in range(1, _DISTINCT + 1)], k=_ASKED), []
+        for options in ([], ["--redis", cache.url]):
             with ExitStack() as stack:
-                ask = partial(search, replica(stack, folder, *options))
+                ask = partial(search, replica(stack, folder, "--hit-cache", *options), timeout=None)
                 runs.append(timed(lambda ask=ask, asked=asked: list(map(ask, asked))))
-        require(all(hits(results) == hits(runs[0][1]) for _, results in runs), title)
-        yield title, *(1000 * seconds / _ASKED for seconds, _ in runs), f"{runs[1][0] / runs[2][0]:.1f}×"
+        require(hits(runs[0][1]) == hits(runs[1][1]), title)
+        yield title, *(1000 * seconds / _ASKED for seconds, _ in runs), f"{runs[0][0] / runs[1][0]:.1f}×"
 
 
 def never_repeated(folder: str, cache: Redis, stored: Sequence[graphkin.Graph]) -> Iterator[Row]:
@@ -67,7 +67,7 @@ def never_repeated(folder: str, cache: Redis, stored: Sequence[graphkin.Graph]) 
         both = replica(stack, folder, "--no-hit-cache"), replica(stack, folder, "--hit-cache", "--redis", cache.url)
         for title, (edges, search) in _NEW.items():
             rounds = []
-            for _ in range(9):
+            for _ in range(11):
                 totals = [0.0, 0.0]
                 for at, graph in enumerate(rng.sample(stored, 40)):
                     query, results = fragment(rng, graph, edges) if edges else graph, []
@@ -83,14 +83,14 @@ def never_repeated(folder: str, cache: Redis, stored: Sequence[graphkin.Graph]) 
 def main() -> None:
     data: Path = arguments(__doc__).parse_args().data
     stored = list(graphkin.read(data / "molecules/hiv.csv.gz"))
-    usual = [graph for graph in stored if 15 <= len(graph.edges) <= 35]
+    usual = [graph for graph in stored if 15 <= len(graph.edges) <= 40]
     with tempfile.TemporaryDirectory() as folder, Redis(folder) as cache:
         with graphkin.open(folder) as database:
             database.create("default").upsert(stored)
         with ExitStack() as stack:  # builds and saves the indexes
             replica(stack, folder)
             time.sleep(1)
-        header = ["Zipf mix", "No hits kept, ms", "In memory alone, ms", "With warm Redis, ms", "Gain from Redis"]
+        header = ["Zipf mix", "Without Redis, ms", "With warm Redis, ms", "Gain from Redis"]
         print_table(header, repeated(folder, cache, usual))
         print_table(["New queries", "Without, ms", "With hits kept and Redis"], never_repeated(folder, cache, usual))
 

@@ -36,9 +36,12 @@ SEARCHES: dict[str, tuple[int, Callable[[graphkin.Collection, graphkin.Graph], g
 
 def serve() -> None:
     """For each line `[search, seed]`, print the mean seconds of a round's queries, and its hits."""
-    stored = list(graphkin.read(Path(sys.argv[1], "aids/graphs.txt.gz")))
-    graphs = graphkin.open(threads=1).create("aids")
-    graphs.upsert(stored)
+    if (source := Path(sys.argv[1])).is_dir():
+        graphs = graphkin.open(source, threads=1)["default"]
+        stored = list(itertools.islice(graphs, 20_000))
+    else:
+        graphs, stored = graphkin.open(threads=1).create("aids"), list(graphkin.read(source))
+        graphs.upsert(stored)
     usual = [graph for graph in stored if 10 <= len(graph.edges) <= 40]
     for line in sys.stdin:
         name, seed = json.loads(line)
@@ -67,11 +70,16 @@ def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("other", type=Path, help="the other checkout, such as a git worktree of a release")
     parser.add_argument("--rounds", type=int, default=41)
+    parser.add_argument(
+        "--folders", type=Path, nargs=2, help="in place of AIDS: equal databases, one for each checkout"
+    )
+    parser.add_argument("--only", nargs="+", choices=SEARCHES, default=SEARCHES, metavar="SEARCH")
     given, rows, seeds = parser.parse_args(), [], itertools.count()
     if hasattr(os, "sched_setaffinity"):  # the two take turns, and cores differ
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    with start(Path.cwd(), given.data) as ours, start(given.other, given.data) as theirs:
-        for name in SEARCHES:
+    own_data, other_data = given.folders or [given.data / "aids/graphs.txt.gz"] * 2
+    with start(Path.cwd(), own_data) as ours, start(given.other, other_data) as theirs:
+        for name in given.only:
             times = []
             for at, seed in zip(range(given.rounds + 2), seeds, strict=False):
                 outcomes = {}

@@ -25,7 +25,7 @@ from graphkin_engine.running.run import Run, clock
 
 _FORMAT = 1  # must rise when the layout changes, or the answer to any search
 _MEMORY_AFTER, _SHARED_AFTER = 400_000, 4_000_000  # nanoseconds of work
-_PER_HIT = 4000  # nanoseconds to keep and fetch one
+_PER_HIT = 50_000  # nanoseconds of work for each hit, so that keeping them adds at most a twentieth
 _MOST_HITS = 4000
 _ENTRY = np.dtype([("view", np.int32), ("row", np.int32), ("distance", np.float64), ("count", np.int64)])
 _masks = WeakKeyDictionary[Segment, tuple[Array, bytes]]()  # the last `live` of each, with its digest
