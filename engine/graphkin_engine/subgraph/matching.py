@@ -90,7 +90,7 @@ class Matching:
         for finds in self._verify(task, job, False) if job.length else ():
             for found in finds:
                 self._count_stages(found)
-            yield np.concatenate([found.rows for found in finds])
+            yield finds[0].rows.copy() if len(finds) == 1 else np.concatenate([found.rows for found in finds])
 
     def parts(self, task: Task) -> Iterator[Part]:
         run, wanted = self._run, self._request.wanted

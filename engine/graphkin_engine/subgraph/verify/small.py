@@ -45,7 +45,7 @@ from graphkin_engine.running.ordering import Ordering
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.verify.quick import NO, UNDECIDED, YES
 
-_FEWEST_ROWS = 4  # that are worth the call
+_FEWEST_ROWS = 48  # that are worth the call
 _MOST_STEPS = 256
 _DOMAINS = GRAPH_VECTORS  # and on: a vector for each place
 

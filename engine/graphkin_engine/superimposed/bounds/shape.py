@@ -37,10 +37,11 @@ class Shapes(NamedTuple):
 
     signature: Array  # int64 [V + 7]: the numbers of walks that never turn straight back, up to 127; and the rings
     # Many graphs have equal rows in these two tables, so each has only the distinct ones.
-    counts: Array  # uint8, rows of 64: how many vertices have some traits, and how often each skeleton occurs
+    counts: Array  # uint8, in rows: how many vertices have some traits, and how often each skeleton occurs
     labels: Array  # see `count_labels`
     count_row: Narrow  # [G]
     label_row: Narrow  # [G]
+    count_width: Array  # int64 [1], 32 or 64
 
 
 @step
@@ -109,9 +110,10 @@ class Census:
     def shapes(self) -> Shapes:
         """Once the fragments of every skeleton have been read."""
         signature = _sign(self._graphs, self._rings, self._counts.ravel())
-        count_row, counts = distinct_rows(self._counts)
+        width = _HALF_ROW if _TRAITS + len(self._skeletons) <= _HALF_ROW else _ROW
+        count_row, counts = distinct_rows(self._counts[:, :width])
         label_row, labels = distinct_rows(count_labels(self._graphs).reshape(len(count_row), _HALF_ROW))
-        return Shapes(signature, counts, labels, narrowed(count_row), narrowed(label_row))
+        return Shapes(signature, counts, labels, narrowed(count_row), narrowed(label_row), np.array([width]))
 
 
 def _build(size: int, segment: Segment) -> Shapes:
@@ -202,14 +204,16 @@ def graphs_with_shape(shapes: Shapes, live: Array, first_row: int, needed: Array
             for row in range(first, min(first + 8, rows)):
                 out[alive] = row
                 alive += live[row]
-    passed = 0
+    passed, width = 0, shapes.count_width[0]
     for at in range(alive):
-        out[passed], start = out[at], shapes.count_row[out[at]] * _ROW
+        out[passed], start = out[at], shapes.count_row[out[at]] * width
         lacks = row_falls_short(shapes.counts, start, needed, 0)
-        passed += not lacks | row_falls_short(shapes.counts, start + _HALF_ROW, needed, _HALF_ROW)
+        if width > _HALF_ROW:
+            lacks |= row_falls_short(shapes.counts, start + _HALF_ROW, needed, _HALF_ROW)
+        passed += not lacks
     return passed
 
 
 @cache
 def shape_index(size: int) -> IndexKind[Shapes]:
-    return IndexKind(f"superimposed-shapes{size}-4", Shapes, partial(_build, size))
+    return IndexKind(f"superimposed-shapes{size}-5", Shapes, partial(_build, size))

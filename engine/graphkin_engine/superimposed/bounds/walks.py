@@ -18,7 +18,7 @@ from graphkin_engine.superimposed.costs.matrix import CostMatrix, is_wildcard
 from graphkin_engine.superimposed.costs.pricing import Pricing
 from graphkin_engine.superimposed.costs.units import UNITS
 
-_COLUMNS = 384
+_COLUMNS = 256
 _EDGES = 4  # of the longest walk. None turns straight back, which an embedding keeps so.
 _MOST_WALKS = 2048  # a graph with more has every bit
 _MOST_MISMATCHES, _MOST_CHOICES = 3, 400
@@ -85,7 +85,7 @@ def _build(segment: Segment) -> Walks:
     return walks
 
 
-WALKS = IndexKind("superimposed-walks-1", Walks, _build, pays_from=4096)
+WALKS = IndexKind("superimposed-walks-2", Walks, _build, pays_from=4096)
 
 
 def affordable(costs: Pricing, limit: float) -> int | None:
