@@ -8,7 +8,7 @@ import graphkin
 from benchmarks.common import arguments, figure, print_table, require, timed
 from benchmarks.generated import label_rich, one_shape
 
-STAGES = ("window", "ta", "ca", "counts", "dc", "branch", "verify")
+STAGES = ("window", "ta", "ca", "counts", "tree", "dc", "branch", "verify")
 PLANS = ("scan", "segos", "auto")
 
 

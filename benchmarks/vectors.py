@@ -9,9 +9,9 @@ from collections import Counter
 from benchmarks.common import print_table
 
 SCANS = {
-    "ged": ("ged.counts", "scan"),
-    "superimposed": ("superimposed.shape", "graphs_with_shape"),
-    "kernel": ("kernel.table", "search_table"),
+    "ged": ("ged.bounds.counts", "scan"),
+    "superimposed": ("superimposed.bounds.shape", "graphs_with_shape"),
+    "kernel": ("kernel.ghash.table", "search_table"),
 }
 
 
@@ -20,11 +20,12 @@ def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         os.environ["GRAPHKIN_KERNEL_CACHE"] = folder  # code from the cache has no assembly
+        from graphkin_engine.compiled.jit import callee
         from graphkin_engine.node import compiled_method
 
         for search, (module, name) in SCANS.items():
             compiled_method(search)
-            compiled = getattr(__import__(f"graphkin_engine.{module}", fromlist=[name]), name).__wrapped__
+            compiled = callee(getattr(__import__(f"graphkin_engine.{module}", fromlist=[name]), name))
             (assembly,) = compiled.inspect_asm().values()
             wide = Counter(re.findall(r"^\s+(vp\w+)\s.*%[yz]mm", assembly, re.MULTILINE))
             if not wide:

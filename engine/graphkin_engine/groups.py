@@ -22,6 +22,7 @@ from graphkin_engine.store.store import Head
 _TURN_SECONDS = 0.005  # of one thread: long beside waking it, and short beside a batch
 _PATIENCE_SECONDS = 0.02  # for one search of a batch
 _WORTH_A_THREAD_SECONDS = 0.0005  # a quicker search is mostly Python, which threads only slow
+_TRIAL_SECONDS, _LEAST_GAIN = 0.1, 1.25  # threads that mostly wait for the interpreter's lock are given up
 _MOST_IN_A_TURN = 256
 _FEW_QUERIES = 8  # are not worth compiling for
 
@@ -45,6 +46,12 @@ class Begun(NamedTuple):
 
     def waited(self) -> float:
         return time.monotonic() - self.left
+
+
+class _Turn(NamedTuple):
+    begun: list[Begun]
+    seconds: float
+    busy: float  # of those, on a processor
 
 
 _part, _ended = partial(tuple.__new__, Part), partial(tuple.__new__, Begun)  # quicker than their constructors
@@ -106,8 +113,9 @@ class Group:
     def streams(self) -> Generator[Iterable[Part], None, None]:
         """The parts of each query in turn. A list is a search that has ended."""
         pool, threads = self.node.resources.pool, self.node.resources.threads
-        ahead: deque[tuple[range, Future[tuple[list[Begun], float]]]] = deque()
+        ahead: deque[tuple[range, Future[_Turn]]] = deque()
         taken, each = 0, math.inf  # seconds for a query, of late
+        waited = worked = 0.0  # by the pool's threads, on the clock and on a processor
 
         def take() -> range:
             nonlocal taken
@@ -119,13 +127,15 @@ class Group:
         try:
             while ahead or taken < len(self.queries):
                 is_spread = threads > 1 and taken and self._gains(each)
+                is_spread = is_spread and (waited < _TRIAL_SECONDS or threads * worked > _LEAST_GAIN * waited)
                 while is_spread and len(ahead) < 2 * threads and taken < len(self.queries):
                     ahead.append((span := take(), pool.submit(self._turn, span)))
                 span, turn = ahead.popleft() if ahead else (take(), None)
                 if turn is None or (not turn.done() and _is_stuck(turn)):
-                    begun, seconds = self._turn(span)
+                    begun, seconds, _ = self._turn(span)
                 else:
-                    begun, seconds = turn.result()
+                    begun, seconds, busy = turn.result()
+                    waited, worked = waited + seconds, worked + busy
                 each = max(seconds / len(span), 1e-6)
                 for one in begun:
                     yield one.parts if one.rest is None and one.error is None else one.stream(one.waited)
@@ -133,13 +143,14 @@ class Group:
             for _, turn in ahead:
                 turn.cancel()
 
-    def _turn(self, span: range) -> tuple[list[Begun], float]:
-        started = time.monotonic()
+    def _turn(self, span: range) -> _Turn:
+        started, busy = time.monotonic(), time.thread_time()
         patience = _PATIENCE_SECONDS if span.start else 0  # the first may have to wait for indexes, and no other then
-        return self.begin(span, patience, started + 4 * _PATIENCE_SECONDS), time.monotonic() - started
+        begun = self.begin(span, patience, started + 4 * _PATIENCE_SECONDS)
+        return _Turn(begun, time.monotonic() - started, time.thread_time() - busy)
 
 
-def _is_stuck(turn: Future[tuple[list[Begun], float]]) -> bool:
+def _is_stuck(turn: Future[_Turn]) -> bool:
     """Takes it back if the threads are busy with other searches."""
     return not wait([turn], _TURN_SECONDS).done and turn.cancel()
 
