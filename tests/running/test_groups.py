@@ -56,9 +56,8 @@ def test_a_query_that_leaves_the_kernel_goes_on_from_where_it_was(local):
     together, alone = local.batch.ged(queries, within=3), [local.ged(each, within=3) for each in queries]
     assert answers(together) == answers(alone)
     for own, other in zip(together, alone, strict=True):
-        assert {name: stage.candidates for name, stage in own.stats.stages.items()} == {
-            name: stage.candidates for name, stage in other.stats.stages.items()
-        }
+        for name in ("window", "verify"):  # those between depend on where the kernel stopped
+            assert own.stats.stages[name].candidates == other.stats.stages[name].candidates
 
 
 @pytest.mark.parametrize("patience", [0, 0.02])

@@ -12,7 +12,7 @@ import graphkin
 from graphkin import Graph, IndexOptions
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.graph import packed
-from graphkin_engine.subgraph import search
+from graphkin_engine.subgraph import matching
 from graphkin_engine.subgraph.sing.paths import HASH_BITS, MOST_PATHS, list_paths
 from tests.support import oracles
 from tests.support.graphs import ALPHABETS, clique, fragment, path, random_graph, ring, shuffled, star
@@ -48,8 +48,8 @@ def check_every_mode(graphs, stored, query, induced):
 @pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
 @pytest.mark.parametrize("patience", [1, 256], ids=["restarting at once", "as shipped"])
 def test_every_plan_and_mode_agrees_with_brute_force(alphabet, patience, monkeypatch):
-    rules = search.Rules
-    monkeypatch.setattr(search, "Rules", lambda *fields: rules(*fields, patience))
+    rules = matching.Rules
+    monkeypatch.setattr(matching, "Rules", lambda *fields: rules(*fields, patience))
     rng, hits = random.Random(str((alphabet, patience))), 0
     stored = [random_graph(rng, 9, alphabet, id, density=rng.choice([0.15, 0.3, 0.6])) for id in range(25)]
     with graphkin.open() as db:
@@ -66,8 +66,8 @@ def test_every_plan_and_mode_agrees_with_brute_force(alphabet, patience, monkeyp
 @pytest.mark.parametrize("induced", [False, True])
 @pytest.mark.parametrize("patience", [1, 256], ids=["restarting at once", "as shipped"])
 def test_counts_in_larger_graphs_agree_with_networkx(local, induced, patience, monkeypatch):
-    rules = search.Rules
-    monkeypatch.setattr(search, "Rules", lambda *fields: rules(*fields, patience))
+    rules = matching.Rules
+    monkeypatch.setattr(matching, "Rules", lambda *fields: rules(*fields, patience))
     rng, matched = random.Random(induced), 0
     same = nx.isomorphism.categorical_node_match("label", None)
     for order, density, alphabet in [

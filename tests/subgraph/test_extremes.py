@@ -3,7 +3,7 @@
 import math
 
 from graphkin import ANY, Graph
-from graphkin_engine.subgraph import search
+from graphkin_engine.subgraph import matching
 from tests.support.effort import in_time
 from tests.support.graphs import clique, path, star
 
@@ -34,7 +34,7 @@ def test_footprints_are_told_apart_as_their_table_grows(local):
 
 
 def test_footprints_stop_at_the_cap(local, monkeypatch):
-    monkeypatch.setattr(search, "MAX_NUMBERS", 4000)
+    monkeypatch.setattr(matching, "MAX_NUMBERS", 4000)
     local.upsert(clique(30, "k"))
     result = local.subgraph(Graph([ANY, "", "", ""], path(4).edges), matches="count", unique=True, timeout=None)
     assert (result.counts, result.reason) == ([1000], "limit")

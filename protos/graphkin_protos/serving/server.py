@@ -111,6 +111,7 @@ class Frame:
         waiting.close()
         for each, seconds in zip(servers, (self._serving.drain_seconds, 0), strict=False):
             each.stop(seconds).wait()
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Python drops its handlers as it exits, and a repeat would kill
 
     def _new_server(self, threads: int, checks: Any, interceptors: Sequence[Shedder] = ()) -> grpc.Server:
         server = grpc.server(
