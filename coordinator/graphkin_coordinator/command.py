@@ -1,5 +1,7 @@
 """The command `graphkin-coordinator`."""
 
+import logging
+import threading
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +12,7 @@ from typer import Option
 from graphkin_coordinator.readers import Readers
 from graphkin_coordinator.service import Service
 from graphkin_coordinator.topology import Dialling, Topology
-from graphkin_engine.model.errors import InvalidInput
+from graphkin_engine.model.errors import InvalidInput, StoreError
 from graphkin_engine.store.store import Store
 from graphkin_protos import rpc
 from graphkin_protos.serving import security, server
@@ -45,4 +47,13 @@ def coordinator(
         closing(Readers()) as readers,
         closing(Service(truth, topology, readers, slow_query_seconds)) as service,
     ):
+        threading.Thread(target=_add_slot_index, args=(truth,), name="graphkin-slots", daemon=True).start()
         frame.serve(service, rpc.PUBLIC_SERVICE, port)
+
+
+def _add_slot_index(store: Store) -> None:
+    try:
+        store.add_slot_index()
+    except StoreError as error:
+        message = "The store has no index by slot, so a shard that rebuilds makes it scan the whole collection: %s"
+        logging.getLogger("graphkin").warning(message, error)

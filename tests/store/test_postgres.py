@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from graphkin import Edit, StoreError
-from graphkin_engine.model.slots import ALL_SLOTS
+from graphkin_engine.model.slots import ALL_SLOTS, slots_of_shard
 from graphkin_engine.store import store as module
 from graphkin_engine.store.store import Position, Store
 from tests.store.helpers import OTHER, G, fails_within, graphs, sessions, setting, stored
@@ -17,6 +17,12 @@ ROWS_READ = """SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user
 FROM pg_stat_user_tables WHERE relname = 'graphs'"""
 
 
+def rows_read(url, store):
+    store.close()  # a backend reports as it ends
+    eventually(lambda: not sessions(url))
+    return ask(url, ROWS_READ)[0][0]
+
+
 @pytest.mark.parametrize("analysed", [G, OTHER])
 def test_no_statement_reads_more_than_it_needs_when_statistics_are_stale(url, opened, analysed, monkeypatch):
     monkeypatch.setattr(module, "KEPT_WRITES", 10)
@@ -25,15 +31,10 @@ def test_no_statement_reads_more_than_it_needs_when_statistics_are_stale(url, op
     store.upsert(analysed, graphs(*range(60)))
     ask(url, "ANALYZE")
 
-    def rows_read():
-        store.close()  # a backend reports as it ends
-        eventually(lambda: not sessions(url))
-        return ask(url, ROWS_READ)[0][0]
-
     store.upsert(G, graphs("first"))
     store.upsert(G, graphs("second"))
     store.upsert(G, graphs(*range(5000)))
-    assert (before := rows_read()) < 20_000
+    assert (before := rows_read(url, store)) < 20_000
     store = opened(url)
     store.upsert(OTHER, graphs("a"))
     position = Position(*ask(url, "SELECT version, token FROM graphkin.writes ORDER BY version")[-1])
@@ -48,12 +49,22 @@ def test_no_statement_reads_more_than_it_needs_when_statistics_are_stale(url, op
         with store.changes(G, position, ALL_SLOTS) as changes:
             assert len(list(changes.graphs)) == 6
     store.drop(OTHER)
-    assert (after := rows_read()) - before < 1500
+    assert (after := rows_read(url, store)) - before < 1500
     store = opened(url)
     for _ in range(20):
         store.upsert(G, graphs("a"))
-    assert rows_read() - after < 2 * 5000 + 1500  # pruning passes the load's version twice
+    assert rows_read(url, store) - after < 2 * 5000 + 1500  # pruning passes the load's version twice
     assert opened(url).describe(G).count == 5003
+
+
+def test_a_shard_that_rebuilds_reads_only_its_own_slots(url, opened):
+    store = opened(url)
+    ask(url, "ALTER TABLE graphkin.graphs SET (autovacuum_enabled = off)")
+    store.upsert(G, graphs(*range(5000)))
+    before = rows_read(url, store)
+    with (store := opened(url)).changes(G, Position(), slots_of_shard(3, 16)) as changes:
+        own = len(list(changes.graphs))
+    assert 200 < own <= rows_read(url, store) - before < own + 50
 
 
 def as_role(url, name):

@@ -89,7 +89,7 @@ def decode(body: bytes) -> Packed:
     details_at = edge_weights_at + 8 * size * bool(flags & EDGE_WEIGHTS)
     codes = body[codes_at:weights_at]
     details, smiles_at = _decode_details(body, details_at) if flags & _DETAILS else (None, details_at)
-    return Packed(
+    fields = (
         order,
         size,
         _names(body[_HEADER.size : edge_names_at]),
@@ -105,6 +105,7 @@ def decode(body: bytes) -> Packed:
         bool(flags & _MULTIGRAPH),
         details,
     )
+    return tuple.__new__(Packed, fields)  # quicker than its constructor
 
 
 def _names(table: bytes) -> tuple[str, ...]:

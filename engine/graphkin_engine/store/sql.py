@@ -10,6 +10,10 @@ from graphkin_engine.store.record import Record
 T = TypeVar("T")
 FORMAT_VERSION = 2
 CLOSED = "the database is closed"
+# The index by slot has a key for each band of slots. With one for each slot, a load would touch a page for each graph.
+BAND_SLOTS = 32
+BAND = f"(slot / {BAND_SLOTS})"
+SLOT_INDEX = f"CREATE INDEX IF NOT EXISTS graphs_by_slot ON graphs (collection, {BAND})"  # it is no part of a format
 
 
 class Session(Protocol):
@@ -17,7 +21,8 @@ class Session(Protocol):
 
     lock_row: str  # ends a SELECT in a write, so that writers of that row take turns
     by_id: str  # the table of graphs, for a statement that ends with ORDER BY id
-    by_version: str  # and for one that ends with ORDER BY version
+    by_version: str  # for one that ends with ORDER BY version
+    by_slot: str  # and for one that ends with ORDER BY the band
 
     def execute(self, statement: str, parameters: Sequence[Any] = ..., /) -> Any:
         """Returns a cursor, which holds until the next call."""
@@ -38,6 +43,8 @@ class Session(Protocol):
 
     def prune(self, collection: int, first: int, last: int) -> None:
         """Remove the records of deletions from these versions and those between."""
+
+    def has_slot_index(self) -> bool: ...
 
     def upgrade(self) -> None:
         """Give the store this release's format, before something is written that an older one would misread."""
@@ -82,6 +89,7 @@ def schema(number: str, text: str, blob: str) -> tuple[str, ...]:
             PRIMARY KEY (collection, id)
         )""",
         "CREATE INDEX graphs_by_version ON graphs (collection, version)",
+        SLOT_INDEX,
         """CREATE TABLE writes (
             collection BIGINT NOT NULL,
             version    BIGINT NOT NULL,

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, pairwise, starmap
+from operator import attrgetter
 from tempfile import TemporaryFile
 from typing import IO
 
@@ -36,7 +37,8 @@ class Batch:
         self._process = 0
 
     def add(self, chunk: list[Record]) -> None:
-        data = marshal.dumps(list(map(tuple, chunk)))
+        """In the order of their slots, so that a shard's rows lie on pages of their own."""
+        data = marshal.dumps(list(map(tuple, sorted(chunk, key=attrgetter("slot")))))
         self._room -= len(data)
         if self._room >= 0:
             self._first.append(data)

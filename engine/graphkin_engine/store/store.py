@@ -19,9 +19,10 @@ from graphkin_engine.model.graph import Graph, check_id, check_ids
 from graphkin_engine.model.limits import MAX_PAGE, brief, check_count, check_flag, check_limit, check_name, check_text
 from graphkin_engine.model.packing import Packed
 from graphkin_engine.model.search import SEARCH_NAMES, check_indexes
+from graphkin_engine.model.slots import ALL_SLOTS
 from graphkin_engine.store.record import EDGE_WEIGHTS, VERTEX_WEIGHTS, Record, decode, from_record, to_record
 from graphkin_engine.store.settings import Attributes, Schema, read_settings, settings_text
-from graphkin_engine.store.sql import Session, Sql
+from graphkin_engine.store.sql import BAND, BAND_SLOTS, SLOT_INDEX, Session, Sql
 from graphkin_engine.store.sqlite.database import Sqlite
 from graphkin_engine.store.staging import Batch, staged
 
@@ -90,6 +91,11 @@ class Store:
     def close(self) -> None:
         """Calls in progress end with a StoreError."""
         self._sql.close()
+
+    def add_slot_index(self) -> None:
+        """To a store that was made without it. Writes wait meanwhile."""
+        if not (self.is_read_only or self._sql.read(lambda sql: sql.has_slot_index())):
+            self._sql.write(lambda sql: sql.execute(SLOT_INDEX))
 
     def create(
         self,
@@ -201,17 +207,24 @@ class Store:
             number, info = _find(sql, ref)
             known = _position(sql, number, since.version) == since
             position = _position(sql, number, info.version)
-            statement = (
-                f"SELECT id, slot, body, metadata FROM {sql.by_version} "
-                "WHERE collection = ? AND version > ? AND slot >= ? AND slot < ? ORDER BY version"
-            )
             chunks = deque[bytes]()
-            with sql.scan(statement, (number, since.version * known, slots.start, slots.stop)) as rows:
+            with sql.scan(*_changes_after(sql, number, since.version * known, slots)) as rows:
                 while some := list(islice(rows, _CHANGES_AT_ONCE)):
                     chunks.append(marshal.dumps(some))
             return Changes(position, not known, _unpacked(chunks))
 
         yield self._sql.read(read, is_long=True)
+
+
+def _changes_after(sql: Session, number: int, version: int, slots: range) -> tuple[str, tuple[int, ...]]:
+    """A shard that rebuilds finds its rows by their slots, and one that catches up by their versions."""
+    select = (
+        "SELECT id, slot, body, metadata FROM {} WHERE collection = ? AND slot >= ? AND slot < ? AND {} ORDER BY {}"
+    )
+    if version or slots == ALL_SLOTS or not sql.has_slot_index():
+        return select.format(sql.by_version, "version > ?", "version"), (number, slots.start, slots.stop, version)
+    bands = slots.start // BAND_SLOTS, (slots.stop - 1) // BAND_SLOTS
+    return select.format(sql.by_slot, f"{BAND} BETWEEN ? AND ?", BAND), (number, slots.start, slots.stop, *bands)
 
 
 def _unpacked(chunks: deque[bytes]) -> Iterator[Change]:

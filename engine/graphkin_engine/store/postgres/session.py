@@ -33,7 +33,8 @@ _PRUNE = """DELETE FROM graphs WHERE ctid = ANY(ARRAY(
 class PostgresSession:
     """Implements `Session`."""
 
-    lock_row, by_id, by_version = " FOR UPDATE", "graphs", "graphs"
+    lock_row = " FOR UPDATE"
+    by_id = by_version = by_slot = "graphs"
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -62,6 +63,10 @@ class PostgresSession:
 
     def prune(self, collection: int, first: int, last: int) -> None:
         self.execute(_PRUNE, (collection, first, last))
+
+    def has_slot_index(self) -> bool:
+        statement = "SELECT FROM pg_index WHERE indexrelid = to_regclass('graphkin.graphs_by_slot') AND indisvalid"
+        return bool(self.execute(statement).rowcount)
 
     def upgrade(self) -> None:
         """It looks first, so that only the upgrade itself needs the right to change that table."""

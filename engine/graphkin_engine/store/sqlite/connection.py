@@ -21,7 +21,7 @@ class Connection:
     """Implements `Session`. It waits for a lock only briefly, so that its caller can give up or let a fork pass."""
 
     lock_row = ""  # a write locks the whole file
-    by_id, by_version = _BY_ID, "graphs INDEXED BY graphs_by_version"
+    by_id, by_version, by_slot = _BY_ID, "graphs INDEXED BY graphs_by_version", "graphs INDEXED BY graphs_by_slot"
 
     def __init__(self, uri: str, stamp: object) -> None:
         self.stamp = stamp
@@ -78,6 +78,9 @@ class Connection:
     def prune(self, collection: int, first: int, last: int) -> None:
         statement = f"DELETE FROM {self.by_version} WHERE collection = ? AND version BETWEEN ? AND ? AND body IS NULL"
         self.execute(statement, (collection, first, last))
+
+    def has_slot_index(self) -> bool:
+        return bool(self.execute("SELECT 1 FROM sqlite_master WHERE name = 'graphs_by_slot'").fetchall())
 
     def upgrade(self) -> None:
         if self.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
