@@ -17,6 +17,7 @@ from graphkin_engine.superimposed import search
 from graphkin_engine.superimposed.bounds.fragments import list_fragments
 from graphkin_engine.superimposed.bounds.skeletons import skeletons
 from graphkin_engine.superimposed.pis import partition
+from graphkin_engine.superimposed.pis.spellings import add_spellings, no_spellings
 from tests.support import oracles
 from tests.support.graphs import (
     ALPHABETS,
@@ -216,6 +217,24 @@ def test_skeletons_are_all_distinct_shapes_and_each_fragment_is_listed_once():
             oracles.footprint(shape, each) for each in expected
         }
         assert len(listed) * skeleton.automorphisms == len(expected)
+
+
+@pytest.mark.parametrize("alphabet", [(1, 1), (3, 2), (300, 40)], ids=str)
+def test_each_graph_is_listed_once_under_the_least_spelling_of_each_of_its_fragments(alphabet):
+    rng = random.Random(str(alphabet))
+    some = [packed(random_graph(rng, 8, alphabet, density=0.3)) for _ in range(25)] * 2
+    graphs = segment_of(list(map(str, range(len(some)))), [0] * len(some), some).graphs
+    for skeleton in skeletons(7).values():
+        found, expected = list_fragments(graphs, (0, len(some)), skeleton), set()
+        rows = np.repeat(np.arange(len(some)), found.listed).tolist()
+        for row, elements in zip(rows, found.elements.reshape(-1, skeleton.width).tolist(), strict=True):
+            labels = np.array([(graphs.vertex_label, graphs.edge_label)[at % 2][x] for at, x in enumerate(elements)])
+            if found.is_whole[row]:
+                expected.add((row, min(map(tuple, labels[skeleton.respell].reshape(-1, skeleton.width).tolist()))))
+        known = add_spellings(no_spellings(), graphs, 0, skeleton, found)
+        spelled = known.labels[: known.length * skeleton.width].reshape(-1, skeleton.width)
+        pairs = zip(known.pair_row.tolist(), spelled[known.pair_spelling[: known.pairs]].tolist(), strict=False)
+        assert sorted((row, tuple(labels)) for row, labels in pairs) == sorted(expected)
 
 
 def test_partitions_share_no_vertex_and_looking_two_ahead_can_pay():

@@ -1,4 +1,4 @@
-"""Lists the fragments of graphs: the places where a skeleton occurs, and the labels that they spell."""
+"""Lists the fragments of graphs: the places where a skeleton occurs."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkin_engine.compiled.arrays import ints, with_room
-from graphkin_engine.compiled.intrinsics import raw, shift_down
+from graphkin_engine.compiled.intrinsics import raw
 from graphkin_engine.compiled.jit import Array, builder, routine, step, wide
 from graphkin_engine.index.graphs import Graphs, degree_of, edges_of, order_of, orders, size_of, sizes
 from graphkin_engine.superimposed.bounds.skeletons import Skeleton
@@ -59,7 +59,7 @@ def walk(graphs: Graphs, row: int, skeleton: Skeleton, spelled: Array, cursor: A
     most = most_fragments(graphs, row)
     first, found, steps = graphs.vertex_start[row], 0, _STEPS * most
     for root in range(first, graphs.vertex_start[row + 1]):
-        spelled[0], cursor[1], at = root, graphs.edge_start[root], 1
+        spelled[0], cursor[1], at = root, graphs.edge_start[root], wide(degree_of(graphs, root) >= skeleton.degree[0])
         while at:
             edge = cursor[at]
             if edge == graphs.edge_start[spelled[2 * skeleton.parent[at]] + 1]:
@@ -68,7 +68,8 @@ def walk(graphs: Graphs, row: int, skeleton: Skeleton, spelled: Array, cursor: A
             cursor[at], steps = edge + 1, steps - 1
             if steps < 0:
                 return found, False
-            vertex, is_allowed = first + graphs.neighbour[edge], True
+            vertex = first + graphs.neighbour[edge]
+            is_allowed = degree_of(graphs, vertex) >= skeleton.degree[at]
             for earlier in range(at):
                 other = spelled[2 * earlier]
                 is_allowed &= (other < vertex) | ((other > vertex) & (skeleton.above[at] >> earlier & 1 == 0))
@@ -98,81 +99,3 @@ def _edge_to(graphs: Graphs, vertex: int, neighbour: int) -> int:
         if graphs.neighbour[edge] == neighbour:
             return edge
     return -1
-
-
-class Spellings(NamedTuple):
-    """A growing set of label sequences, and of the graphs that have each. All int32."""
-
-    length: int
-    labels: Array  # [length * width], each the least of its automorphic spellings
-    last_row: Array  # [length], the last graph that had it
-    table: Array  # open addressing, -1 where empty; its size is a power of two
-    pairs: int
-    pair_spelling: Array  # [pairs]
-    pair_row: Array  # [pairs], rising
-
-
-def no_spellings() -> Spellings:
-    empty = np.zeros(0, np.int32)
-    return Spellings(0, empty, empty, np.full(2, -1, np.int32), 0, empty, empty)
-
-
-@builder
-def add_spellings(known: Spellings, graphs: Graphs, first_row: int, skeleton: Skeleton, found: Fragments) -> Spellings:
-    """Add what the fragments spell, leaving out the graphs that were not listed whole."""
-    width, most = skeleton.width, len(found.elements) // skeleton.width
-    length, pairs, table = known.length, known.pairs, known.table
-    labels, last_row = with_room(known.labels, (length + most + 1) * width), with_room(known.last_row, length + most)
-    pair_spelling, pair_row = with_room(known.pair_spelling, pairs + most), with_room(known.pair_row, pairs + most)
-    own, at = ints(width, wide(0)), 0
-    for row in range(first_row, first_row + len(found.listed)):
-        for _ in range(found.listed[row - first_row]):
-            at += width
-            if not found.is_whole[row - first_row]:
-                continue
-            if 2 * length >= len(table):
-                table = ints(4 * len(table), wide(-1))
-                for spelling in range(length):
-                    table[_slot(table, labels, width, spelling)] = spelling
-            for place in range(width):
-                element = found.elements[at - width + place]
-                own[place] = graphs.edge_label[element] if place & 1 else graphs.vertex_label[element]
-            _least_spelling(raw(skeleton), raw(own), raw(labels), length * width)
-            slot = _slot(table, labels, width, length)
-            if table[slot] < 0:
-                table[slot], last_row[length] = length, -1
-                length += 1
-            if last_row[table[slot]] != row:
-                last_row[table[slot]], pair_spelling[pairs], pair_row[pairs] = row, table[slot], row
-                pairs += 1
-    return Spellings(length, labels, last_row, table, pairs, pair_spelling, pair_row)
-
-
-@step
-def _least_spelling(skeleton: Skeleton, own: Array, out: Array, start: int) -> None:
-    best = 0
-    for other in range(skeleton.width, skeleton.automorphisms * skeleton.width, skeleton.width):
-        for place in range(skeleton.width):
-            difference = own[skeleton.respell[other + place]] - own[skeleton.respell[best + place]]
-            if difference:
-                best = other if difference < 0 else best
-                break
-    for place in range(skeleton.width):
-        out[start + place] = own[skeleton.respell[best + place]]
-
-
-@routine
-def _slot(table: Array, labels: Array, width: int, spelling: int) -> int:
-    """Where the table has this sequence, or would."""
-    mixed = 0
-    for place in range(width):
-        mixed = (mixed + labels[spelling * width + place] + 1) * 0x2545F4914F6CDD1D
-    slot = shift_down(mixed, 32) & (len(table) - 1)
-    while table[slot] >= 0:
-        differences = 0
-        for place in range(width):
-            differences |= labels[table[slot] * width + place] ^ labels[spelling * width + place]
-        if not differences:
-            break
-        slot = (slot + 1) & (len(table) - 1)
-    return slot

@@ -142,7 +142,8 @@ def _count_fragments(graph: Graphs, listed: Catalogue, first: int, counts: Array
     for column in range(first, len(listed.width)):
         width = listed.width[column]
         start, order = listed.start[column], wide(listed.start[column + 1] - listed.start[column])
-        skeleton = Skeleton(order, wide(width), listed.parent[start:], listed.above[start:], zero, cursor)
+        parent, above, degree = listed.parent[start:], listed.above[start:], listed.degree[start:]
+        skeleton = Skeleton(order, wide(width), parent, above, degree, zero, cursor)
         number, _ = walk(raw(graph), zero, raw(skeleton), raw(spelled), raw(cursor), raw(found))
         counts[_TRAITS + column] = min(number, 255)
         for at in range(0, number * width if width == 2 * order else 0, 2):

@@ -24,6 +24,7 @@ class Skeleton(NamedTuple):
     width: int
     parent: Array  # int32 [n]
     above: Array  # int32 [n], a bitset of earlier vertices whose images must be lower, so that no repeat is listed
+    degree: Array  # int32 [n]
     automorphisms: int
     respell: Array  # int32 [automorphisms * width], each as a permutation of the places
 
@@ -36,15 +37,16 @@ class Catalogue(NamedTuple):
     """Several skeletons, without their automorphisms, as one argument of a kernel. All int32."""
 
     width: Array
-    start: Array  # into the two columns below
+    start: Array  # into the three columns below
     parent: Array
     above: Array
+    degree: Array
 
 
 @cache
 def catalogue(most_vertices: int) -> Catalogue:
-    order, width, parent, above, *_ = zip(*skeletons(most_vertices).values(), strict=True)
-    return Catalogue(np.array(width, np.int32), starts(np.array(order)), np.concatenate(parent), np.concatenate(above))
+    order, width, *columns, _, _ = zip(*skeletons(most_vertices).values(), strict=True)
+    return Catalogue(np.array(width, np.int32), starts(np.array(order)), *map(np.concatenate, columns))
 
 
 @cache
@@ -108,6 +110,6 @@ def _skeleton(parents: Parents, is_ring: bool) -> Skeleton:
     for v in range(order):  # v must have the lowest image of its orbit, with the vertices before it fixed
         for w in {images[v] for images in automorphisms if images[:v] == tuple(range(v))} - {v}:
             above[w] |= 1 << v
-    return Skeleton(
-        order, len(elements), np.array(parents, np.int32), above, len(automorphisms), np.array(respell, np.int32)
-    )
+    degree = np.array([sum(v in edge for edge in elements[1::2]) for v in range(order)], np.int32)
+    columns = np.array(parents, np.int32), above, degree
+    return Skeleton(order, len(elements), *columns, len(automorphisms), np.array(respell, np.int32))

@@ -12,10 +12,11 @@ import numpy as np
 
 from graphkin_engine.compiled.jit import Array
 from graphkin_engine.index.segment import IndexKind, Segment
-from graphkin_engine.superimposed.bounds.fragments import Fragments, add_spellings, in_chunks, no_spellings
+from graphkin_engine.superimposed.bounds.fragments import Fragments, in_chunks
 from graphkin_engine.superimposed.bounds.shape import Census, shape_index
 from graphkin_engine.superimposed.bounds.skeletons import Skeleton, skeletons, smaller_forms
 from graphkin_engine.superimposed.pis.boxes import Boxes, build_boxes
+from graphkin_engine.superimposed.pis.spellings import add_spellings, no_spellings
 from graphkin_engine.superimposed.pis.trie import Trie, build_trie
 
 _FREQUENT = 0.001  # of the graphs

@@ -8,10 +8,10 @@ from graphkin_engine.compiled.arrays import number_distinct, starts
 from graphkin_engine.compiled.intrinsics import lowest_bit, now, raw, word_at
 from graphkin_engine.compiled.jit import Array, kernel, step, wide
 from graphkin_engine.index.postings import as_gaps_or_bitmaps, follow, is_bitmap
-from graphkin_engine.superimposed.bounds.fragments import Spellings
 from graphkin_engine.superimposed.costs.matrix import label_cost
 from graphkin_engine.superimposed.costs.units import in_units
 from graphkin_engine.superimposed.pis.ranges import DONE, STEPS_BETWEEN_CLOCKS, RangeQuery
+from graphkin_engine.superimposed.pis.spellings import Spellings, rows_by_leaf
 
 
 class Trie(NamedTuple):
@@ -35,10 +35,8 @@ def build_trie(spellings: Spellings, width: int, rows: int) -> Trie:
         heads = np.flatnonzero(is_node[:, place])
         link[heads, place] = first_node[np.append(heads, len(labels))[1:]]
     link[:, -1] = np.arange(len(labels))
-    leaf = rank[spellings.pair_spelling[: spellings.pairs]]
-    pairs = leaf.astype(np.int64) << 32 | spellings.pair_row[: spellings.pairs]
-    pairs.sort()
-    postings = as_gaps_or_bitmaps(starts(np.bincount(leaf, minlength=len(labels))), pairs.astype(np.int32), rows)
+    start = starts(np.bincount(spellings.pair_spelling[: spellings.pairs], minlength=len(labels))[in_order])
+    postings = as_gaps_or_bitmaps(start, rows_by_leaf(spellings, rank, start), rows)
     return Trie(labels[is_node], np.nonzero(is_node)[1].astype(np.uint8), link[is_node], *postings)
 
 
