@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import random
 import re
 import statistics
 import subprocess
@@ -14,14 +15,12 @@ from rdkit import Chem, RDLogger
 from rdkit.Chem import rdSubstructLibrary
 
 import graphkin
-from benchmarks.common import arguments, print_table, read_tsv, require, timed
+from benchmarks.common import arguments, print_table, require, timed
 
 MOST_MATCHES = 100_000
+SIZES = (range(4, 8), range(8, 13), range(16, 21), range(24, 29))  # edges
+_OTHERS = 50  # fragments of each size
 Row = Sequence[object]
-
-
-def median_seconds(call: partial[object]) -> float:
-    return statistics.median(timed(call)[0] for _ in range(5))
 
 
 def by_size(title: str, queries: Sequence[graphkin.Graph], ours: list[float], theirs: list[float]) -> Iterator[Row]:
@@ -34,29 +33,55 @@ def by_size(title: str, queries: Sequence[graphkin.Graph], ours: list[float], th
         yield title, size, mine, peer, f"{peer / mine:.1f}×"
 
 
+def fragments(molecules: Sequence[Chem.Mol], rng: random.Random) -> Iterator[str]:
+    """Connected bonds that make a SMILES without charges or radicals, in the sizes of the known queries."""
+    for sizes in SIZES:
+        found: dict[str, None] = {}
+        while len(found) < _OTHERS:
+            molecule, size = rng.choice(molecules), rng.choice(sizes)
+            if molecule.GetNumBonds() < size:
+                continue
+            bonds, atoms = set[int](), {rng.randrange(molecule.GetNumAtoms())}
+            while len(bonds) < size:
+                near = {bond.GetIdx() for atom in atoms for bond in molecule.GetAtomWithIdx(atom).GetBonds()} - bonds
+                if not near:
+                    break
+                bonds.add((bond := molecule.GetBondWithIdx(rng.choice(sorted(near)))).GetIdx())
+                atoms |= {bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()}
+            text = Chem.MolFragmentToSmiles(molecule, sorted(atoms), sorted(bonds), isomericSmiles=False)
+            if len(bonds) == size and "[" not in text.replace("[nH]", "") and Chem.MolFromSmiles(text):
+                found[text] = None
+        yield from found
+
+
 def against_rdkit(data: Path) -> Iterator[Row]:
     folder = data / "molecules"
     library = rdSubstructLibrary.SubstructLibrary(rdSubstructLibrary.MolHolder(), rdSubstructLibrary.PatternHolder())
-    rows = []
     with gzip.open(folder / "hiv.csv.gz", "rt") as file:
-        for at, row in enumerate(csv.DictReader(file)):
-            if molecule := Chem.MolFromSmiles(row["smiles"]):
-                library.AddMol(molecule)
-                rows.append(at)
-    expected: dict[str, set[str]] = {}
-    for answer in read_tsv(folder / "hiv-answers.tsv.gz"):
-        expected.setdefault(answer["query"], set()).add(f"hiv:{answer['row']}")
-    queries, ours, theirs = list(graphkin.read(folder / "hiv-queries.smi")), [], []
+        parsed = enumerate(Chem.MolFromSmiles(row["smiles"]) for row in csv.DictReader(file))
+        ids, molecules = zip(*((f"hiv:{at}", each) for at, each in parsed if each), strict=True)
+    for molecule in molecules:
+        library.AddMol(molecule)
+    published = [line.split()[0] for line in (folder / "hiv-queries.smi").read_text().splitlines()]
+    first, others, cold = (list(fragments(molecules, random.Random(seed))) for seed in range(3))
     with graphkin.open(threads=1) as database:
         graphs = database.create("hiv")
         graphs.upsert(graphkin.read(folder / "hiv.csv.gz"))
-        for query, line in zip(queries, (folder / "hiv-queries.smi").read_text().splitlines(), strict=True):
-            peer = partial(library.GetMatches, Chem.MolFromSmiles(line.split()[0]), numThreads=1, maxResults=-1)
-            found = {f"hiv:{rows[at]}" for at in peer()}
-            require(set(graphs.subgraph(query).ids) == found == expected[query.id], f"HIV query {query.id}")
-            theirs.append(median_seconds(peer))
-            ours.append(median_seconds(partial(graphs.subgraph, query)))
-    return by_size("HIV, RDKit", queries, ours, theirs)
+        for text in first[::5]:  # they build the index and load the code
+            graphs.subgraph(graphkin.Graph.from_smiles(text))
+
+        def peer(pattern: Chem.Mol) -> Sequence[int]:
+            return library.GetMatches(pattern, numThreads=1, maxResults=-1)
+
+        for title, texts, turn in (("Known", published, 25), ("Others", others, 25), ("Others, cold", cold, 1)):
+            queries, ours, theirs = list(map(graphkin.Graph.from_smiles, texts)), [], []
+            patterns = list(map(Chem.MolFromSmiles, texts))
+            for at in range(0, len(texts), turn):
+                theirs += [timed(partial(peer, each)) for each in patterns[at : at + turn]]
+                ours += [timed(partial(graphs.subgraph, each)) for each in queries[at : at + turn]]
+            for text, (_, result), (_, rows) in zip(texts, ours, theirs, strict=True):
+                require(set(result.ids) == {ids[row] for row in rows}, f"HIV query {text}")
+            yield from by_size(title, queries, *([seconds for seconds, _ in each] for each in (ours, theirs)))
 
 
 def write_gfu(path: Path, graphs: Iterable[graphkin.Graph]) -> Path:
@@ -83,16 +108,20 @@ def without_edge_labels(path: Path) -> list[graphkin.Graph]:
 
 def against_veq_s(data: Path, program: Path) -> Iterator[Row]:
     stored, queries = (without_edge_labels(data / "aids" / name) for name in ("graphs.txt.gz", "subgraph-queries.txt"))
-    ours, theirs = [], []
+    ours, theirs, counts = [], [], []
     with tempfile.TemporaryDirectory() as folder, graphkin.open(threads=1) as database:
         graphs, file = database.create("aids"), write_gfu(Path(folder, "aids.gfu"), stored)
         graphs.upsert(stored)
         for query in queries:
             seconds, count = run_veq(program, file, query, r"Number of Answer Graphs")
-            require(len(graphs.subgraph(query)) == count, f"AIDS query {query.id}")
             theirs.append(seconds)
-            ours.append(median_seconds(partial(graphs.subgraph, query)))
-    return by_size("AIDS without edge labels, VEQ_S", queries, ours, theirs)
+            counts.append(count)
+        graphs.subgraph(stored[0])
+        for query, count in zip(queries, counts, strict=True):
+            seconds, result = timed(partial(graphs.subgraph, query))
+            require(len(result) == count, f"AIDS query {query.id}")
+            ours.append(seconds)
+    return by_size("AIDS without edge labels", queries, ours, theirs)
 
 
 def against_veq_m(data: Path, program: Path) -> Iterator[Row]:
@@ -101,12 +130,13 @@ def against_veq_m(data: Path, program: Path) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder, graphkin.open(threads=1) as database:
             graphs, file = database.create(name), write_gfu(Path(folder, "network.gfu"), [network])
             graphs.upsert(network)
+            graphs.subgraph(graphkin.Graph(network.vertices[:1]), max_matches=1)
             for query in graphkin.read(data / f"networks/{name}-queries.gfu"):
                 seconds, count = run_veq(program, file, query, "Number of Matches")
-                search = partial(graphs.subgraph, query, max_matches=MOST_MATCHES)
-                require(search().counts == [min(count, MOST_MATCHES)], f"{name} query {query.id}")
+                own, result = timed(partial(graphs.subgraph, query, max_matches=MOST_MATCHES))
+                require(result.counts == [min(count, MOST_MATCHES)], f"{name} query {query.id}")
                 theirs.append(seconds)
-                ours.append(median_seconds(search))
+                ours.append(own)
         yield name, 1000 * max(ours), 1000 * sum(ours), 1000 * sum(theirs), f"{sum(theirs) / sum(ours):.1f}×"
 
 
@@ -116,8 +146,9 @@ def main() -> None:
     parser.add_argument("--veq-m", type=Path, help="the executable of VEQ_M, built to stop at 100,000 matches")
     given = parser.parse_args()
     RDLogger.DisableLog("rdApp.*")
-    rows = [*against_rdkit(given.data), *(against_veq_s(given.data, given.veq_s) if given.veq_s else ())]
-    print_table(["Data and peer", "Query edges", "Graphkin, ms", "Peer, ms", "Ratio"], rows)
+    print_table(["Queries", "Edges", "Graphkin, ms", "RDKit, ms", "Ratio"], against_rdkit(given.data))
+    if given.veq_s:
+        print_table(["Data", "Edges", "Graphkin, ms", "VEQ_S, ms", "Ratio"], against_veq_s(given.data, given.veq_s))
     if given.veq_m:
         header = ["Network", "Slowest query, ms", "All 50, ms", "VEQ_M, ms", "Ratio"]
         print_table(header, against_veq_m(given.data, given.veq_m))

@@ -13,6 +13,10 @@ from graphkin import Graph, IndexOptions
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.model.graph import packed
 from graphkin_engine.subgraph import matching
+from graphkin_engine.subgraph.bounds.constraints import NO_CONSTRAINTS
+from graphkin_engine.subgraph.bounds.pattern import prepare
+from graphkin_engine.subgraph.sing.global_filter import graphs_with_features
+from graphkin_engine.subgraph.sing.index import path_index
 from graphkin_engine.subgraph.sing.paths import HASH_BITS, MOST_PATHS, list_paths
 from tests.support import oracles
 from tests.support.graphs import ALPHABETS, clique, fragment, path, random_graph, ring, shuffled, star
@@ -112,6 +116,25 @@ def test_the_index_has_each_path_with_its_start_vertices(alphabet):
             (key >> HASH_BITS, frozenset(row.nonzero()[0])) for key, row in zip(paths.key, bits, strict=True)
         )
         assert found == Counter((len(spelled[0]), frozenset(starts)) for spelled, starts in expected.items())
+
+
+def test_the_global_filter_keeps_exactly_the_live_graphs_that_have_each_feature_often_enough():
+    rng = random.Random(5)
+    some = [random_graph(rng, 9, (2, 2), density=0.3) for _ in range(300)]
+    segment = segment_of(list(map(str, range(300))), [0] * 300, list(map(packed, some)))
+    index, live = segment.index(path_index(3, False)), np.array([rng.random() < 0.8 for _ in some], np.uint8)
+
+    def paths_of(graph):
+        return list_paths(prepare(segment.encode(packed(graph)), NO_CONSTRAINTS).graph, 3, 1 << 16, False)
+
+    def features(paths):
+        return Counter(dict(zip(paths.key.tolist(), paths.times.tolist(), strict=True)))
+
+    by_row = [features(paths_of(some[int(id)])) for id in segment.ids(np.arange(300))]
+    for query in [Graph(), *(fragment(rng, each, 4) for each in some[:40])]:
+        first, paths = rng.randrange(100), paths_of(query)
+        expected = [row for row in range(first, 300) if live[row] and by_row[row] >= features(paths)]
+        assert graphs_with_features(index, live, first, paths).tolist() == expected
 
 
 def test_each_filter_rules_out_what_the_one_before_cannot(local):

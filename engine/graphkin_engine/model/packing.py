@@ -15,7 +15,7 @@ from graphkin_engine.model.wildcards import Smarts, Wildcard, asks_aromaticity, 
 
 Weights = Iterable[float | None]
 KEEP_PARALLEL = "multigraph=True, or --multigraph, keeps parallel edges"
-_WILDCARDS = frozenset([Wildcard, Smarts])
+_WILDCARDS, _PLAIN = frozenset([Wildcard, Smarts]), ("",)
 
 
 class Packed(NamedTuple):
@@ -36,7 +36,8 @@ class Packed(NamedTuple):
 
     @property
     def has_wildcards(self) -> bool:
-        return not _WILDCARDS.isdisjoint(map(type, self.vertex_names[-1:] + self.edge_names[-1:]))
+        vertices, edges = self.vertex_names or _PLAIN, self.edge_names or _PLAIN
+        return type(vertices[-1]) in _WILDCARDS or type(edges[-1]) in _WILDCARDS
 
     def vertex_labels(self) -> list[Any]:
         return list(map(self.vertex_names.__getitem__, self.codes[: self.order]))

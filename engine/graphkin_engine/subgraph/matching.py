@@ -86,7 +86,7 @@ class Matching:
             run.count("match", len(rows := some[verdicts == YES]), clock() - started)
             yield rows
         if starts_small:
-            job = job._replace(rows=(rows := np.concatenate(left)), length=len(rows))
+            job = new_job(left[0] if len(left) == 1 else np.concatenate(left), job.batch)
         for finds in self._verify(task, job, False) if job.length else ():
             for found in finds:
                 self._count_stages(found)

@@ -39,6 +39,7 @@ from graphkin_engine.subgraph.verify.task import NO_PATHS, Task
 from graphkin_engine.subgraph.verify.verifier import VERIFIER
 
 _MANY_EDGES = 10_000  # then each step of preparing a query can take a slice
+_BRIEF = 200_000  # nanoseconds
 _BY_COMPARING = Subgraph(matches="count", unique=True)  # an example, whose query has no wildcards to lead it there
 
 
@@ -77,7 +78,8 @@ def search(views: Sequence[View], query: Packed, request: Subgraph, run: Run) ->
             run.count("global", len(rows), clock() - filtering)
         else:
             rows, local, own = np.flatnonzero(live[first_row:]).astype(np.int32) + first_row, NO_PATHS, NO_PATHS
-        yield NOTHING_YET
+        if not len(rows) or clock() > started + _BRIEF:  # otherwise the matchers will yield soon
+            yield NOTHING_YET
         if fitting and len(rows):
             pattern, rows = yield from paced(fitted(fitting, encoded, rows, request.matches == "all", run))
         if len(rows):
@@ -100,13 +102,14 @@ def _warm_up(view: View, query: Packed) -> None:
 def _encoded(segment: Segment, query: Packed) -> tuple[Encoded, Bundles] | None:
     """By the labels that its images must have; None if the segment lacks one."""
     vertices = sure_labels(query.vertex_names, segment.vertex_codes)
-    edges, bundles = sure_labels(edge_labels_of(query), segment.members), NO_BUNDLES
-    if len(segment.vertex_names) in vertices.tolist() or len(segment.members) in edges.tolist():
+    edges = sure_labels(edge_labels_of(query), segment.members)
+    if len(segment.vertex_names) in vertices or len(segment.members) in edges:
         return None
+    of_edges, bundles = np.array(edges, np.int32), NO_BUNDLES
     if query.is_multigraph:
-        bundles = own_types(query, EDGE).bundles
-        edges, bundles = np.arange(bundles.length, dtype=np.int32), bundles._replace(member=edges[bundles.member])
-    return encode(query, vertices, edges), bundles
+        own = own_types(query, EDGE).bundles
+        of_edges, bundles = np.arange(own.length, dtype=np.int32), own._replace(member=of_edges[own.member])
+    return encode(query, np.array(vertices, np.int32), of_edges), bundles
 
 
 def _needs(request: Subgraph, options: IndexOptions | None) -> tuple[IndexKind[Any], ...]:

@@ -138,21 +138,20 @@ class _Sets:
         return np.array(list(map(self._add, is_member)), np.int32)
 
 
-def sure_labels(names: tuple[Any, ...], codes: Mapping[str, int]) -> Array:
+def sure_labels(names: tuple[Any, ...], codes: Mapping[str, int]) -> list[int]:
     """For each of the query's label codes, the one label that its image must have, or NONE.
 
     Where the segment has no label that it accepts, that is the number after the segment's last.
     """
+    absent = len(codes)
+    return [_sure_label(name, codes) if isinstance(name, Wildcard) else codes.get(name, absent) for name in names]
 
-    def sure(name: Any) -> int:
-        if not isinstance(name, Wildcard):
-            return codes.get(name, len(codes))
-        present = [codes[each] for each in named_by(name) if each in codes]
-        if name.labels is not None and not present:
-            return len(codes)
-        return present[0] if len(named_by(name)) == 1 else NONE
 
-    return np.array(list(map(sure, names)), np.int32)
+def _sure_label(wildcard: Wildcard, codes: Mapping[str, int]) -> int:
+    present = [codes[each] for each in named_by(wildcard) if each in codes]
+    if wildcard.labels is not None and not present:
+        return len(codes)
+    return present[0] if len(named_by(wildcard)) == 1 else NONE
 
 
 @step

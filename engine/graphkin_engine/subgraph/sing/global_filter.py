@@ -4,12 +4,14 @@ least as often as the query has it."""
 import numpy as np
 
 from graphkin_engine.compiled.arrays import first_at_least
-from graphkin_engine.compiled.intrinsics import raw
+from graphkin_engine.compiled.byte_lanes import MOST_LANES, as_bits, at_most, both, equal, lanes_at, most_lanes
+from graphkin_engine.compiled.intrinsics import lowest_bit, raw
 from graphkin_engine.compiled.jit import Array, kernel, monomorphic, step, wide
 from graphkin_engine.subgraph.sing.index import PathIndex
 from graphkin_engine.subgraph.sing.paths import Paths, length_of
 
 _MOST_FEATURES = 64  # the rarest; more would rule out next to nothing
+_IN_LANES = 6  # of the rarest features, which are compared for all rows if the first is common
 
 
 def graphs_with_features(index: PathIndex, live: Array, first_row: int, query: Paths) -> Array:
@@ -51,29 +53,54 @@ def _filter(
                 count = min(count + 1, _MOST_FEATURES)
         if not is_possible:
             continue
-        end = _seed(index, live, range(first_row, rows), depth, feature[0] if count else -1, needed[0], out, passed)
-        for place in range(1, count):
+        span, common = range(first_row, rows), wide(0)
+        while common < min(count, _IN_LANES) and index.column[feature[common]] >= 0:
+            common += 1
+        if count and not common:
+            end = _seed_from_list(index, live, span, depth, feature[0], needed[0], out, passed)
+        else:
+            end = _seed_from_columns(index, live, span, depth, (feature, needed, common), out, passed)
+        for place in range(max(common, 1), count):
             end = _narrow(index, rows, feature[place], needed[place], out, passed, end)
         passed = end
     return passed
 
 
 @step
-def _seed(
+def _seed_from_list(
     index: PathIndex, live: Array, rows: range, depth: int, feature: int, needed: int, out: Array, end: int
 ) -> int:
-    """Append the live rows of this depth that have the feature, if there is one."""
-    if feature >= 0 and index.column[feature] < 0:
-        for posting in range(index.posting_start[feature], index.posting_start[feature + 1]):
-            row = index.posting_row[posting]
-            if index.posting_times[posting] >= needed and row >= rows.start and live[row] and index.depth[row] == depth:
-                out[end] = row
-                end += 1
-        return end
-    column = wide(index.column[feature]) * rows.stop if feature >= 0 else 0
-    for row in rows:
-        out[end] = row
-        end += live[row] & (index.depth[row] == depth) & (feature < 0 or index.columns[column + row] >= needed)
+    """Append the live rows of this depth that have a rare feature."""
+    for posting in range(index.posting_start[feature], index.posting_start[feature + 1]):
+        row = index.posting_row[posting]
+        if index.posting_times[posting] >= needed and row >= rows.start and live[row] and index.depth[row] == depth:
+            out[end] = row
+            end += 1
+    return end
+
+
+@step
+def _seed_from_columns(
+    index: PathIndex, live: Array, rows: range, depth: int, wanted: tuple[Array, Array, int], out: Array, end: int
+) -> int:
+    """Append those that have some common features: their numbers, how often each is needed, and how many they are."""
+    (feature, needed, count), like, zero = wanted, most_lanes(), wide(0)
+    rest = rows.stop - (rows.stop - rows.start) % MOST_LANES
+    for first in range(rows.start, rest, MOST_LANES):
+        fits = both(
+            at_most(1, lanes_at(like, live, first, zero)), equal(lanes_at(like, index.depth, first, zero), depth)
+        )
+        for at in range(count):
+            times = lanes_at(like, index.columns, wide(index.column[feature[at]]) * rows.stop + first, zero)
+            fits = both(fits, at_most(needed[at], times))
+        bits = as_bits(fits)
+        while bits:
+            out[end], end, bits = first + lowest_bit(bits), end + 1, bits & (bits - 1)
+    for row in range(rest, rows.stop):
+        out[end], has_all = row, live[row] > 0 and index.depth[row] == depth
+        for at in range(count):
+            has_all &= index.columns[wide(index.column[feature[at]]) * rows.stop + row] >= needed[at]
+        end += has_all
     return end
 
 
@@ -84,9 +111,8 @@ def _narrow(index: PathIndex, rows: int, feature: int, needed: int, out: Array, 
     if index.column[feature] >= 0:
         column = wide(index.column[feature]) * rows
         for at in range(start, end):
-            if index.columns[column + out[at]] >= needed:
-                out[kept] = out[at]
-                kept += 1
+            out[kept] = row = out[at]
+            kept += index.columns[column + row] >= needed
         return kept
     posting, last = wide(index.posting_start[feature]), index.posting_start[feature + 1]
     for at in range(start, end):

@@ -45,13 +45,15 @@ from graphkin_engine.running.ordering import Ordering
 from graphkin_engine.subgraph.bounds.pattern import Pattern
 from graphkin_engine.subgraph.verify.quick import NO, UNDECIDED, YES
 
-_FEWEST_ROWS = 48  # that are worth the call
-_MOST_STEPS = 256
+_LEAST_WORK = 256  # rows times query vertices, that are worth the call
+_LEAST_STEPS, _MOST_STEPS = 256, 8192  # that a graph may take
+_STEPS_OF_A_CALL = 1 << 22  # which its graphs share, and which bounds its time
 _DOMAINS = GRAPH_VECTORS  # and on: a vector for each place
 
 
 class _Query(NamedTuple):
     order: int
+    steps: int  # for each graph
     graph: Graphs
     ordering: Ordering
     # int64, scratch by place: the vertex that it lies on, and as bits those left to try and those in use before it
@@ -63,7 +65,8 @@ class _Query(NamedTuple):
 def can_decide(segment: Segment, pattern: Pattern, rows: int) -> bool:
     """For a query that asks only for equal labels, all of which have a byte of their own."""
     has_few_labels = max(len(segment.vertex_names), len(segment.edge_names)) < NO_LABEL
-    return rows >= _FEWEST_ROWS and 0 < pattern.order <= MOST_LANES and has_few_labels and not pattern.constraints.apply
+    is_worth_it = rows * pattern.order >= _LEAST_WORK
+    return is_worth_it and pattern.order <= MOST_LANES and has_few_labels and not pattern.constraints.apply
 
 
 @monomorphic
@@ -72,7 +75,9 @@ def verdicts(graphs: Graphs, graph: Graphs, ordering: Ordering, rows: Array) -> 
     """uint8 for each row: YES, NO or UNDECIDED."""
     order, found = len(graph.vertex_label), np.zeros(len(rows), np.uint8)
     image, left, taken = np.zeros(order, np.int64), np.zeros(order, np.int64), np.zeros(order, np.int64)
-    _decide_all(graphs, _Query(order, graph, ordering, image, left, taken), room_for(_DOMAINS + order), rows, found)
+    steps = min(max(_STEPS_OF_A_CALL // (len(rows) + 1), _LEAST_STEPS), _MOST_STEPS)
+    query = _Query(order, steps, graph, ordering, image, left, taken)
+    _decide_all(graphs, query, room_for(_DOMAINS + order), rows, found)
     return found
 
 
@@ -95,7 +100,7 @@ def _decide(graphs: Graphs, row: int, ends: tuple[int, int], query: _Query, vect
         return UNDECIDED
     _refine_domains(query, vectors)
     place, taken, left = 0, 0, as_bits(get(vectors, _DOMAINS))
-    for _ in range(_MOST_STEPS):
+    for _ in range(query.steps):
         while not left:
             if place == 0:
                 return NO
