@@ -15,7 +15,7 @@ from typing import NamedTuple
 from graphkin_engine.model.graph import Graph
 from graphkin_engine.model.result import Part
 from graphkin_engine.model.search import Search
-from graphkin_engine.node import Node, has_head_starts
+from graphkin_engine.node import Node
 from graphkin_engine.running.run import Run
 from graphkin_engine.store.store import Head
 
@@ -24,28 +24,23 @@ _PATIENCE_SECONDS = 0.02  # for one search of a batch
 _WORTH_A_THREAD_SECONDS = 0.0005  # a quicker search is mostly Python, which threads only slow
 _TRIAL_SECONDS, _LEAST_GAIN = 0.1, 1.25  # threads that mostly wait for the interpreter's lock are given up
 _MOST_IN_A_TURN = 256
-_FEW_QUERIES = 8  # are not worth compiling for
 
 
 class Begun(NamedTuple):
     parts: list[Part]
-    rest: Generator[Part, float | None, None] | None = None
-    started: float = 0
-    left: float = 0  # when
+    rest: Generator[Part, None, None] | None = None
+    run: Run | None = None  # once it has given a part
+    seconds_left: float = math.inf  # when it was set aside
     error: Exception | None = None  # it follows the parts
 
-    def stream(self, extension: Callable[[], float]) -> Iterator[Part]:
-        """All of its parts. `extension` gives the seconds to add to its deadline, when it goes on."""
+    def stream(self) -> Iterator[Part]:
+        """All of its parts. The time for which it was set aside does not count against its deadline."""
         yield from self.parts
         if self.error is not None:
             raise self.error
-        if self.rest is not None:
-            if self.parts:
-                yield self.rest.send(extension())
-            yield from self.rest
-
-    def waited(self) -> float:
-        return time.monotonic() - self.left
+        if self.run is not None:
+            self.run.allow(self.seconds_left)
+        yield from self.rest or ()
 
 
 class _Turn(NamedTuple):
@@ -68,7 +63,6 @@ class Group:
     slots: Sequence[range] | None = None
     is_cancelled: Callable[[], bool] = bool
     name: Callable[[int], bytes] | None = None
-    is_compiled: bool = False  # whether the node has its code already, as a shard does
 
     def begin(self, span: range, patience: float, until: float = math.inf) -> list[Begun]:
         """Work on each of these queries for about `patience` seconds, and on none once the clock reads `until`."""
@@ -77,13 +71,13 @@ class Group:
         views, starts = found or ((), [None] * len(span))
         for at, query, start in zip(span, queries, starts, strict=True):
             if start is not None and not start.left:
-                begun.append(_ended(([_part((start.hits, math.inf, True, None, start.stats, True))], None, 0, 0, None)))
+                begun.append(
+                    _ended(([_part((start.hits, math.inf, True, None, start.stats, True))], None, None, 0, None))
+                )
                 continue
             name, given = self.name and partial(self.name, at), start and (views, start)
-            end = min(time.monotonic() + patience, until)
-            steer = partial(Run.pause_by, moment=int(end * 1e9))
-            rest = self.node.search(self.head, query, self.search, self.slots, self.is_cancelled, steer, name, given)
-            begun.append(_advanced(rest, end))
+            search = partial(self.node.search, self.head, query, self.search, self.slots, self.is_cancelled)
+            begun.append(_advanced(partial(search, name=name, start=given), min(time.monotonic() + patience, until)))
         return begun
 
     def begin_all(self, patience: float, until: float) -> list[Begun]:
@@ -108,7 +102,7 @@ class Group:
         return seconds_each > _WORTH_A_THREAD_SECONDS or self._has_head_starts()
 
     def _has_head_starts(self) -> bool:
-        return (self.is_compiled or len(self.queries) >= _FEW_QUERIES) and has_head_starts(self.search)
+        return self.node.has_head_starts(self.search, len(self.queries))
 
     def streams(self) -> Generator[Iterable[Part], None, None]:
         """The parts of each query in turn. A list is a search that has ended."""
@@ -138,7 +132,7 @@ class Group:
                     waited, worked = waited + seconds, worked + busy
                 each = max(seconds / len(span), 1e-6)
                 for one in begun:
-                    yield one.parts if one.rest is None and one.error is None else one.stream(one.waited)
+                    yield one.parts if one.rest is None and one.error is None else one.stream()
         finally:
             for _, turn in ahead:
                 turn.cancel()
@@ -155,13 +149,20 @@ def _is_stuck(turn: Future[_Turn]) -> bool:
     return not wait([turn], _TURN_SECONDS).done and turn.cancel()
 
 
-def _advanced(rest: Generator[Part, float | None, None], until: float) -> Begun:
-    parts, started = list[Part](), time.monotonic()
+def _advanced(start: Callable[[Callable[[Run], None]], Generator[Part, None, None]], until: float) -> Begun:
+    """`start` is given what steers the search."""
+    parts, steered = list[Part](), None
+
+    def steer(run: Run) -> None:
+        nonlocal steered
+        (steered := run).pause_by(int(until * 1e9))
+
+    rest = start(steer)
     try:
-        while (now := time.monotonic()) < until:
+        while time.monotonic() < until:
             parts.append(next(rest))
             if parts[-1].last:
                 return Begun(parts)
     except Exception as error:
         return Begun(parts, error=error)
-    return Begun(parts, rest, started, now)
+    return Begun(parts, rest, steered, steered.seconds_left() if steered else math.inf)

@@ -19,7 +19,6 @@ import numpy as np
 
 from graphkin_engine.chem.queries import with_stereo
 from graphkin_engine.compiled.aside import compile_aside
-from graphkin_engine.compiled.pauses import compiling_seconds
 from graphkin_engine.index.build import segment_of
 from graphkin_engine.index.bundles import bundled
 from graphkin_engine.index.checkpoint import Snapshot
@@ -51,6 +50,7 @@ _log = logging.getLogger("graphkin")
 METHODS = {name: f"{name}.search" for name in SEARCH_NAMES}
 METHODS |= {"far": "ged.far.unit", "priced": "ged.far.priced", "group": "ged.group"}
 _FAR_EDITS = 8  # fewer are quickest for the depth-first verifier alone
+_FEW_QUERIES = 8  # in a group; fewer are not worth compiling for
 _UID = re.compile("[0-9a-f]{32}")
 _RELEASE_SECONDS = 20
 _MANY_ROWS = 10_000
@@ -98,12 +98,6 @@ def method_name(search: Search) -> str:
     return "far" if search.best_effort or search.within is None or search.within >= _FAR_EDITS * edit else "ged"
 
 
-def has_head_starts(search: Search) -> bool:
-    if not isinstance(search, Ged) or search.edits or search.plan == "segos":
-        return False
-    return search.wanted is None and search.where is None and method_name(search) == "ged"
-
-
 class Node:
     """Catching up, indexing, merging and saving are done in the background. Without a folder nothing is saved.
 
@@ -145,12 +139,11 @@ class Node:
         steer: Callable[[Run], None] | None = None,
         name: Callable[[], bytes] | None = None,
         start: tuple[Sequence[View], HeadStart] | None = None,
-    ) -> Generator[Part, float | None, None]:
+    ) -> Generator[Part, None, None]:
         """Search the collection as of `head` or later. Close the iterator, or cancel, to stop.
 
-        Parts come at least every few slices, be they empty. Before each, `steer` reads the reach and sets the ceiling.
+        Parts come at least every few slices, be they empty. Before each, `steer` may read and change the run.
         With a `name`, as `HitLists` takes it, dear answers are kept. A `start` is from `head_starts`, with its views.
-        Send in the seconds of a pause that shall not count against the deadline.
         """
         collection = head.collection
         structure = suited(packed(query), collection.directed, collection.multigraph, "the query")
@@ -185,8 +178,8 @@ class Node:
         run.views, is_after = ready or (), isinstance(search, Ged) and search.after_query
         is_plain = ready is not None and not (slots is not None or for_filter or is_after or name or start)
         parts = search_in(run.views) if is_plain else in_time()
-        self._sweep_if_due(started := time.monotonic())
-        deadline, is_ranked = started - compiling_seconds() + search.seconds, search.wanted is not None
+        self._sweep_if_due()
+        run.allow(search.seconds)
         for part in map(_with_bounds, parts) if isinstance(search, Ged) and search.best_effort else parts:
             if steer is not None:
                 steer(run)
@@ -196,14 +189,19 @@ class Node:
                 yield Part(part.hits, math.inf, True, run.reason, run.stats(method.stages), part.is_ordered)
                 return
             # A merge can settle the nearest few before this stream ends, so its stats cannot wait for the last part.
-            deadline += (yield part._replace(stats=run.stats(method.stages)) if is_ranked else part) or 0
-            if time.monotonic() - compiling_seconds() >= deadline or is_cancelled():
+            yield part if search.wanted is None else part._replace(stats=run.stats(method.stages))
+            if run.seconds_left() <= 0 or is_cancelled():
                 hits = run.unreported() if run.unreported else Hits([], [])
                 if hits.mappings:
                     add_names(hits, run.views)
                 yield Part(hits, part.frontier, True, DEADLINE, run.stats(method.stages))
                 return
         yield Part(Hits([], []), math.inf, True, run.reason, run.stats(method.stages))
+
+    def has_head_starts(self, search: Search, queries: int) -> bool:
+        if method_name(search) != "ged" or (self._is_lazy and queries < _FEW_QUERIES):
+            return False
+        return _imported("group").has_head_starts(search)
 
     def head_starts(
         self, head: Head, queries: Sequence[Graph], search: Search, slots: Sequence[range] | None
@@ -214,7 +212,7 @@ class Node:
         if collection.directed or collection.multigraph or not (views := self._indexer(collection).ready(head, kinds)):
             return None
         assert method.head_starts is not None
-        self._sweep_if_due(time.monotonic())
+        self._sweep_if_due()
         return (views := _in_slots(views, slots)), method.head_starts(views, queries, search)
 
     def _indexer(self, collection: CollectionInfo) -> Indexer:
@@ -222,12 +220,12 @@ class Node:
             folder = self._folder and self._folder / uid / f"slots-{self.slots.start}-{self.slots.stop}"
             saves = not (self._store.is_read_only and self._folder == self._store.index_folder)
             follower = Follower(self._store, Ref(collection.name, uid), self.slots, folder, saves)
-            fresh = Indexer(follower, partial(self._upkeep.start, uid, partial(self._tidy_soon, uid)))
+            fresh = Indexer(follower, self._threads, partial(self._upkeep.start, uid, partial(self._tidy_soon, uid)))
             indexer = self._indexers.setdefault(uid, fresh)
         return indexer
 
     def is_indexed(self, collection: CollectionInfo, searches: Iterable[str]) -> bool:
-        self._sweep_if_due(time.monotonic())
+        self._sweep_if_due()
         return self._indexer(collection).has_built(Head(collection), _usual(collection, searches))
 
     def index(self, collection: CollectionInfo, searches: Iterable[str] = ()) -> Snapshot:
@@ -285,8 +283,8 @@ class Node:
                 else:
                     _log.exception("A background merge failed; searches go on with the segments as they are")
 
-    def _sweep_if_due(self, now: float) -> None:
-        if now >= self._next_release:
+    def _sweep_if_due(self) -> None:
+        if (now := time.monotonic()) >= self._next_release:
             self._next_release = now + _RELEASE_SECONDS
             self._upkeep.start("sweep", self._sweep)
 

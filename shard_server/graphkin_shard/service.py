@@ -29,7 +29,6 @@ from graphkin_shard.standing import Standing
 
 _MEMBER_SECONDS, _GROUP_SECONDS = 0.003, 0.025  # of work, after which a search leaves its group
 _MOST_HITS_OF_A_MEMBER = 2000
-_UNREACHED_SECONDS = 3600.0  # the timeout of a group; each member that leaves then gets its own
 _MOST_PROBLEMS = 3  # that a status names for one collection
 _FRONTIER_SECONDS = 0.001  # an early frontier may let the coordinator stop a search for the nearest few
 
@@ -109,7 +108,7 @@ class ShardService:
                 queries[at] = check_query(graph_from_wire(message), search)
         places = list(queries)
         name = (lambda at: _name(request, places[at])) if self._keeps_hits else None
-        group = Group(self._node, _head(request), list(queries.values()), search, slots, bool, name, True)
+        group = Group(self._node, _head(request), list(queries.values()), search, slots, bool, name)
         for at, each in zip(places, group.begin_all(_MEMBER_SECONDS, until), strict=True):
             begun[at] = each
         return begun
@@ -130,13 +129,12 @@ class ShardService:
             queries = [check_query(query, search) for query in graphs_from_wire(request.queries, "query")]
             streams: Iterable[Iterable[Part]]
             if begun is not None:
-                deadline = time.monotonic() + search.seconds
-                streams = [begun.stream(lambda: deadline - begun.started - _UNREACHED_SECONDS)]
+                streams = [begun._replace(seconds_left=search.seconds).stream()]
             elif len(queries) == 1:
                 steer, own = standing.steer if standing else None, name and partial(name, 0)
                 streams = [self._node.search(head, queries[0], search, slots, bool, steer, own)]
             else:
-                group = Group(self._node, head, queries, search, slots, bool, name, True)
+                group = Group(self._node, head, queries, search, slots, bool, name)
                 streams = stack.enter_context(closing(group.streams()))
             for at, parts in enumerate(streams):
                 for part in parts if isinstance(parts, list) else self._pacer.paced(iter(parts), ended):
@@ -170,7 +168,7 @@ def _head(request: pb.ShardSearchRequest) -> Head:
 @lru_cache(64)
 def _group_search(message: bytes) -> Search:
     search = search_from_wire(search_pb2.Search.FromString(message))
-    search.timeout = _UNREACHED_SECONDS
+    search.timeout = None  # a member that leaves the group gets its own
     return search
 
 

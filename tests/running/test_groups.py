@@ -1,6 +1,7 @@
 """Queries that run together have the answers that each has alone."""
 
 import random
+import time
 from itertools import combinations
 
 import pytest
@@ -81,7 +82,7 @@ def test_searches_that_threads_begin_end_as_they_do_alone(monkeypatch, patience)
 
 def test_waiting_behind_a_slow_query_takes_nothing_of_a_deadline(monkeypatch):
     monkeypatch.setattr(groups, "_WORTH_A_THREAD_SECONDS", 0)
-    monkeypatch.setattr(groups, "_advanced", lambda rest, _, real=groups._advanced: one_part(real, rest))
+    monkeypatch.setattr(groups, "_advanced", lambda start, _, real=groups._advanced: one_part(real, start))
     query, hard = hard_pair(random.Random(1))
     with graphkin.open(threads=2) as db:
         graphs = db.create("g")
@@ -90,6 +91,14 @@ def test_waiting_behind_a_slow_query_takes_nothing_of_a_deadline(monkeypatch):
     assert [(each.ids, each.reason) for each in results[1:]] == [([], "deadline"), (["near"], None), (["near"], None)]
 
 
-def one_part(advanced, rest):
-    begun = advanced(rest, 0)
-    return begun._replace(parts=[next(rest)])
+def one_part(advanced, start):
+    """Set aside after its first part."""
+
+    def pausing(steer):
+        parts = start(steer)
+        first = next(parts)
+        time.sleep(0.02)
+        yield first
+        yield from parts
+
+    return advanced(pausing, time.monotonic() + 0.01)

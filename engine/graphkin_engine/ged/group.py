@@ -193,4 +193,10 @@ def _keep_from_rank(rows: Array, count: int, id_rank: Array, least: int) -> int:
     return kept
 
 
-METHOD = search.METHOD._replace(examples=(Ged(within=0, plan="scan"),), head_starts=head_starts)
+def _has_head_starts(request: Ged) -> bool:
+    return request.wanted is None and request.where is None and not request.edits and request.plan != "segos"
+
+
+METHOD = search.METHOD._replace(
+    examples=(Ged(within=0, plan="scan"),), has_head_starts=_has_head_starts, head_starts=head_starts
+)

@@ -4,6 +4,7 @@ No kernel watches a deadline. Each returns to Python within a time slice, and ca
 is a generator that yields after every slice, so whoever drives it can stop it, and Ctrl-C is heard.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
+from graphkin_engine.compiled.pauses import compiling_seconds
 from graphkin_engine.index.segment import IndexKind, View
 from graphkin_engine.model.collection import IndexOptions
 from graphkin_engine.model.graph import Graph
@@ -41,12 +43,20 @@ class Run:
     reach: Sequence[float] = ()  # for each of the best graphs so far, rising, a distance that it is known to be within
     views: Sequence[View] = ()  # those that it searches
     pause_at: int = 0  # on the clock: a slice that would last beyond this ends there, if it can
+    deadline: float = math.inf  # on the monotonic clock, less the time spent compiling
     plans: set[str] = field(default_factory=set)
     _stages: dict[str, tuple[int, float]] = field(default_factory=dict)
 
     def count(self, stage: str, candidates: int, nanoseconds: int) -> None:
         before, seconds = self._stages.get(stage), nanoseconds * 1e-9
         self._stages[stage] = (before[0] + candidates, before[1] + seconds) if before else (candidates, seconds)
+
+    def allow(self, seconds: float) -> None:
+        """Set the deadline, from now."""
+        self.deadline = time.monotonic() - compiling_seconds() + seconds
+
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic() + compiling_seconds()
 
     def pause_by(self, moment: int) -> None:
         if (now := clock()) < moment and not now < self.pause_at < moment:
@@ -88,4 +98,5 @@ class Method(NamedTuple):
     warm_up: Callable[[View, Packed], None] = lambda view, query: None  # calls those that small examples do not reach
     verifiers: tuple[Any, ...] = ()  # the kernels that take longest to compile
     # For many queries in one call, if the search has a kernel for that. A query that it does not take gets None.
+    has_head_starts: Callable[[Any], bool] = lambda request: False
     head_starts: Callable[[Sequence[View], Sequence[Graph], Any], list[HeadStart | None]] | None = None

@@ -23,6 +23,7 @@ Kinds = Sequence[IndexKind[Any]]
 MOST_SETTINGS = 8  # indexes beside the usual ones; those that were read longest ago go first
 UNUSED_SECONDS = 600  # after which such an index is dropped
 _SETTINGS_AT_ONCE = 3  # that are being built
+_MOST_BUILDERS = 4  # segments that get one index at once; each takes some hundred MB meanwhile
 _WAIT_SECONDS = 0.03
 _log = logging.getLogger("graphkin")
 
@@ -33,12 +34,13 @@ class Indexer:
     An index that no search has read is only in its file, once it has one.
     """
 
-    def __init__(self, follower: Follower, on_change: Callable[[], object]) -> None:
+    def __init__(self, follower: Follower, threads: int, on_change: Callable[[], object]) -> None:
         self.follower = follower
         self.usual: tuple[IndexKind[Any], ...] = ()
         self._on_change = on_change
         self._read_at: dict[IndexKind[Any], float] = {}
         self._tasks, self._setting_tasks = Tasks(), Tasks(_SETTINGS_AT_ONCE)
+        self._threads = min(threads, _MOST_BUILDERS)
         self._trouble: str | None = None  # with following the store
         self._new_lock()
         in_each_child(self, Indexer._new_lock)
@@ -107,11 +109,15 @@ class Indexer:
         self._on_change()
 
     def _build_all(self, views: Sequence[View], kind: IndexKind[Any]) -> None:
-        for view in views:
+        def build(segment: Segment) -> None:
             if self.follower.is_closing:
                 raise Unavailable("the collection is being closed")
-            _build(view.segment, kind)
-            self._release_unread(view.segment)
+            _build(segment, kind)
+            self._release_unread(segment)
+
+        builders, segments = Tasks(self._threads), [view.segment for view in views]
+        for task in wait([builders.start(each, partial(build, each)) for each in segments]).done:
+            task.result()
         if kind in self._read_at:
             self._read_at[kind] = time.monotonic()
         self._on_change()
