@@ -14,7 +14,7 @@ from benchmarks.scale import memory
 from graphkin import Graph
 from graphkin_engine.upkeep.memory import release_free_memory
 
-_WARMING = 1000  # molecules, on which the code is loaded before memory is counted
+_WARMING = 5000  # molecules, on which the code is loaded before memory is counted
 _CHUNK = 10_000  # molecules of one write
 
 

@@ -25,6 +25,7 @@ _ORGANIC = re.compile(
 _SMILES_LETTERS = re.compile(r"(?:Cl|Br|\[[^\[\]]*\]|[-BCNOFPSIbcnops*=#$:/\\().%0-9<>~])++")
 _LARGEST_KEPT = 1000  # atoms of a molecule that is given a SMILES unasked
 _HARMLESS_TEXT, _HARMLESS_BONDS = 300, 200  # so few are quick for RDKit, whatever their shape
+_STEP = 10  # molecules; with many more alive at once, freeing them takes as long as a third of reading them
 _FAILURES = (RuntimeError, ValueError, OverflowError, MemoryError)  # what RDKit raises
 
 
@@ -111,8 +112,13 @@ def pack_organic(texts: Sequence[str]) -> list[Packed | None]:
     """What `pack_smiles` gives, in half of the time; None where it has to be asked.
 
     This is for molecules of the usual elements and bonds. Their SMILES names the atoms in order, and one call gives
-    all bonds. Each step is taken for all molecules in turn, which keeps RDKit's code in the processor's cache.
+    all bonds.
     """
+    return [each for start in range(0, len(texts), _STEP) for each in _pack_in_step(texts[start : start + _STEP])]
+
+
+def _pack_in_step(texts: Sequence[str]) -> list[Packed | None]:
+    """Each step is taken for all molecules in turn, which keeps RDKit's code in the processor's cache."""
     (chem, base), steps = rdkit(), _organic_steps()
     with base.BlockLogs():
         parsed = [chem.MolFromSmiles(text, False) if _ORGANIC.fullmatch(text) else None for text in texts]

@@ -4,7 +4,7 @@ import json
 import logging
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -25,6 +25,7 @@ from graphkin_engine.model.system.forking import in_each_child
 
 T = TypeVar("T")
 LEAST_RELEASED = 1 << 20  # bytes; a smaller index is not worth a search's wait for its file
+_PROBES = 16  # about the comparisons of a binary search among the ids
 _log = logging.getLogger("graphkin")
 
 
@@ -94,7 +95,7 @@ class Segment:
     """
 
     def __init__(self, ids: list[str], vertex_names: list[str], edge_names: list[Any], graphs: Graphs, rows: Rows):
-        self.sorted_ids = ids
+        self._sorted_ids = np.array(ids, object)
         self.vertex_names, self.edge_names = vertex_names, edge_names
         self.graphs, self.rows = graphs, rows
         self.arcs = Arcs(rows.arc_label, len(rows.arc_label) and len(graphs.vertex_label), bool(rows.is_directed[0]))
@@ -112,14 +113,13 @@ class Segment:
         if self.is_multigraph:
             self.members = {name: code for code, name in enumerate(dict.fromkeys(chain.from_iterable(edge_names)))}
             self.bundles = numbered(edge_names, self.members)
-        self._ids = np.array(ids, object)[rows.id_rank]
         self._row_of_rank = np.argsort(rows.id_rank).astype(np.int32)
         distinct, first_rows = np.unique(orders(graphs), return_index=True)
         self.orders: list[int] = distinct.tolist()  # each vertex count that occurs, rising
         self._first_rows: list[int] = [*first_rows.tolist(), len(ids)]
 
     def __len__(self) -> int:
-        return len(self.sorted_ids)
+        return len(self._sorted_ids)
 
     @_Lazy
     def digest(self) -> str:
@@ -144,21 +144,24 @@ class Segment:
         return {v: str(text[start : end - 1], "utf-8") for v, start, end in spans if start < end - 1}
 
     def ids(self, rows: Array) -> list[str]:
-        return self._ids[rows].tolist()
+        return self._sorted_ids[self.rows.id_rank[rows]].tolist()
 
     def by_id(self, rows: Array) -> Array:
         """The same rows, in the order of their ids."""
         return self._row_of_rank[np.sort(self.rows.id_rank[rows])]
 
-    def find(self, ids: Iterable[str]) -> Array:
-        """The rows of those of `ids` that the segment holds."""
-        known = self.sorted_ids
-        ranks = [rank for id in ids if (rank := bisect_left(known, id)) < len(known) and known[rank] == id]
-        return self._row_of_rank[ranks]
+    def find(self, ids: Collection[str]) -> Array:
+        """The rows of those of `ids` that the segment holds. A large set is quickest, and gives them in any order."""
+        known = self._sorted_ids
+        if isinstance(ids, set) and _PROBES * len(ids) > len(known):
+            ids = ids.intersection(known)
+        wanted = np.array(list(ids), object)
+        ranks = known.searchsorted(wanted).clip(max=len(known) - 1)
+        return self._row_of_rank[ranks[known[ranks] == wanted] if len(known) else []]
 
     def rank_after(self, id: str) -> int:
         """The least `id_rank` of an id that follows this one."""
-        return bisect_right(self.sorted_ids, id)
+        return bisect_right(self._sorted_ids, id)
 
     def first_row(self, order: int) -> int:
         """The first row with at least `order` vertices."""
@@ -261,7 +264,7 @@ class Segment:
 
     def _arrays(self) -> dict[str, Array]:
         edge_names = map(json.dumps, self.edge_names) if self.is_multigraph else self.edge_names
-        texts = map(files.pack_texts, (self.sorted_ids, self.vertex_names, edge_names))
+        texts = map(files.pack_texts, (self._sorted_ids, self.vertex_names, edge_names))
         return {**dict(zip(_TEXTS, texts, strict=True)), **self.graphs._asdict(), **self.rows._asdict()}
 
 

@@ -66,7 +66,7 @@ class Follower:
             for chunk in _chunks(changes.graphs):
                 if self.is_closing:
                     raise Unavailable("the collection is being closed")
-                old = [view.without(view.segment.find(change.id for change in chunk)) for view in old]
+                old = _without({change.id for change in chunk}, old)
                 if present := [change for change in chunk if change.structure is not None]:
                     ids, slots, graphs, metadata = zip(*present, strict=True)
                     new.append(View.whole(segment_of(list(ids), slots, graphs, metadata)))
@@ -105,6 +105,10 @@ class Follower:
         """The collection is gone, so nothing more may be written to its folder."""
         with self._saving:
             self.is_closing, self._saves = True, False
+
+
+def _without(ids: set[str], views: Iterable[View]) -> list[View]:
+    return [view.without(view.segment.find(ids)) for view in views]
 
 
 def _not_empty(views: Iterable[View]) -> tuple[View, ...]:

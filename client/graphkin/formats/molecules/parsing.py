@@ -27,7 +27,6 @@ _Reading = tuple[Outcome, str]  # with the original's SMILES, if it was standard
 _ALONE = 3000  # molecules; fewer are not worth starting processes for
 _CHUNK = 500  # for a process at a time
 _CHUNK_TEXT = 1 << 21  # characters of the file, after which a chunk ends early
-_STEP = 50  # for each step of RDKit at a time
 
 
 class _Treatment(NamedTuple):
@@ -71,7 +70,7 @@ def _read_all(task: tuple[list[Packed | Molecule], _Treatment]) -> list[_Reading
     if any(treatment):
         return [_read(structure, treatment) for structure in structures]
     texts = ["" if isinstance(each, Packed) or each.is_molblock else each.text for each in structures]
-    quick = (each for start in range(0, len(texts), _STEP) for each in chem.pack_organic(texts[start : start + _STEP]))
+    quick = chem.pack_organic(texts)
     return [(found, "") if found else _read(each, treatment) for found, each in zip(quick, structures, strict=True)]
 
 

@@ -1,7 +1,6 @@
 """The best graphs so far, the threshold that they set, and the hits that are proved."""
 
 import heapq
-from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -62,9 +61,7 @@ class Ranking:
         """For each of these. A graph whose id follows that of the k-th has to be nearer."""
         limits = np.full(len(at), limit := self.limit)
         if self._last is not None and self.distances.units_within(self._last.distance) == limit:
-            follows = table.segment.rows.id_rank[table.rows[at]] >= bisect_right(
-                table.segment.sorted_ids, self._last.id
-            )
+            follows = table.segment.rows.id_rank[table.rows[at]] >= table.segment.rank_after(self._last.id)
             limits -= follows * (1 + (limit - 1) % table.quantum)
         return limits
 
