@@ -30,10 +30,11 @@ class Campaign:
         self._may_call, self._runs = threading.Event(), []
         self.tally, self.injected, self.audits = Tally(), Counter(), 0
 
-    def run(self, faults, on_round=print):
+    def run(self, faults, on_round=print, target=None):
+        """With a `target`, such as "shard", only its faults are injected."""
         with ExitStack() as stack:
             self._start(stack)
-            cards, hand = deck(self._rng), []
+            cards, hand = (card for card in deck(self._rng) if target in (None, card[1])), []
             while left := faults - self.injected.total():
                 hand += islice(cards, _HAND - len(hand))
                 together, room = [], min(self._rng.choice([1, 2, 3, 4, 4, 5]), left)

@@ -32,10 +32,13 @@ def test_a_campaign_with_every_fault_breaks_no_promise(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("bug", "found"),
-    [(SILENT_ABOUT_A_FAILED_WRITE, "a lost write|a wrong answer"), (SILENT_ABOUT_A_LOST_SHARD, "a wrong answer")],
+    ("bug", "target", "found"),
+    [
+        (SILENT_ABOUT_A_FAILED_WRITE, "postgres", "a lost write|a wrong answer"),
+        (SILENT_ABOUT_A_LOST_SHARD, None, "a wrong answer"),
+    ],
     ids=["a failed write is acknowledged", "a lost shard goes unreported"],
 )
-def test_a_bug_that_shows_only_under_faults_is_found(tmp_path, bug, found):
+def test_a_bug_that_shows_only_under_faults_is_found(tmp_path, bug, target, found):
     with pytest.raises(Violation, match=found):
-        Campaign(2, tmp_path, GRACE, {"coordinator": bug}).run(60)
+        Campaign(2, tmp_path, GRACE, {"coordinator": bug}).run(60, target=target)
