@@ -14,7 +14,7 @@ from benchmarks.common import arguments, figure, print_table, read_tsv, require,
 from benchmarks.peers import PEERS, run_peer, write_for_peers
 
 THRESHOLDS = {"aids": (1, 3, 5, 7), "pubchem": (1, 3, 5)}
-FAR_QUERIES = {9: 10, 11: 3}  # by τ; the peers take seconds or minutes for each
+FAR_QUERIES = {9: 10, 11: 3}  # by τ; only GSSDH runs these, as the others take minutes for each
 DENSE_THRESHOLDS = (1, 3, 5, 7)
 Row = Sequence[object]
 
@@ -62,7 +62,8 @@ def molecules(database: graphkin.Database, scratch: Path, given: argparse.Namesp
     listed = list(graphkin.read(given.data / "aids/ged-queries.txt"))
     for within, count in FAR_QUERIES.items():
         few = write_for_peers(scratch / "few.txt", listed[:: len(listed) // count][:count])
-        yield f"aids, {count} queries", *compare(database["aids"], scratch / "aids.txt", few, within, given, order)[0]
+        *row, ratio = compare(database["aids"], scratch / "aids.txt", few, within, given, order[:1])[0]
+        yield f"aids, {count} queries", *row, *[""] * len(order[1:]), ratio
 
 
 def dense(database: graphkin.Database, scratch: Path, given: argparse.Namespace) -> Iterator[Row]:

@@ -139,7 +139,8 @@ def is_free(url):
 
 @pytest.mark.parametrize("size", [1, 12_000], ids=["between statements", "with a result unread"])
 def test_a_writer_that_freezes_loses_its_lock(url, opened, size):
-    store = opened(setting(url, idle_in_transaction_session_timeout="1s", tcp_user_timeout="1s"))
+    idle = "1s" if size == 1 else "20s"  # editing the large graph can take over a second
+    store = opened(setting(url, idle_in_transaction_session_timeout=idle, tcp_user_timeout="1s"))
     store.upsert(G, [Graph([f"{at:01000}" for at in range(size)], id="a")])
 
     def edit():
