@@ -15,6 +15,7 @@ FIND = {
     "superimposed": lambda graphs, query: graphs.superimposed(query, within=0),
     "kernel": lambda graphs, query: graphs.kernel(query, within=0),
 }
+_WARMING = 300  # graphs, on which the code is loaded first
 AIDS = "aids/graphs.txt.gz"
 NETWORKS = ("yeast.gfu.gz", "human.gfu.gz", "hprd.graph.gz", "imdb-multi.gfu.gz")
 # The search, the file, and how many of its graphs.
@@ -27,7 +28,8 @@ def measure(data: Path, name: str, file: str, count: int | None) -> tuple[object
     first = next(graphkin.read(data / file))
     query = first if len(first.vertices) < 100 else graphkin.Graph(first.vertices[:1])
     with graphkin.open() as compiling:
-        FIND[name](compiling.create("graphs"), query)
+        compiling.create("graphs").upsert(graphkin.Graph(query.vertices, query.edges, at) for at in range(_WARMING))
+        FIND[name](compiling["graphs"], query)
     with tempfile.TemporaryDirectory() as folder:
         with graphkin.open(folder, threads=1) as database:
             graphs = database.create("graphs", indexes=[name])

@@ -1,5 +1,6 @@
 """Bytes a graph of each index, and of resident memory, for a sample of the MOSES molecules."""
 
+import gc
 import os
 import random
 import tempfile
@@ -37,6 +38,7 @@ def fill(graphs: graphkin.Collection, smiles: list[str]) -> None:
 
 
 def resident() -> int:
+    gc.collect()
     release_free_memory()
     return memory(os.getpid(), "VmRSS")
 
@@ -75,6 +77,7 @@ def sizes(smiles: list[str]) -> dict[str, float]:
 
 def main() -> None:
     smiles, counts = moses(__doc__)
+    os.environ["MALLOC_ARENA_MAX"] = "1"  # other arenas keep what the warming freed, and would hide part of the gain
     for count in counts:
         sample = random.Random(1).sample(smiles, min(count, len(smiles)))
         print_table([f"{len(sample):,} molecules", "B a graph"], sizes(sample).items())

@@ -11,7 +11,7 @@ from benchmarks.common import print_table
 SCANS = {
     "ged": ("ged.bounds.counts", "scan"),
     "superimposed": ("superimposed.bounds.shape", "graphs_with_shape"),
-    "kernel": ("kernel.ghash.table", "search_table"),
+    "kernel": ("kernel.ghash.table", "_scan"),
 }
 
 
